@@ -1,0 +1,145 @@
+// What becomes of one packet: dropped, answered in place, or handed up to TypeScript.
+
+import { acceptMac, signReply } from "../crypto/mac";
+import { acceptNts, sealNts } from "../nts/server";
+import { hashAddress, matchRule } from "./access";
+import { recordClient } from "./clients";
+import {
+  BAD_AUTH,
+  BAD_FORMAT,
+  CURRENT_VERSION,
+  DECLINED,
+  DROP,
+  FLAKE,
+  HAND_UP,
+  HEADER,
+  IGNORE,
+  KISSES_SENT,
+  KOD,
+  LIMITED,
+  NOQUERY,
+  NOSERVE,
+  NOTRUST,
+  OLD_VERSION,
+  PROCESSED,
+  RATE_LIMITED,
+  RECEIVED,
+  RESTRICTED,
+  RULE_FLAGS,
+  RULE_HITS,
+  SERVERRESPONSE_FUZZ,
+  VERSION,
+} from "./constants";
+import { count } from "./counters";
+import { servedTime, writeKiss, writeRateKiss, writeReply } from "./served";
+import { packetOf, SEAL_MAC, SEAL_NONE, SEAL_NTS, sealOf, setFlags, setSeal } from "./slots";
+
+const MODE_CLIENT: u32 = 3;
+const MODE_CONTROL: u32 = 6;
+/** What is left of a version 4 packet is a MAC once it is this short (RFC 7822 section 7.5). */
+const LONGEST_MAC: i32 = 24;
+const FIELD_NTS_AUTHENTICATOR: u32 = 0x0404;
+const KISS_NTS_NAK: u32 = 0x4e54534e;
+
+function drop(counter: i32): i32 {
+  count(counter);
+  return DROP;
+}
+
+/**
+ * Decides on the packet in `slot`, which came from (`high`, `low`, `port`) at the system time
+ * `arrival`. Returns the length of the reply that now lies there, or DROP, or HAND_UP.
+ */
+export function answer(
+  slot: i32,
+  length: i32,
+  high: u64,
+  low: u64,
+  port: u32,
+  arrival: u64,
+  unicast: bool,
+): i32 {
+  const packet: usize = packetOf(slot);
+  count(RECEIVED);
+  if (length < 8 || port === 0) return drop(BAD_FORMAT);
+  const rule: usize = matchRule(high, low, port);
+  let flags: u32 = 0;
+  if (rule) {
+    flags = load<u32>(rule, RULE_FLAGS);
+    store<u64>(rule, load<u64>(rule, RULE_HITS) + 1, RULE_HITS);
+  }
+  const firstByte: u32 = load<u8>(packet);
+  const version: u32 = (firstByte >> 3) & 7;
+  // Version 1 had no modes: a request is told from a reply by its port.
+  const mode: u32 = (firstByte & 0x3f) === 8 && port !== 123 ? MODE_CLIENT : firstByte & 7;
+  if (flags & (IGNORE | (mode >= MODE_CONTROL ? NOQUERY : NOSERVE))) return drop(RESTRICTED);
+  if (flags & FLAKE && (hashAddress(arrival, low) >> 32) % 10 === 0) return drop(RESTRICTED);
+  if (version < 1 || version > 4 || mode === 0) return drop(BAD_FORMAT);
+
+  const now: u64 = servedTime(arrival);
+  if (mode >= MODE_CONTROL) {
+    setFlags(slot, recordClient(high, low, port, firstByte, flags & ~LIMITED, now));
+    return HAND_UP;
+  }
+  if (length < HEADER || length & 3) return drop(BAD_FORMAT);
+  if (version !== 4 && flags & VERSION) return drop(RESTRICTED);
+  count(version === 4 ? CURRENT_VERSION : OLD_VERSION);
+  flags = recordClient(high, low, port, firstByte, flags, now);
+  setFlags(slot, flags);
+  if (mode !== MODE_CLIENT) return HAND_UP;
+  if (flags & LIMITED) {
+    count(RATE_LIMITED);
+    if (!(flags & KOD) || !unicast) return DROP;
+  }
+  if (!unicast) return HAND_UP;
+
+  setSeal(slot, SEAL_NONE);
+  const replyLength: i32 = length === HEADER ? HEADER : authenticate(slot, length, version);
+  if (replyLength <= DROP) return replyLength;
+  const refused: bool = replyLength > HEADER && sealOf(slot) === SEAL_NONE;
+  if (refused) count(BAD_AUTH);
+  if (flags & NOTRUST && sealOf(slot) === SEAL_NONE) return drop(RESTRICTED);
+  if (refused && replyLength > HEADER + 4) {
+    writeKiss(packet, KISS_NTS_NAK);
+  } else if (flags & LIMITED) {
+    count(KISSES_SENT);
+    writeRateKiss(packet);
+  } else {
+    count(PROCESSED);
+    writeReply(packet, now, flags & SERVERRESPONSE_FUZZ ? hashAddress(now, low) >> 30 : 0);
+    // Zero marks the reply as wanting a transmit time; a kiss keeps the client's.
+    store<u64>(packet, 0, 40);
+  }
+  return replyLength;
+}
+
+/**
+ * Checks what follows the header and lays out what follows the reply's, leaving the header alone.
+ * An authentic request gets a seal. One that fails gets none, and a reply that is longer than a
+ * header: a crypto-NAK's zero key ID, or the fields of an NTS NAK.
+ */
+function authenticate(slot: i32, length: i32, version: u32): i32 {
+  const packet: usize = packetOf(slot);
+  let at: i32 = HEADER;
+  while (version === 4 && length - at > LONGEST_MAC) {
+    const size: i32 = bswap(load<u16>(packet + at, 2));
+    const type: u32 = bswap(load<u16>(packet + at));
+    // Type 0 is no field but a key ID: some senders do not cut a long digest to 20 bytes.
+    if (type === 0 && at === HEADER) break;
+    if (size < 8 || size & 3 || size > length - at) return drop(BAD_FORMAT);
+    if (type === FIELD_NTS_AUTHENTICATOR) return acceptNts(slot, length);
+    at += size;
+  }
+  if (at === length) return HEADER;
+  if (length - at < 12) return drop(length - at === 4 ? DECLINED : BAD_FORMAT);
+  return acceptMac(slot, at, length);
+}
+
+/** Writes the transmit time, given as system time, and then the MAC or NTS authenticator. */
+export function finishReply(slot: i32, departure: u64): void {
+  const packet: usize = packetOf(slot);
+  if (load<u64>(packet, 40) === 0) store<u64>(packet, bswap(servedTime(departure)), 40);
+  const seal: i32 = sealOf(slot);
+  if (seal === SEAL_MAC) signReply(slot);
+  else if (seal === SEAL_NTS) sealNts(slot);
+}

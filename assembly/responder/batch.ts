@@ -1,0 +1,165 @@
+// The `struct mmsghdr` arrays that recvmmsg fills and sendmmsg drains. The layouts are those of
+// 64-bit little-endian Linux, which x86-64 and arm64 share.
+
+import { reserve } from "../memory";
+import { timestampFromTimespec, toFixed } from "../time";
+import { isIpv4 } from "./access";
+import { answer, finishReply } from "./answer";
+import { BAD_FORMAT, BATCH, DROP, HAND_UP, MAX_PACKET } from "./constants";
+import { count } from "./counters";
+import { packetOf } from "./slots";
+
+// struct mmsghdr
+const MESSAGE: usize = 64;
+const NAME: usize = 0;
+const NAME_LENGTH: usize = 8;
+const IOV: usize = 16;
+const IOV_COUNT: usize = 24;
+const CONTROL: usize = 32;
+const CONTROL_LENGTH: usize = 40;
+const FLAGS: usize = 48;
+const LENGTH: usize = 56;
+
+// What a message points to: two iovecs, the sender's address, the control messages.
+const EXTRA: usize = 192;
+const EXTRA_SEND_IOV: usize = 16;
+const EXTRA_NAME: usize = 32;
+const EXTRA_CONTROL: usize = 64;
+const NAME_ROOM: u32 = 28;
+const CONTROL_ROOM: u64 = 128;
+
+const AF_INET: u32 = 2;
+const MSG_TRUNC: u32 = 0x20;
+// cmsg_level and cmsg_type, read as one word.
+const SCM_TIMESTAMPNS: u64 = (u64(35) << 32) | 1;
+const IP_PKTINFO: u64 = u64(8) << 32;
+const IPV6_PKTINFO: u64 = (u64(50) << 32) | 41;
+
+const RECEIVE: usize = reserve(BATCH * MESSAGE);
+const SEND: usize = reserve(BATCH * MESSAGE);
+const EXTRAS: usize = reserve(BATCH * EXTRA);
+const REPLY_SLOTS: usize = memory.data(BATCH);
+const HANDED_UP: usize = memory.data(BATCH * 8, 8);
+const CLOCK: usize = memory.data(16, 8);
+
+/** The process address of linear memory. */
+let base: u64 = 0;
+let handedUp: i32 = 0;
+
+export function receiveHeaders(): usize {
+  return RECEIVE;
+}
+
+export function sendHeaders(): usize {
+  return SEND;
+}
+
+/** The `struct timespec` into which the caller reads the system clock before `finishBatch`. */
+export function batchClock(): usize {
+  return CLOCK;
+}
+
+export function handedUpCount(): i32 {
+  return handedUp;
+}
+
+/** Of a packet handed up: its slot (u8), its control length (u8), and at 4 where its sender lies (u32);
+ * its control messages lie 32 bytes on. */
+export function handedUpAt(index: i32): usize {
+  return HANDED_UP + usize(index) * 8;
+}
+
+/** Points every message at its buffers. To be called again if linear memory has grown. */
+export function pinBatch(address: u64): void {
+  base = address;
+  for (let slot: i32 = 0; slot < BATCH; slot++) {
+    const message: usize = RECEIVE + usize(slot) * MESSAGE;
+    const extra: usize = EXTRAS + usize(slot) * EXTRA;
+    store<u64>(extra, base + packetOf(slot));
+    store<u64>(extra, MAX_PACKET, 8);
+    store<u64>(extra, base + packetOf(slot), EXTRA_SEND_IOV);
+    store<u64>(message, base + extra + EXTRA_NAME, NAME);
+    store<u32>(message, NAME_ROOM, NAME_LENGTH);
+    store<u64>(message, base + extra, IOV);
+    store<u64>(message, 1, IOV_COUNT);
+    store<u64>(message, base + extra + EXTRA_CONTROL, CONTROL);
+    store<u64>(message, CONTROL_ROOM, CONTROL_LENGTH);
+    store<u64>(SEND + usize(slot) * MESSAGE, 1, IOV_COUNT);
+  }
+}
+
+/** Answers the `received` messages that recvmmsg has filled. Returns the number of replies. */
+export function answerBatch(received: i32): i32 {
+  let replies: i32 = 0;
+  handedUp = 0;
+  for (let slot: i32 = 0; slot < received; slot++) {
+    if (answerMessage(slot, SEND + usize(replies) * MESSAGE)) {
+      store<u8>(REPLY_SLOTS + replies++, slot);
+    }
+  }
+  return replies;
+}
+
+function answerMessage(slot: i32, reply: usize): bool {
+  const message: usize = RECEIVE + usize(slot) * MESSAGE;
+  const extra: usize = EXTRAS + usize(slot) * EXTRA;
+  const name: usize = extra + EXTRA_NAME;
+  const nameLength: u32 = load<u32>(message, NAME_LENGTH);
+  const controlLength: u32 = load<u32>(message, CONTROL_LENGTH);
+  store<u32>(message, NAME_ROOM, NAME_LENGTH);
+  store<u64>(message, CONTROL_ROOM, CONTROL_LENGTH);
+
+  let arrival: u64 = 0;
+  let destination: usize = 0;
+  const end: usize = extra + EXTRA_CONTROL + controlLength;
+  for (let at: usize = extra + EXTRA_CONTROL; at + 16 < end; at += (load<u32>(at) + 7) & ~7) {
+    const kind: u64 = load<u64>(at, 8);
+    if (kind === SCM_TIMESTAMPNS) {
+      arrival = timestampFromTimespec(load<i64>(at, 16), load<i64>(at, 24));
+    } else if (kind === IP_PKTINFO || kind === IPV6_PKTINFO) destination = at;
+  }
+
+  const ipv4: bool = load<u16>(name) === AF_INET;
+  const high: u64 = ipv4 ? 0 : load<u64>(name, 8);
+  const low: u64 = ipv4 ? (u64(load<u32>(name, 4)) << 32) | 0xffff0000 : load<u64>(name, 16);
+  // A mapped sender in an IPv6 packet is forged, and would borrow an IPv4 rule.
+  if (!destination || load<u32>(message, FLAGS) & MSG_TRUNC || ipv4 !== isIpv4(high, low)) {
+    count(BAD_FORMAT);
+    return false;
+  }
+  const unicast: bool = ipv4
+    ? load<u32>(destination, 20) === load<u32>(destination, 24)
+    : load<u8>(destination, 16) !== 0xff;
+  const port: u32 = bswap(load<u16>(name, 2));
+  const length: i32 = answer(slot, load<i32>(message, LENGTH), high, low, port, arrival, unicast);
+  if (length === DROP) return false;
+  if (length === HAND_UP) {
+    const note: usize = handedUpAt(handedUp++);
+    store<u8>(note, slot);
+    store<u8>(note, controlLength, 1);
+    store<u32>(note, name, 4);
+    return false;
+  }
+
+  // The request's own packet info names the source of the reply; the route picks the interface.
+  store<u32>(destination + (ipv4 ? 16 : 32), 0);
+  store<u64>(extra, length, EXTRA_SEND_IOV + 8);
+  store<u64>(reply, base + name, NAME);
+  store<u32>(reply, nameLength, NAME_LENGTH);
+  store<u64>(reply, base + extra + EXTRA_SEND_IOV, IOV);
+  store<u64>(reply, base + destination, CONTROL);
+  store<u64>(reply, ipv4 ? 32 : 40, CONTROL_LENGTH);
+  return true;
+}
+
+/**
+ * Finishes `length` replies from `first`. The first is stamped `lead` seconds after the time in
+ * `batchClock`, and each next one `spacing` later: the moments at which they are to leave.
+ */
+export function finishBatch(first: i32, length: i32, lead: f64, spacing: f64): void {
+  let departure: u64 = timestampFromTimespec(load<i64>(CLOCK), load<i64>(CLOCK, 8)) + toFixed(lead);
+  const step: u64 = toFixed(spacing);
+  for (let index: i32 = first; index < first + length; index++, departure += step) {
+    finishReply(load<u8>(REPLY_SLOTS + index), departure);
+  }
+}

@@ -1,0 +1,198 @@
+// The most-recently-used list of senders, and the rate limit that rests on it.
+
+import { reserve } from "../memory";
+import { timestampDifference } from "../time";
+import { hashAddress } from "./access";
+import {
+  CLIENT_ADDRESS,
+  CLIENT_COUNT,
+  CLIENT_DEBT,
+  CLIENT_FIRST,
+  CLIENT_FIRST_BYTE,
+  CLIENT_FLAGS,
+  CLIENT_KISS_WAIT,
+  CLIENT_LAST,
+  CLIENT_NEWER,
+  CLIENT_NEXT,
+  CLIENT_OLDER,
+  CLIENT_PORT,
+  CLIENT_SIZE,
+  KOD,
+  LIMITED,
+} from "./constants";
+
+let entries: usize = 0;
+let capacity: u32 = 0;
+let buckets: usize = 0;
+let bucketShift: u64 = 63;
+let length: u32 = 0;
+let peak: u32 = 0;
+let newest: usize = 0;
+let oldest: usize = 0;
+
+let maxDepth: u32 = 0;
+let minDepth: u32 = 0;
+let maxAge: f64 = 0;
+let minAge: f64 = 0;
+let certainAge: f64 = 0;
+
+let average: f32 = 0;
+let allowance: f32 = 0;
+let guard: f32 = 0;
+let kissInterval: f32 = 0;
+
+/**
+ * Sizes the list; a `most` of 0 turns it off. Past `least` entries, the oldest is reused once it is
+ * `stale` seconds old. At `most`, it is reused if `young` seconds old, with a chance that reaches 1
+ * at `certain` seconds. False if there is no memory for the list.
+ */
+export function configureClients(
+  most: u32,
+  least: u32,
+  stale: f64,
+  young: f64,
+  certain: f64,
+): bool {
+  if (most > capacity) {
+    const bits: u32 = 33 - clz(most);
+    const table: usize = reserve(most * CLIENT_SIZE + (4 << bits));
+    if (!table) return false;
+    entries = table;
+    buckets = table + most * CLIENT_SIZE;
+    bucketShift = 64 - bits;
+    capacity = most;
+    length = 0;
+    newest = oldest = 0;
+  }
+  if (most < length) clearClients();
+  maxDepth = most;
+  minDepth = least;
+  maxAge = stale;
+  minAge = young;
+  certainAge = certain;
+  return true;
+}
+
+/** A token bucket: one packet each `interval` seconds, `burst` at once, `gap` seconds apart. */
+export function configureRate(interval: f32, burst: f32, gap: f32, betweenKisses: f32): void {
+  average = interval;
+  allowance = interval * burst;
+  guard = gap;
+  kissInterval = betweenKisses;
+}
+
+export function clearClients(): void {
+  for (let entry: usize = oldest; entry; entry = load<u32>(entry, CLIENT_NEWER)) {
+    store<u32>(bucketOf(load<u64>(entry), load<u64>(entry, 8)), 0);
+  }
+  length = 0;
+  newest = oldest = 0;
+}
+
+export function clientCount(): u32 {
+  return length;
+}
+
+export function clientPeak(): u32 {
+  return peak;
+}
+
+export function oldestClient(): usize {
+  return oldest;
+}
+
+function bucketOf(high: u64, low: u64): usize {
+  return buckets + usize(hashAddress(high, low) >> bucketShift) * 4;
+}
+
+export function findClient(high: u64, low: u64): usize {
+  if (length === 0) return 0;
+  let entry: usize = load<u32>(bucketOf(high, low));
+  while (entry && (load<u64>(entry, 8) !== low || load<u64>(entry) !== high)) {
+    entry = load<u32>(entry, CLIENT_NEXT);
+  }
+  return entry;
+}
+
+function unlink(entry: usize): void {
+  const newer: usize = load<u32>(entry, CLIENT_NEWER);
+  const older: usize = load<u32>(entry, CLIENT_OLDER);
+  if (newer) store<u32>(newer, older, CLIENT_OLDER);
+  else newest = older;
+  if (older) store<u32>(older, newer, CLIENT_NEWER);
+  else oldest = newer;
+}
+
+function linkAsNewest(entry: usize): void {
+  store<u32>(entry, 0, CLIENT_NEWER);
+  store<u32>(entry, newest, CLIENT_OLDER);
+  if (newest) store<u32>(newest, entry, CLIENT_NEWER);
+  else oldest = entry;
+  newest = entry;
+}
+
+/** An unlinked entry for a new sender, or 0 if every entry is worth more than it. */
+function allocate(now: u64): usize {
+  const age: f64 = oldest ? abs(timestampDifference(now, load<u64>(oldest, CLIENT_LAST))) : 0;
+  if (length < maxDepth && (length < minDepth || age <= maxAge)) {
+    peak = max(peak, ++length);
+    return entries + (length - 1) * CLIENT_SIZE;
+  }
+  if (age < minAge || age * 65536 < certainAge * f64(hashAddress(now, 0) >> 48)) return 0;
+  const entry: usize = oldest;
+  unlink(entry);
+  let link: usize = bucketOf(load<u64>(entry), load<u64>(entry, 8));
+  while (load<u32>(link) !== entry) link = load<u32>(link) + CLIENT_NEXT;
+  store<u32>(link, load<u32>(entry, CLIENT_NEXT));
+  return entry;
+}
+
+/** Charges a packet to its sender. Leaves LIMITED set if it is over, and KOD if a kiss is due. */
+function charge(entry: usize, flags: u32, now: u64): u32 {
+  // After a step backwards the gap is taken at its size, which errs on the side of serving.
+  const gap: f32 = abs(f32(timestampDifference(now, load<u64>(entry, CLIENT_LAST))));
+  const debt: f32 = max<f32>(load<f32>(entry, CLIENT_DEBT) - gap, 0);
+  const kissWait: f32 = max<f32>(load<f32>(entry, CLIENT_KISS_WAIT) - gap, 0);
+  const within: bool = gap >= guard && debt + average <= allowance;
+  const kiss: bool = !within && kissWait === 0;
+  store<f32>(entry, within ? debt + average : debt, CLIENT_DEBT);
+  store<f32>(entry, kiss ? kissInterval : kissWait, CLIENT_KISS_WAIT);
+  return within ? flags & ~(LIMITED | KOD) : kiss ? flags : flags & ~KOD;
+}
+
+/** Records a packet. Returns `flags`, with LIMITED and KOD only where they apply to it. */
+export function recordClient(
+  high: u64,
+  low: u64,
+  port: u32,
+  firstByte: u32,
+  flags: u32,
+  now: u64,
+): u32 {
+  let result: u32 = flags & ~(LIMITED | KOD);
+  if (maxDepth === 0) return result;
+  let entry: usize = findClient(high, low);
+  if (entry) {
+    unlink(entry);
+    store<u32>(entry, load<u32>(entry, CLIENT_COUNT) + 1, CLIENT_COUNT);
+    if (flags & LIMITED) result = charge(entry, flags, now);
+  } else {
+    entry = allocate(now);
+    if (!entry) return result;
+    const bucket: usize = bucketOf(high, low);
+    store<u64>(entry, high, CLIENT_ADDRESS);
+    store<u64>(entry, low, CLIENT_ADDRESS + 8);
+    store<u32>(entry, load<u32>(bucket), CLIENT_NEXT);
+    store<u32>(bucket, entry);
+    store<u32>(entry, 1, CLIENT_COUNT);
+    store<u64>(entry, now, CLIENT_FIRST);
+    store<f32>(entry, average, CLIENT_DEBT);
+    store<f32>(entry, 0, CLIENT_KISS_WAIT);
+  }
+  linkAsNewest(entry);
+  store<u64>(entry, now, CLIENT_LAST);
+  store<u16>(entry, port, CLIENT_PORT);
+  store<u16>(entry, result, CLIENT_FLAGS);
+  store<u8>(entry, firstByte, CLIENT_FIRST_BYTE);
+  return result;
+}

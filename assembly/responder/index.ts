@@ -1,0 +1,26 @@
+// The responder: a batch of requests in, a batch of replies out, in place in linear memory.
+
+export { addRule, findRule, matchRule, removeRule, ruleAt, rulesEnd, seedHash } from "./access";
+export { answer, finishReply } from "./answer";
+export {
+  answerBatch,
+  batchClock,
+  finishBatch,
+  handedUpAt,
+  handedUpCount,
+  pinBatch,
+  receiveHeaders,
+  sendHeaders,
+} from "./batch";
+export {
+  clearClients,
+  clientCount,
+  clientPeak,
+  configureClients,
+  configureRate,
+  findClient,
+  oldestClient,
+} from "./clients";
+export { counterAt } from "./counters";
+export { setServedClock, setServedHeader } from "./served";
+export { flagsOf, packetOf } from "./slots";

@@ -1,0 +1,3 @@
+/** PLACEHOLDER. The table of drivers. */
+
+export {};

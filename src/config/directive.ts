@@ -1,0 +1,18 @@
+/** How a directive is declared. */
+
+import type { Arguments } from "./arguments.ts";
+import type { Config } from "./config.ts";
+
+export interface Directive {
+  /** Its arguments, as the manual and error messages show them. */
+  readonly usage: string;
+  /** Skipping a bad line of it would open access or drop authentication. */
+  readonly guardsSecurity?: boolean;
+  /**
+   * Reads the whole line, or throws a `LineError`, and returns the change that it makes, so that a
+   * bad line changes nothing. A change edits the `Config` in place: the daemon holds its parts.
+   */
+  parse(args: Arguments): (config: Config) => void;
+}
+
+export type Directives = Readonly<Record<string, Directive>>;

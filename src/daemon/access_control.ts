@@ -1,0 +1,130 @@
+/** Keeps the responder's access list and rate limit in step with the configuration and the sources. */
+
+import type { RestrictLine } from "../config/directives/access.ts";
+import { Restrict, type Rule, type RuleKey } from "../core/access_list.ts";
+import { anyAddress, type Family, familyOf, type IpAddress, prefixMask } from "../core/address.ts";
+import type { Daemon } from "./daemon.ts";
+import { lookUp } from "./lookup.ts";
+
+const FAMILIES: readonly Family[] = [4, 6];
+
+function hostKey(address: IpAddress): RuleKey {
+  return { address, mask: prefixMask(familyOf(address), 128), ntpPort: false };
+}
+
+function defaultKey(family: Family): RuleKey {
+  return { address: anyAddress(family), mask: anyAddress(family), ntpPort: false };
+}
+
+const OPEN = { flags: 0, peerLimit: -1, fromSource: false };
+
+export class AccessControl {
+  #applied = 0;
+  /** From `restrict source`. */
+  #template?: Pick<Rule, "flags" | "peerLimit">;
+  /** Families whose default rule the configuration has not spoken of. */
+  readonly #implicit = new Set<Family>();
+  readonly #sources = new Map<IpAddress, number>();
+
+  constructor(private readonly daemon: Daemon) {}
+
+  /** With no `restrict default`, everyone is served time, but queries are for loopback only. */
+  start(): void {
+    const { access } = this.daemon.responder;
+    const lines = this.daemon.config.restrictions;
+    for (const family of FAMILIES) {
+      this.#implicit.add(family);
+      access.set({ ...defaultKey(family), ...OPEN, flags: Restrict.noquery });
+      if (lines.some((line) => line.target === "default" && (line.family ?? family) === family)) {
+        continue;
+      }
+      const loopback = family === 4
+        ? { address: "127.0.0.0", mask: "255.0.0.0", ntpPort: false }
+        : hostKey("::1");
+      access.set({ ...loopback, ...OPEN });
+    }
+    this.configure();
+  }
+
+  configure(): void {
+    const { config, responder, log } = this.daemon;
+    for (const line of config.restrictions.slice(this.#applied)) this.#applyLine(line);
+    this.#applied = config.restrictions.length;
+    const needed = config.enabled.monitor ||
+      config.restrictions.some((line) => line.flags & Restrict.limited);
+    const mru = needed ? config.mru : { ...config.mru, maxDepth: 0 };
+    if (!responder.clients.configure(mru, config.rateLimit)) {
+      log.error(`no memory for an MRU list of ${mru.maxDepth} entries: lower mru maxdepth`);
+    }
+  }
+
+  /** Gives an association's address the `restrict source` rule, unless it has a rule of its own. */
+  addSource(address: IpAddress): void {
+    this.#sources.set(address, (this.#sources.get(address) ?? 0) + 1);
+    this.#applyTemplate(address);
+  }
+
+  removeSource(address: IpAddress): void {
+    const users = (this.#sources.get(address) ?? 0) - 1;
+    if (users > 0) return void this.#sources.set(address, users);
+    this.#sources.delete(address);
+    const { access } = this.daemon.responder;
+    if (access.get(hostKey(address))?.fromSource) access.remove(hostKey(address));
+  }
+
+  #applyTemplate(address: IpAddress): void {
+    const { access } = this.daemon.responder;
+    if (this.#template && access.get(hostKey(address))?.fromSource !== false) {
+      access.set({ ...hostKey(address), ...this.#template, fromSource: true });
+    }
+  }
+
+  #applyLine(line: RestrictLine): void {
+    const { host, log } = this.daemon;
+    if (line.target === "source") {
+      this.#template = line.action === "delete" ? undefined : edited(this.#template ?? OPEN, line);
+      for (const address of this.#sources.keys()) this.#applyTemplate(address);
+    } else if (line.target === "default") {
+      for (const family of line.family ? [line.family] : FAMILIES) {
+        this.#edit({ ...defaultKey(family), ntpPort: line.ntpPort }, line);
+      }
+    } else {
+      const lookup = lookUp(
+        host,
+        line.target,
+        line.family ?? (line.mask ? familyOf(line.mask) : undefined),
+        {
+          found: (addresses) =>
+            addresses.map(hostKey).forEach(({ address, mask }) =>
+              this.#edit({ address, mask: line.mask ?? mask, ntpPort: line.ntpPort }, line)
+            ),
+          failed: (error, first) =>
+            first && log.warning(`restrict ${line.target} is not in force yet: ${error}`),
+        },
+      );
+      this.daemon.events.on("stop", () => lookup.cancel());
+    }
+  }
+
+  #edit(key: RuleKey, line: RestrictLine): void {
+    const { responder: { access }, log } = this.daemon;
+    const isDefault = key.mask === anyAddress(familyOf(key.address)) && !key.ntpPort;
+    if (line.action === "delete" && !isDefault) return access.remove(key);
+    const existing = access.get(key);
+    const replaces = line.action === "add" &&
+      (existing?.fromSource || (isDefault && this.#implicit.delete(familyOf(key.address))));
+    if (!existing && line.action !== "add") return;
+    const rule = { ...key, ...edited(replaces ? OPEN : existing ?? OPEN, line), fromSource: false };
+    if (!access.set(rule)) log.error(`restrict ${line.target} is not in force: the list is full`);
+  }
+}
+
+function edited(
+  { flags, peerLimit }: Pick<Rule, "flags" | "peerLimit">,
+  line: RestrictLine,
+): Pick<Rule, "flags" | "peerLimit"> {
+  return {
+    flags: line.action === "add" ? flags | line.flags : flags & ~line.flags,
+    peerLimit: line.peerLimit ?? peerLimit,
+  };
+}

@@ -1,0 +1,50 @@
+/** The authentication schemes that are running, and which of them a source or a packet needs. */
+
+import type { Authenticator, SchemeName } from "../auth/authenticator.ts";
+import type { Source } from "../sync/source.ts";
+import { decodeTrailer } from "../wire/packet.ts";
+
+export interface AuthScheme {
+  /** For an association whose options name this scheme. It is made before the name is resolved. */
+  forSource(source: Source): Authenticator;
+  /**
+   * For a packet that has no association: a request, or the first packet of a peer or a broadcast
+   * server. If an association is made of it, this authenticator stays with it, and is given the
+   * same packet once more. Undefined if the key is unknown.
+   */
+  forStranger?(packet: Uint8Array, keyId: number): Authenticator | undefined;
+}
+
+const LAST_SYMMETRIC_KEY = 65535;
+
+/** Stands in for a scheme that is not set up, so that the source never goes unprotected. */
+function unavailable(scheme: SchemeName): Authenticator {
+  return {
+    scheme,
+    keyId: 0,
+    proventic: false,
+    problem: `${scheme} authentication is asked for, but is not set up`,
+    prepare: () => false,
+    seal: (header) => header,
+    verify: () => "failed",
+  };
+}
+
+export class Authentication {
+  readonly schemes: Map<SchemeName, AuthScheme> = new Map();
+
+  forSource(source: Source): Authenticator | undefined {
+    const { nts, autokey, keyId } = source.options;
+    const name = nts ? "nts" : autokey ? "autokey" : keyId ? "key" : undefined;
+    return name && (this.schemes.get(name)?.forSource(source) ?? unavailable(name));
+  }
+
+  /** `none` if the packet has no MAC; undefined if it is malformed, a NAK, or under no key of ours. */
+  forStranger(packet: Uint8Array): Authenticator | "none" | undefined {
+    const trailer = decodeTrailer(packet);
+    if (!trailer?.mac) return trailer && "none";
+    const { keyId } = trailer.mac;
+    const scheme = this.schemes.get(keyId > LAST_SYMMETRIC_KEY ? "autokey" : "key");
+    return trailer.mac.digest.length > 0 ? scheme?.forStranger?.(packet, keyId) : undefined;
+  }
+}

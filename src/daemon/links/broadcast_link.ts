@@ -1,0 +1,22 @@
+/** Broadcasts or multicasts this host's time, while it has any. */
+
+import type { Endpoint } from "../../core/address.ts";
+import { Mode } from "../../wire/packet.ts";
+import { CastLink } from "./cast_link.ts";
+
+const DEFAULT_TTL = 127;
+
+export class BroadcastLink extends CastLink {
+  protected readonly label = "BCST";
+
+  protected poll(group: Endpoint): void {
+    const { source, daemon } = this;
+    const { synchronised } = daemon.system;
+    this.wakeIn(synchronised ? 2 ** source.hostPoll : 1, () => this.poll(group));
+    if (!synchronised) return;
+    this.cast(group, source.options.ttl || DEFAULT_TTL, () => ({
+      mode: Mode.broadcast,
+      transmit: daemon.servedTime(daemon.steering.clock.now()),
+    }));
+  }
+}

@@ -1,0 +1,74 @@
+/** What runs one association: its timers, its packets, and its end. */
+
+import type { IpAddress } from "../../core/address.ts";
+import type { Datagram, Timer } from "../../core/host.ts";
+import { messageOf } from "../../core/text.ts";
+import type { Seconds } from "../../core/time.ts";
+import type { Problem, Source } from "../../sync/source.ts";
+import type { Header } from "../../wire/packet.ts";
+import type { Daemon } from "../daemon.ts";
+import { lookUp } from "../lookup.ts";
+
+export abstract class Link {
+  #timer?: Timer;
+  #lookup?: Timer;
+  #stopped = false;
+
+  constructor(protected readonly daemon: Daemon, readonly source: Source) {}
+
+  abstract start(): void;
+
+  /** Offers a packet that came to the serving port. True if it was this link's. */
+  offer?(datagram: Datagram, header: Header): boolean;
+
+  /** The clock has been stepped. */
+  jumped?(): void;
+
+  stop(): void {
+    this.#stopped = true;
+    this.#timer?.cancel();
+    this.#lookup?.cancel();
+    this.setAddress(undefined);
+    this.source.auth?.close?.();
+  }
+
+  /** Sets the link's one timer, replacing what it was set to. */
+  protected wakeIn(delay: Seconds, action: () => void): void {
+    this.#timer?.cancel();
+    if (!this.#stopped) this.#timer = this.daemon.host.after(delay, action);
+  }
+
+  protected cancelTimer(): void {
+    this.#timer?.cancel();
+  }
+
+  protected setAddress(address: IpAddress | undefined): void {
+    const { source, daemon: { access } } = this;
+    if (source.address && source.givesTime) access.removeSource(source.address);
+    if (address && source.givesTime) access.addSource(address);
+    if (address) source.address = address;
+  }
+
+  /** Resolves the source's name, for as long as that takes. */
+  protected resolve(found: (addresses: IpAddress[]) => void): void {
+    const { source, daemon: { host, config } } = this;
+    this.#lookup?.cancel();
+    this.#lookup = lookUp(host, source.name, source.options.family ?? config.family, {
+      found: (addresses) => {
+        if (source.problem?.kind === "unresolved") source.problem = undefined;
+        found(addresses);
+      },
+      failed: (error) =>
+        this.complain("unresolved", `cannot resolve the name (${error}); trying again`),
+    });
+  }
+
+  /** Notes a problem, and logs it if it is new. */
+  protected complain(kind: Problem["kind"], cause: unknown): void {
+    const detail = messageOf(cause);
+    if (this.source.problem?.kind !== kind) {
+      this.daemon.log.warning(`${this.source.name}: ${detail}`);
+    }
+    this.source.problem = { kind, detail };
+  }
+}

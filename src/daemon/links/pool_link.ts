@@ -1,0 +1,71 @@
+/** Draws servers from a pool's name, and draws again as they are dropped. */
+
+import type { IpAddress } from "../../core/address.ts";
+import type { Seconds } from "../../core/time.ts";
+import type { Source } from "../../sync/source.ts";
+import { referenceIdOf } from "../../wire/packet.ts";
+import { Link } from "./link.ts";
+
+/** Members that one `pool` line aims at when it has `tos maxclock` to share with others. */
+const LEAST_SHARE = 2;
+const DRAW_INTERVAL: Seconds = 64;
+const LONGEST_DRAW_INTERVAL: Seconds = 1024;
+/** How long a dropped member is passed over, if the pool has others to offer. */
+const SHUN: Seconds = 3600;
+
+export class PoolLink extends Link {
+  #members: Source[] = [];
+  readonly #dropped = new Map<IpAddress, Seconds>();
+  #interval = DRAW_INTERVAL;
+  #nextDraw: Seconds = -Infinity;
+
+  start(): void {
+    this.source.referenceId = referenceIdOf("POOL");
+    this.#check();
+  }
+
+  override stop(): void {
+    super.stop();
+    for (const member of this.#members) this.daemon.sources.remove(member);
+  }
+
+  get #wanted(): number {
+    const { config, sources } = this.daemon;
+    const pools = config.sources.filter(({ kind }) => kind === "pool").length;
+    const share = Math.max(Math.ceil(config.tos.maxClock / pools), LEAST_SHARE);
+    return sources.hasRoom ? share - this.#members.length : 0;
+  }
+
+  #check(): void {
+    const { host, timekeeper } = this.daemon;
+    const now = host.monotonic();
+    this.wakeIn(Math.min(DRAW_INTERVAL, 8 * 2 ** this.source.options.minPoll), () => this.#check());
+    for (const member of this.#members) {
+      if (timekeeper.sources.get(member.id) === member || !member.address) continue;
+      this.#dropped.set(member.address, member.problem?.kind === "denied" ? Infinity : now);
+      this.#nextDraw = -Infinity;
+    }
+    this.#members = this.#members.filter((member) => timekeeper.sources.get(member.id) === member);
+    for (const [address, when] of this.#dropped) {
+      if (now - when > SHUN) this.#dropped.delete(address);
+    }
+    if (this.#wanted <= 0 || now < this.#nextDraw || this.source.problem) return;
+    this.#nextDraw = now + this.#interval;
+    this.resolve((addresses) => this.#enlist(addresses));
+  }
+
+  #enlist(addresses: IpAddress[]): void {
+    const { source: { options }, daemon: { sources } } = this;
+    const unused = addresses.filter((address) => !sources.find(address, options.port));
+    const untried = unused.filter((address) => !this.#dropped.has(address));
+    const usable = untried.length > 0 || this.#members.length > 0
+      ? untried
+      : unused.filter((address) => this.#dropped.get(address) !== Infinity);
+    this.#interval = usable.length
+      ? DRAW_INTERVAL
+      : Math.min(2 * this.#interval, LONGEST_DRAW_INTERVAL);
+    for (const address of usable) {
+      if (this.#wanted > 0) this.#members.push(sources.discover("server", address, { ...options }));
+    }
+  }
+}

@@ -1,0 +1,208 @@
+/** The serving sockets, kept in step with the configuration and the host's addresses. */
+
+import {
+  anyAddress,
+  type Endpoint,
+  familyOf,
+  formatEndpoint,
+  inNetwork,
+  type IpAddress,
+  isLoopback,
+  isMulticast,
+} from "../core/address.ts";
+import { Fatal, hasCode, SystemError } from "../core/errors.ts";
+import type { Listener, NetworkInterface, SendOptions, Timer } from "../core/host.ts";
+import { messageOf } from "../core/text.ts";
+import type { Daemon } from "./daemon.ts";
+import { addressesToBind } from "./interface_rules.ts";
+import { lookUp } from "./lookup.ts";
+
+function isWildcard(address: IpAddress): boolean {
+  return address === anyAddress(familyOf(address));
+}
+
+function explain(error: unknown, port: number): string {
+  const cure = hasCode(error, "EADDRINUSE")
+    ? ": stop the time service that is running, or choose another port with `port N`"
+    : hasCode(error, "EACCES") && port < 1024
+    ? ": run as root or with CAP_NET_BIND_SERVICE, or choose a port above 1023 with `port N`"
+    : "";
+  return messageOf(error) + cure;
+}
+
+export class Listeners {
+  readonly #open = new Map<IpAddress, Listener>();
+  /** Addresses whose failure has been logged, and groups that have been joined on an interface. */
+  readonly #refused = new Set<IpAddress>();
+  readonly #joined = new Set<string>();
+  /** Multicast groups, by the name that they are configured under. */
+  readonly #groups = new Map<string, IpAddress[]>();
+  #interfaces: NetworkInterface[] = [];
+  #scanTimer?: Timer;
+
+  constructor(private readonly daemon: Daemon) {}
+
+  get all(): Listener[] {
+    return [...this.#open.values()];
+  }
+
+  start(): void {
+    this.#scan(true);
+    this.configure();
+  }
+
+  configure(): void {
+    const { config, host, log, events } = this.daemon;
+    for (const name of [...config.multicastGroups, ...config.manycastGroups]) {
+      if (this.#groups.has(name)) continue;
+      this.#groups.set(name, []);
+      const lookup = lookUp(host, name, config.family, {
+        found: (addresses) => {
+          this.#groups.set(name, addresses);
+          this.#scan();
+        },
+        failed: (error, first) => first && log.warning(`cannot join ${name} yet: ${error}`),
+      });
+      events.on("stop", () => lookup.cancel());
+    }
+    this.#scan();
+    for (const listener of this.#open.values()) listener.setDscp(config.dscp);
+  }
+
+  stop(): void {
+    this.#scanTimer?.cancel();
+    for (const listener of this.#open.values()) listener.close();
+    this.#open.clear();
+  }
+
+  /** Whether one of these configured groups has this address. */
+  inGroups(names: string[], address: IpAddress): boolean {
+    return names.some((name) => this.#groups.get(name)?.includes(address));
+  }
+
+  /** Whether a packet from there is one of our own, heard back. */
+  isOwn({ address, port }: Endpoint): boolean {
+    return port === this.daemon.config.port &&
+      (this.#open.has(address) ||
+        (this.#open.has(anyAddress(familyOf(address))) &&
+          this.#interfaces.some((entry) => entry.address === address)));
+  }
+
+  /** The address from which a packet to `to` would leave. Throws if there is no route. */
+  sourceFor(to: Endpoint): IpAddress {
+    const { address } = to;
+    const onLink = this.#interfaces.find((entry) =>
+      entry.broadcast === address ||
+      (address === "255.255.255.255" && entry.broadcast !== undefined)
+    );
+    if (onLink) return onLink.address;
+    try {
+      const probe = this.daemon.host.connect(to, () => {});
+      probe.close();
+      return this.#boundLike(probe.local.address, address) ?? probe.local.address;
+    } catch (error) {
+      // A group needs no route, once the packet's source address names the link.
+      const link = this.#interfaces.find((entry) =>
+        entry.multicast && familyOf(entry.address) === familyOf(address) &&
+        !isLoopback(entry.address)
+      );
+      if (!link || !isMulticast(address)) throw error;
+      return link.address;
+    }
+  }
+
+  /** Sends from the serving port. Throws a `SystemError` if it cannot. */
+  send(bytes: Uint8Array, to: Endpoint, options: SendOptions & { from: IpAddress }): void {
+    const listener = this.#open.get(options.from) ??
+      this.#open.get(anyAddress(familyOf(to.address)));
+    try {
+      if (!listener) {
+        throw new SystemError("EADDRNOTAVAIL", "an interface rule leaves it out", options.from);
+      }
+      listener.send(bytes, to, options);
+      this.daemon.responder.count("sent");
+    } catch (error) {
+      this.daemon.responder.count("sendFailed");
+      throw error;
+    }
+  }
+
+  /** Where the rules leave out the address that the route would use, one on the target's network. */
+  #boundLike(routed: IpAddress, target: IpAddress): IpAddress | undefined {
+    if (this.#open.has(anyAddress(familyOf(target)))) return undefined;
+    const mask = this.#interfaces.find(({ address }) => address === routed)?.mask;
+    const near = [...this.#open.keys()].filter((bound) => mask && inNetwork(bound, routed, mask));
+    // 127.0.0.1 is open whether or not it was asked for, so any other comes first.
+    return near.find((bound) => bound === routed && bound !== "127.0.0.1") ?? near.at(-1);
+  }
+
+  #scan(starting = false): void {
+    const { config, host } = this.daemon;
+    this.#interfaces = host.interfaces();
+    const addresses = config.port === 0 ? [] : addressesToBind(config, this.#interfaces);
+    const groups = [...this.#groups.values()].flat();
+    const wildcard = addresses.some(isWildcard);
+    if (!wildcard && addresses.length > 0) {
+      // A socket that is bound to one address hears no broadcasts.
+      const links = this.#interfaces.filter(({ address }) => addresses.includes(address));
+      if (config.enabled.bclient) {
+        addresses.push(...links.flatMap(({ broadcast }) => broadcast ?? []));
+      }
+      addresses.push(...groups);
+    }
+    for (const [address, listener] of this.#open) {
+      if (addresses.includes(address)) continue;
+      listener.close();
+      this.#open.delete(address);
+      this.daemon.log.info(`no longer listening on ${formatEndpoint(listener.local)}`);
+    }
+    for (const address of addresses) if (!this.#open.has(address)) this.#bind(address, starting);
+    for (const group of groups) this.#join(group);
+
+    this.#scanTimer?.cancel();
+    const casts = groups.length > 0 || config.enabled.bclient ||
+      config.sources.some(({ kind }) => kind === "broadcast" || kind === "manycast");
+    if (config.interfaceScanInterval > 0 && config.port !== 0 && (!wildcard || casts)) {
+      this.#scanTimer = host.after(config.interfaceScanInterval, () => this.#scan());
+    }
+  }
+
+  #bind(address: IpAddress, starting: boolean): void {
+    const { config, host, log, responder } = this.daemon;
+    const local = { address, port: config.port };
+    try {
+      const listener = host.listen(local, responder, (datagram) => this.daemon.receive(datagram));
+      listener.setDscp(config.dscp);
+      this.#open.set(address, listener);
+      this.#refused.delete(address);
+      log.info(`listening on ${formatEndpoint(local)}`);
+    } catch (error) {
+      const courtesy = address === "127.0.0.1" &&
+        config.interfaceRules.some(({ action }) => action === "listen") &&
+        config.interfaceRules.every(({ target }) => target !== address);
+      if (starting && !courtesy && hasCode(error, "EADDRINUSE", "EACCES")) {
+        throw new Fatal(explain(error, local.port));
+      }
+      if (!this.#refused.has(address)) log.warning(explain(error, local.port));
+      this.#refused.add(address);
+    }
+  }
+
+  #join(group: IpAddress): void {
+    const listener = this.#open.get(group) ?? this.#open.get(anyAddress(familyOf(group)));
+    if (!listener || !isMulticast(group)) return;
+    for (const { name, index, address, multicast } of this.#interfaces) {
+      const membership = `${group} ${index}`;
+      if (!multicast || familyOf(address) !== familyOf(group) || this.#joined.has(membership)) {
+        continue;
+      }
+      this.#joined.add(membership);
+      try {
+        listener.join(group, index);
+        this.daemon.log.info(`joined ${group} on ${name}`);
+      } catch (error) {
+        this.daemon.log.warning(`${messageOf(error)} (on ${name})`);
+      }
+    }
+  }
+}

@@ -1,0 +1,5 @@
+/** PLACEHOLDER. */
+
+import type { Daemon } from "../daemon.ts";
+
+export function startKeys(_daemon: Daemon): void {}

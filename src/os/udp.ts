@@ -1,0 +1,223 @@
+/** A UDP socket with kernel timestamps, one datagram at a time. */
+
+import {
+  anyAddress,
+  type Endpoint,
+  type Family,
+  familyOf,
+  formatEndpoint,
+  type IpAddress,
+} from "../core/address.ts";
+import type { Connection, Datagram, SendOptions } from "../core/host.ts";
+import { MAX_PACKET } from "../core/responder.ts";
+import { difference, type Timestamp } from "../core/time.ts";
+import { systemTime } from "./clock.ts";
+import {
+  decodeControl,
+  encodeControl,
+  Option,
+  type Received,
+  type SocketOption,
+} from "./control_messages.ts";
+import { type EventLoop, Ready } from "./event_loop.ts";
+import { addressOf, bindLibc, check, closeDescriptor, struct } from "./libc.ts";
+import {
+  ADDRESS_FAMILY,
+  decodeSocketAddress,
+  encodeSocketAddress,
+  SOCKADDR_ROOM,
+} from "./socket_address.ts";
+
+const libc = bindLibc({
+  socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  connect: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  getsockname: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
+  sendmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+  recvmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+});
+
+const DGRAM_NONBLOCK_CLOEXEC = 2 | 0o4000 | 0o2000000;
+const [MSG_TRUNC, MSG_ERRQUEUE] = [0x20, 0x2000];
+/** SOF_TIMESTAMPING_SOFTWARE and OPT_TSONLY: report the stamps that a send asks for. */
+const REPORT_DEPARTURES = 0x10 | 0x800;
+
+/** One `struct msghdr` and all that it points to, shared by every socket of the thread. */
+const [IOV, NAME, CONTROL, DATA] = [56, 72, 104, 360];
+const scratch = struct(DATA + MAX_PACKET);
+const scratchAddress = addressOf(scratch.bytes);
+
+function describeMessage(nameLength: number, controlLength: number, dataLength: number): void {
+  const set = (at: number, value: number, base = 0n) =>
+    scratch.view.setBigUint64(at, base + BigInt(value), true);
+  set(0, NAME, scratchAddress);
+  set(8, nameLength);
+  set(16, IOV, scratchAddress);
+  set(24, 1);
+  set(32, CONTROL, scratchAddress);
+  set(40, controlLength);
+  set(IOV, DATA, scratchAddress);
+  set(IOV + 8, dataLength);
+}
+
+function receivedControl(): Received {
+  return decodeControl(scratch.view, CONTROL, scratch.view.getUint32(40, true));
+}
+
+export class UdpSocket {
+  readonly descriptor: number;
+  #local: Endpoint;
+  #departure?: { readonly after: Timestamp; readonly tell: (time: Timestamp) => void };
+  #reportsDepartures = false;
+
+  constructor(readonly family: Family) {
+    const descriptor = libc.socket(ADDRESS_FAMILY[family], DGRAM_NONBLOCK_CLOEXEC, 0);
+    this.descriptor = check(descriptor, `cannot open an IPv${family} socket`);
+    this.#local = { address: anyAddress(family), port: 0 };
+    this.setOption(Option.timestampNs, 1);
+    this.setOption(family === 4 ? Option.ipPacketInfo : Option.ipv6ReceivePacketInfo, 1);
+    if (family === 6) this.setOption(Option.ipv6Only, 1);
+  }
+
+  get local(): Endpoint {
+    return this.#local;
+  }
+
+  /** False if the kernel refuses it. */
+  setOption([level, name]: SocketOption, value: number | Uint8Array<ArrayBuffer>): boolean {
+    const bytes = typeof value === "number" ? new Uint8Array(Int32Array.of(value).buffer) : value;
+    return libc.setsockopt(this.descriptor, level, name, bytes, bytes.length) === 0;
+  }
+
+  setDscp(dscp: number): void {
+    this.setOption(this.family === 4 ? Option.ipTos : Option.ipv6TrafficClass, dscp << 2);
+  }
+
+  bind(local: Endpoint): void {
+    const name = encodeSocketAddress(local);
+    check(libc.bind(this.descriptor, name, name.length), `cannot bind ${formatEndpoint(local)}`);
+    this.#learnAddress();
+  }
+
+  connect(remote: Endpoint): void {
+    const name = encodeSocketAddress(remote);
+    check(libc.connect(this.descriptor, name, name.length), `cannot reach ${remote.address}`);
+    this.#learnAddress();
+  }
+
+  /** Joins a multicast group on an interface; on 0, the one that the route to the group takes. */
+  join(group: IpAddress, interfaceIndex: number): void {
+    const request = struct(136);
+    request.view.setUint32(0, interfaceIndex, true);
+    request.bytes.set(encodeSocketAddress({ address: group, port: 0 }), 8);
+    const option = this.family === 4 ? Option.ipJoinGroup : Option.ipv6JoinGroup;
+    check(this.setOption(option, request.bytes) ? 0 : -1, `cannot join ${group}`);
+  }
+
+  send(bytes: Uint8Array, to: Endpoint, { from, ttl, departed }: SendOptions = {}): void {
+    if (bytes.length > MAX_PACKET) throw new RangeError(`a packet of ${bytes.length} bytes`);
+    if (departed) {
+      this.#reportsDepartures ||= this.setOption(Option.timestamping, REPORT_DEPARTURES);
+      this.collectDepartures();
+    }
+    const stamp = departed && this.#reportsDepartures;
+    const name = encodeSocketAddress(to);
+    const control = scratch.bytes.subarray(CONTROL, DATA);
+    scratch.bytes.set(name, NAME);
+    scratch.bytes.set(bytes, DATA);
+    describeMessage(
+      name.length,
+      encodeControl(control, this.family, { from, ttl, stamp }),
+      bytes.length,
+    );
+    if (stamp) this.#departure = { after: systemTime(), tell: departed };
+    check(libc.sendmsg(this.descriptor, scratch.bytes, 0), `cannot send to ${to.address}`);
+    if (stamp) this.collectDepartures();
+  }
+
+  /** Empties the error queue. Only the last send that asked is told its time of departure. */
+  collectDepartures(): void {
+    for (;;) {
+      describeMessage(SOCKADDR_ROOM, DATA - CONTROL, MAX_PACKET);
+      if (libc.recvmsg(this.descriptor, scratch.bytes, MSG_ERRQUEUE) < 0) return;
+      const { time } = receivedControl();
+      const waiting = this.#departure;
+      if (!time || !waiting || difference(time, waiting.after) < 0) continue;
+      this.#departure = undefined;
+      waiting.tell(time);
+    }
+  }
+
+  /** The next datagram, if one waits. An ICMP error is dropped: anyone can forge one. */
+  receive(): Datagram | undefined {
+    describeMessage(SOCKADDR_ROOM, DATA - CONTROL, MAX_PACKET);
+    const length = libc.recvmsg(this.descriptor, scratch.bytes, 0);
+    if (length < 0 || scratch.view.getUint32(48, true) & MSG_TRUNC) return undefined;
+    const bytes = scratch.bytes.slice(DATA, DATA + length);
+    return this.datagram(bytes, decodeSocketAddress(scratch.view, NAME), receivedControl(), 0);
+  }
+
+  /** Puts together what the kernel said of a packet that came to this socket. */
+  datagram(bytes: Uint8Array, from: Endpoint, control: Received, flags: number): Datagram {
+    const { address, port } = this.#local;
+    const to = { address: control.to ?? address, port };
+    const arrival = control.time ?? systemTime();
+    return { bytes, from, to, local: control.local ?? address, arrival, flags };
+  }
+
+  /** Delivers datagrams from `loop`. Returns the function that ends this and closes the socket. */
+  deliver(loop: EventLoop, receive: (datagram: Datagram) => void): () => void {
+    return this.whenReadable(loop, () => {
+      const datagram = this.receive();
+      if (datagram) receive(datagram);
+    });
+  }
+
+  /** As `deliver`, for a caller that reads the socket itself. */
+  whenReadable(loop: EventLoop, read: () => void): () => void {
+    let open = true;
+    const watch = loop.watch(this.descriptor, (events) => {
+      if (events & Ready.error) this.collectDepartures();
+      read();
+    });
+    return () => {
+      watch.cancel();
+      if (open) this.close();
+      open = false;
+    };
+  }
+
+  close(): void {
+    closeDescriptor(this.descriptor);
+  }
+
+  #learnAddress(): void {
+    const [name, length] = [struct(SOCKADDR_ROOM), Uint32Array.of(SOCKADDR_ROOM)];
+    libc.getsockname(this.descriptor, name.bytes, length);
+    this.#local = decodeSocketAddress(name.view);
+  }
+}
+
+/** Opens a socket on a port that the kernel draws at random (RFC 9109). */
+export function connectUdp(
+  loop: EventLoop,
+  remote: Endpoint,
+  receive: (datagram: Datagram) => void,
+  from?: IpAddress,
+): Connection {
+  const socket = new UdpSocket(familyOf(remote.address));
+  try {
+    if (from) socket.bind({ address: from, port: 0 });
+    socket.connect(remote);
+    return {
+      local: socket.local,
+      send: (bytes, departed) => socket.send(bytes, remote, { departed }),
+      setDscp: (dscp) => socket.setDscp(dscp),
+      close: socket.deliver(loop, receive),
+    };
+  } catch (error) {
+    socket.close();
+    throw error;
+  }
+}

@@ -1,0 +1,132 @@
+/** From all sources to the system peer: fitness, the vote, and the rules for special sources. */
+
+import { isLoopback } from "../core/address.ts";
+import type { Seconds } from "../core/time.ts";
+import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
+import { Flash } from "../wire/status.ts";
+import { cluster, truechimers } from "./select.ts";
+import type { SelectionSettings } from "./settings.ts";
+import { referenceIdFor, type Source } from "./source.ts";
+
+/** Samples that a network source must have given before it may set the clock. */
+const MATURE_SAMPLES = 3;
+/** How long after the start a source that has not answered still counts against a majority. */
+const START_GRACE: Seconds = 7;
+/** A pulse marks a second only if the time is known to within this. */
+const PPS_RANGE: Seconds = 0.4;
+const PEER_TESTS = Flash.peer_stratum | Flash.peer_dist | Flash.peer_loop | Flash.peer_unreach;
+
+export interface Situation {
+  readonly settings: SelectionSettings;
+  readonly elapsed: Seconds;
+  readonly stratum: number;
+  readonly peer?: Source;
+  /** Whether sources have been lacking for `orphanwait`, so that last resorts may be used. */
+  readonly desperate: boolean;
+}
+
+export interface Choice {
+  readonly peer: Source;
+  /** The sources that steer the clock. */
+  readonly steering: Source[];
+  /** Those that passed the vote, which also vote on leap seconds. */
+  readonly truechimers: Source[];
+}
+
+function followsUs(source: Source, ourStratum: number): boolean {
+  const local = source.localAddress;
+  if (!local || source.stratum <= 1 || source.referenceId !== referenceIdFor(local)) return false;
+  // Every daemon of a host has the same loopback address, so there the ID alone proves nothing.
+  return !isLoopback(local) || source.stratum > ourStratum;
+}
+
+function unfitness(source: Source, { settings, stratum }: Situation): number {
+  const badStratum = source.leap === Leap.unknown || source.stratum < settings.floor ||
+    source.stratum >= settings.ceiling;
+  const tolerance = settings.maxDistance + 15e-6 * 2 ** source.hostPoll;
+  return (badStratum ? Flash.peer_stratum : 0) |
+    (source.rootDistance > tolerance ? Flash.peer_dist : 0) |
+    (followsUs(source, stratum) ? Flash.peer_loop : 0) |
+    (source.reach === 0 || source.options.noselect ? Flash.peer_unreach : 0);
+}
+
+function isMature(source: Source): boolean {
+  const answersUs = source.kind !== "refclock" && source.kind !== "broadcastClient";
+  return source.filter.samples.length >= (answersUs ? MATURE_SAMPLES : 1);
+}
+
+/** Of the orphans, the one with the lowest address leads, so that all agree on it. */
+function orphanParent(fit: Source[], orphan: number): Source | undefined {
+  const rank = (address?: string) => address ? referenceIdFor(address) : Infinity;
+  return fit
+    .filter((source) => source.stratum === orphan && isMature(source))
+    .filter((source) => rank(source.address) < rank(source.localAddress))
+    .sort((a, b) => rank(a.address) - rank(b.address))[0];
+}
+
+/** Keeps the present peer unless another is clearly better, so that the reference does not hop. */
+function bestOf(survivors: Source[], { peer, settings }: Situation): Source {
+  const cost = (source: Source) => source.rootDistance + source.stratum * settings.minDistance;
+  const best = survivors.reduce((a, b) => cost(b) < cost(a) ? b : a);
+  const stays = peer && survivors.includes(peer) && peer.stratum <= best.stratum &&
+    cost(peer) < 1.5 * cost(best);
+  return stays ? peer : best;
+}
+
+/** Sets each source's `selection` and peer tests. Undefined if no source can be followed. */
+export function chooseSources(sources: Source[], situation: Situation): Choice | undefined {
+  const { settings } = situation;
+  for (const source of sources) {
+    source.selection = "reject";
+    source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, situation);
+  }
+  const fit = sources.filter((source) => source.givesTime && !(source.flash & PEER_TESTS));
+  const isReserve = ({ role, options }: Source) =>
+    (role === "local" || role === "modem") && !options.prefer;
+  const voters = fit.filter((source) =>
+    !isReserve(source) && source.role !== "pps" &&
+    (source.kind === "refclock" || source.stratum < settings.orphan)
+  );
+  const absent = situation.peer
+    ? 0
+    : sources.filter((source) =>
+      (source.kind === "server" || source.kind === "peer") && !source.options.noselect &&
+      source.filter.samples.length === 0 && situation.elapsed - source.created < START_GRACE
+    ).length;
+
+  const chimers = truechimers(voters, absent, settings.minDistance);
+  for (const source of voters) {
+    if (!chimers.includes(source) && absent === 0) source.selection = "falsetick";
+  }
+  const mature = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
+  const considered = mature.slice(0, settings.maxClock);
+  const survivors = cluster(considered, settings);
+  for (const source of mature) {
+    source.selection = survivors.includes(source)
+      ? "candidate"
+      : considered.includes(source)
+      ? "outlier"
+      : "backup";
+  }
+
+  const pulse = fit.find((source) => source.role === "pps");
+  if (survivors.length < Math.max(settings.minSane, 1)) {
+    const reserves = situation.desperate ? fit.filter(isReserve) : [];
+    const peer = reserves.find(({ role }) => role === "modem") ?? reserves[0] ??
+      (settings.orphan < UNSYNCHRONISED ? orphanParent(fit, settings.orphan) : undefined) ??
+      (settings.minSane === 0 ? pulse : undefined);
+    if (!peer || (voters.length > 0 && !situation.desperate)) return undefined;
+    peer.selection = peer === pulse ? "pps.peer" : "sys.peer";
+    return { peer, steering: [peer], truechimers: [peer] };
+  }
+
+  const preferred = survivors.find((source) => source.options.prefer);
+  const peer = preferred ?? bestOf(survivors, situation);
+  peer.selection = "sys.peer";
+  const numbered = Math.abs(peer.filter.offset) + peer.rootDistance < PPS_RANGE;
+  if (pulse && numbered && (preferred || pulse.options.prefer)) {
+    pulse.selection = "pps.peer";
+    return { peer: pulse, steering: [pulse], truechimers: mature };
+  }
+  return { peer, steering: preferred ? [preferred] : considered, truechimers: mature };
+}

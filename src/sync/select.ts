@@ -1,0 +1,45 @@
+/** Intersection and clustering (RFC 5905 section 11.2): which sources tell the truth, and best. */
+
+import type { Seconds } from "../core/time.ts";
+import type { SelectionSettings } from "./settings.ts";
+import type { Source } from "./source.ts";
+
+function reachOf(source: Source, minDistance: Seconds): [low: Seconds, high: Seconds] {
+  const radius = Math.max(source.rootDistance, minDistance);
+  return [source.filter.offset - radius, source.filter.offset + radius];
+}
+
+/**
+ * The sources whose error bounds meet the region on which most agree; none without a majority.
+ *
+ * @param absent Sources that have a vote but have not answered yet.
+ */
+export function truechimers(voters: Source[], absent: number, minDistance: Seconds): Source[] {
+  const intervals = voters.map((source) => reachOf(source, minDistance));
+  const depth = (point: Seconds) => intervals.filter(([a, b]) => a <= point && point <= b).length;
+  const most = Math.max(0, ...intervals.map(([low]) => depth(low)));
+  const agreed = intervals.flat().filter((point) => depth(point) === most);
+  const majority = 2 * most > voters.length + absent;
+  const [low, high] = [Math.min(...agreed), Math.max(...agreed)];
+  return voters.filter((source, index) =>
+    source.options.alwaysTrue ||
+    (majority && intervals[index][0] <= high && intervals[index][1] >= low)
+  );
+}
+
+/** Casts off, one by one, the source that lies farthest from the rest. Best first. */
+export function cluster(sources: Source[], settings: SelectionSettings): Source[] {
+  const survivors = sources.toSorted((a, b) => a.rootDistance - b.rootDistance);
+  while (survivors.length > Math.max(settings.minClock, settings.minSane, 1)) {
+    const spreads = survivors.map(({ filter }) => {
+      const squares = survivors.reduce((sum, b) => sum + (b.filter.offset - filter.offset) ** 2, 0);
+      return Math.sqrt(squares / (survivors.length - 1));
+    });
+    const worst = spreads.indexOf(Math.max(...spreads));
+    const { prefer, alwaysTrue } = survivors[worst].options;
+    const leastJitter = Math.min(...survivors.map(({ filter }) => filter.jitter));
+    if (spreads[worst] <= leastJitter || prefer || alwaysTrue) break;
+    survivors.splice(worst, 1);
+  }
+  return survivors;
+}

@@ -1,0 +1,60 @@
+/** The system variables (RFC 5905 section 11.1): what this host says of its own clock. */
+
+import { difference, NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
+import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
+import { EventRecord, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
+import type { Source } from "./source.ts";
+
+const CLOCK_SOURCE_NTP = 6;
+
+export class SystemVariables {
+  /** Stays true when the sources are lost: the growing root dispersion then tells the rest. */
+  synchronised = false;
+  pendingLeap: number = Leap.none;
+  stratum: number = UNSYNCHRONISED;
+  rootDelay: Seconds = 0;
+  /** At `referenceTime`; it grows by `dispersionRate` from then. */
+  rootDispersion: Seconds = 0;
+  dispersionRate = 0;
+  referenceId: number = referenceIdOf("INIT");
+  referenceTime: Timestamp = NO_TIME;
+  peer?: Source;
+  /** The sources that passed the last vote. */
+  truechimers: Source[] = [];
+  /** Serving the free-running clock, as the head of an orphan group. */
+  orphan = false;
+  /** True time less the steered clock's, at the last update. */
+  offset: Seconds = 0;
+  /** How far the sources in use scatter. */
+  jitter: Seconds = 0;
+  /** The poll exponent of the system peer. */
+  poll = 3;
+  readonly events: EventRecord<SystemEvent> = new EventRecord(SYSTEM_EVENTS);
+
+  /** @param precision Log2 seconds. */
+  constructor(readonly precision: number) {}
+
+  get leap(): number {
+    return this.synchronised ? this.pendingLeap : Leap.unknown;
+  }
+
+  get wireStratum(): number {
+    return this.stratum >= UNSYNCHRONISED ? 0 : this.stratum;
+  }
+
+  /** The system status word (RFC 9327 section 3.1). */
+  get statusWord(): number {
+    const clockSource = this.peer ? this.peer.clockSource ?? CLOCK_SOURCE_NTP : 0;
+    return (this.leap << 14) | (clockSource << 8) | this.events.bits;
+  }
+
+  rootDispersionAt(time: Timestamp): Seconds {
+    return this.rootDispersion +
+      this.dispersionRate * Math.max(difference(time, this.referenceTime), 0);
+  }
+
+  /** The bound on the clock's error that this host advertises. */
+  rootDistanceAt(time: Timestamp): Seconds {
+    return this.rootDelay / 2 + this.rootDispersionAt(time);
+  }
+}

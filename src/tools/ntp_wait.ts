@@ -1,0 +1,5 @@
+/** PLACEHOLDER. */
+
+export function main(_args: string[]): number {
+  return 70;
+}

@@ -1,0 +1,34 @@
+/** The programs of the suite, and how one is chosen and run. */
+
+import { Fatal, SystemError } from "../core/errors.ts";
+import { messageOf, printable } from "../core/text.ts";
+
+/** Returns the exit status, or throws a `Fatal`. */
+interface Program {
+  main(args: string[]): number | Promise<number>;
+}
+
+export const PROGRAMS: Readonly<Record<string, () => Promise<Program>>> = {
+  "ntpd": () => import("./ntpd/main.ts"),
+  "sntp": () => import("./sntp/main.ts"),
+  "ntpq": () => import("./ntpq/main.ts"),
+  "ntpdc": () => import("./ntpdc/main.ts"),
+  "ntp-wait": () => import("./ntp_wait.ts"),
+  "ntptrap": () => import("./ntptrap.ts"),
+  "ntploopstat": () => import("./ntploopstat.ts"),
+  "ntploopwatch": () => import("./ntploopwatch/main.ts"),
+  "ntp-keygen": () => import("./ntp_keygen/main.ts"),
+};
+
+/** Runs the program that the first argument names; otherwise the daemon. */
+export async function run(args: string[]): Promise<number> {
+  const named = Object.hasOwn(PROGRAMS, args[0]);
+  const name = named ? args[0] : "ntpd";
+  try {
+    return await (await PROGRAMS[name]()).main(args.slice(named ? 1 : 0));
+  } catch (error) {
+    const expected = error instanceof Fatal || error instanceof SystemError;
+    console.error(`${name}: ${expected ? "" : "internal error: "}${printable(messageOf(error))}`);
+    return error instanceof Fatal ? error.exitCode : expected ? 1 : 70;
+  }
+}
