@@ -1,13 +1,118 @@
-/** PLACEHOLDER. `crypto`, `keysdir`, `ident`, `automax`, `revoke`. */
+/** `crypto`, `keysdir`, `ident`, `automax` and `revoke`: Autokey (RFC 5906). */
 
+import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
 
+/** A MAC has room for 20 bytes, and ntpd takes a longer one for an extension field. */
+const MAC_DIGESTS = ["md5", "sha1"] as const;
+
+export interface CryptoOptions {
+  /** Names the key files; the machine's name if not given. */
+  host?: string;
+  /** The group whose identity this host proves to its clients. */
+  ident?: string;
+  /** Of the private key files; the machine's name if not given. */
+  password?: string;
+  /** Of session keys and MACs. It is not announced, so both sides must be told the same. */
+  digest?: typeof MAC_DIGESTS[number];
+  /** Paths in place of the usual links in `keysDirectory`. */
+  hostKeyFile?: string;
+  signKeyFile?: string;
+  certificateFile?: string;
+}
+
 export interface Settings {
-  autokeyPlaceholder?: never;
+  /** Autokey is off without a `crypto` line. */
+  crypto?: CryptoOptions;
+  keysDirectory: string;
+  /** The group to which passive peers and broadcast servers must prove that they belong. */
+  ident?: string;
+  /** The life of a list of session keys, in log2 seconds. */
+  automax: number;
+  /** The life of the cookie seed and of signatures, in log2 seconds. */
+  revoke: number;
 }
 
 export function defaults(): Settings {
-  return {};
+  return { keysDirectory: "/usr/local/etc", automax: 12, revoke: 17 };
 }
 
-export const directives: Directives = {};
+/** Old manuals give these in seconds, and ntpd then keeps its default. */
+function lifetime(args: Arguments, what: string): number {
+  return args.integer(`${what} (in log2 seconds)`, 3, 31);
+}
+
+/** A host or group name, which becomes part of a file's name. */
+function name(args: Arguments, what: string): string {
+  const word = args.word(what);
+  if (word.includes("/")) throw new LineError(`${what} may not hold a slash: "${word}"`);
+  return word;
+}
+
+function password(args: Arguments): string {
+  const word = args.word("the password");
+  args.normal.splice(-1, 1, "********");
+  return word;
+}
+
+export const directives: Directives = {
+  crypto: {
+    usage: "[pw PASSWORD] [host NAME] [ident GROUP] [digest MD5|SHA1] [sign PATH] [cert PATH]",
+    guardsSecurity: true,
+    parse(args) {
+      const options: CryptoOptions = {};
+      let revoke: number | undefined;
+      args.options("option", {
+        pw: () => options.password = password(args),
+        host: () => {
+          // Before 4.2.6 this was the path of the host key.
+          const word = args.word("the host name");
+          options[word.includes("/") ? "hostKeyFile" : "host"] = word;
+        },
+        ident: () => options.ident = name(args, "the group name"),
+        digest: () => options.digest = args.keyword("digest", MAC_DIGESTS),
+        sign: () => options.signKeyFile = args.word("the path of sign"),
+        cert: () => options.certificateFile = args.word("the path of cert"),
+        revoke: () => revoke = lifetime(args, "revoke"),
+        randfile: () => {
+          args.word("the path of randfile");
+          args.warn("randfile has no effect: random numbers come from the kernel");
+        },
+      });
+      return (config) => {
+        config.crypto = { ...config.crypto, ...options };
+        config.revoke = revoke ?? config.revoke;
+      };
+    },
+  },
+  keysdir: {
+    usage: "DIRECTORY",
+    guardsSecurity: true,
+    parse(args) {
+      const directory = args.word("the directory");
+      return (config) => config.keysDirectory = directory;
+    },
+  },
+  ident: {
+    usage: "GROUP",
+    guardsSecurity: true,
+    parse(args) {
+      const group = name(args, "the group name");
+      return (config) => config.ident = group;
+    },
+  },
+  automax: {
+    usage: "LOG2SECONDS",
+    parse(args) {
+      const automax = lifetime(args, "automax");
+      return (config) => config.automax = automax;
+    },
+  },
+  revoke: {
+    usage: "LOG2SECONDS",
+    parse(args) {
+      const revoke = lifetime(args, "revoke");
+      return (config) => config.revoke = revoke;
+    },
+  },
+};
