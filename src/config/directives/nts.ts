@@ -1,13 +1,121 @@
-/** PLACEHOLDER. `nts`. */
+/** `nts`: Network Time Security, in NTPsec's syntax. */
 
+import { canonicalAddress } from "../../core/address.ts";
+import type { Seconds } from "../../core/time.ts";
+import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
 
+export interface NtsSettings {
+  /** Whether key exchange is served. A client needs only `server HOST nts`. */
+  enabled: boolean;
+  /** PEM files: our certificate chain, and its private key. */
+  certificate: string;
+  privateKey: string;
+  /** Where the cookie keys are kept: a file, or a directory for it. */
+  cookieFile: string;
+  /** How long one cookie key makes cookies, in a key file that is yet to be made. */
+  rotation?: Seconds;
+  /** The TCP port of the key exchange. */
+  port: number;
+  /** Where clients are told to ask for time, if not here. */
+  ntpServer?: string;
+  ntpPort?: number;
+  /** Key exchanges that are served at once. */
+  maxConnections: number;
+  /** The authorities that a client trusts instead of the system's: a file or a directory. */
+  ca?: string;
+  /** A client checks certificates' dates only once it has been given the time. */
+  deferDateCheck: boolean;
+  /** OpenSSL's lists. */
+  cipherSuites?: string;
+  groups?: string;
+  preferServerCiphers: boolean;
+}
+
 export interface Settings {
-  ntsPlaceholder?: never;
+  nts: NtsSettings;
 }
 
 export function defaults(): Settings {
-  return {};
+  return {
+    nts: {
+      enabled: false,
+      certificate: "/etc/ntp/cert-chain.pem",
+      privateKey: "/etc/ntp/key.pem",
+      cookieFile: "/var/lib/ntp/nts-keys",
+      port: 4460,
+      maxConnections: 256,
+      deferDateCheck: false,
+      preferServerCiphers: false,
+    },
+  };
 }
 
-export const directives: Directives = {};
+/** Reads the name of an AEAD algorithm, which is a preference that we have no choice in. */
+export function parseAead(args: Arguments): string {
+  const name = args.word("the name of aead");
+  if (!/^AES_SIV_CMAC_(256|384|512)$/i.test(name)) {
+    throw new LineError(`unknown aead "${name}": use AES_SIV_CMAC_256`);
+  }
+  if (!name.endsWith("256")) {
+    args.warn(`aead ${name} is not offered: AES_SIV_CMAC_256, which every NTS peer has, is used`);
+  }
+  return name;
+}
+
+/** Whether the version is 1.3, the only one that NTS runs over (RFC 8915 section 3). */
+function parseTlsVersion(args: Arguments, option: string): boolean {
+  const word = args.word(`the version of ${option}`);
+  const minor = /^(?:TLSv?)?1(?:\.([0-3]))?$/i.exec(word);
+  if (!minor) throw new LineError(`unknown TLS version "${word}": use TLS1.3`);
+  return minor[1] === "3";
+}
+
+function parseNtpServer(args: Arguments): string {
+  const word = args.word("the host of ntpserver");
+  const address = canonicalAddress(word);
+  if (address ? address.includes("%") : !/^[\w.-]{1,255}$/.test(word)) {
+    throw new LineError(`ntpserver "${word}" is neither an ASCII name nor an address without zone`);
+  }
+  return address ?? word;
+}
+
+export const directives: Directives = {
+  nts: {
+    usage: "[enable|disable] [cert FILE] [key FILE] [cookie FILE] [ca PATH] [OPTION...]",
+    guardsSecurity: true,
+    parse(args) {
+      const set: Partial<NtsSettings> = {};
+      if (args.done) throw new LineError("an option is missing, such as enable");
+      args.options("option", {
+        enable: () => set.enabled = true,
+        disable: () => set.enabled = false,
+        cert: () => set.certificate = args.word("the file of cert"),
+        key: () => set.privateKey = args.word("the file of key"),
+        cookie: () => set.cookieFile = args.word("the file of cookie"),
+        ca: () => set.ca = args.word("the path of ca"),
+        port: () => set.port = args.integer("port", 1, 65535),
+        ntpserver: () => set.ntpServer = parseNtpServer(args),
+        ntpport: () => set.ntpPort = args.integer("ntpport", 1, 65535),
+        rotate: () => set.rotation = args.integer("rotate", 60, 365 * 86400),
+        maxconnections: () => set.maxConnections = args.integer("maxconnections", 1, 16384),
+        nocerttimecheck: () => set.deferDateCheck = true,
+        aead: () => parseAead(args),
+        mintls: () => {
+          if (!parseTlsVersion(args, "mintls")) args.warn("mintls is ignored: NTS needs TLS 1.3");
+        },
+        maxtls: () => {
+          if (!parseTlsVersion(args, "maxtls")) throw new LineError("NTS needs maxtls TLS1.3");
+        },
+        tlsciphers: () => {
+          args.word("the list of tlsciphers");
+          args.warn("tlsciphers is ignored, since it is for TLS 1.2: use tlsciphersuites");
+        },
+        tlsciphersuites: () => set.cipherSuites = args.word("the list of tlsciphersuites"),
+        tlsecdhcurves: () => set.groups = args.word("the list of tlsecdhcurves"),
+        tlscipherserverpreference: () => set.preferServerCiphers = true,
+      });
+      return (config) => Object.assign(config.nts, set);
+    },
+  },
+};
