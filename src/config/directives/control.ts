@@ -1,13 +1,96 @@
-/** PLACEHOLDER. `trap`, `setvar`, `saveconfigdir`, `metrics`, `reset`. */
+/** What operators see of the daemon, and what they may save: traps, variables and metrics. */
 
+import { canonicalAddress, type Endpoint, splitHostPort } from "../../core/address.ts";
+import type { IpAddress } from "../../core/address.ts";
+import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
 
+const TRAP_PORT = 18447;
+const COUNTER_GROUPS = ["allpeers", "auth", "ctl", "io", "mem", "sys", "timer"] as const;
+
+export interface TrapLine {
+  /** An address or a name. */
+  readonly host: string;
+  readonly port: number;
+  /** The local address to send from. */
+  readonly from?: IpAddress;
+}
+
 export interface Settings {
-  controlPlaceholder?: never;
+  /** Lines are only ever appended. */
+  traps: TrapLine[];
+  /** `setvar`, by name. `listed` ones are in the reply to a plain `ntpq -c rv`. */
+  variables: Map<string, { value: string; listed: boolean }>;
+  saveConfigDirectory?: string;
+  /** Groups of counters that are to be reset; whoever resets them empties the list. */
+  resets: typeof COUNTER_GROUPS[number][];
+  metrics?: Endpoint;
 }
 
 export function defaults(): Settings {
-  return {};
+  return { traps: [], variables: new Map(), resets: [] };
 }
 
-export const directives: Directives = {};
+function localAddress(args: Arguments): IpAddress {
+  const word = args.word("the local address");
+  const address = canonicalAddress(word);
+  if (!address) throw new LineError(`"${word}" is no address: give one of this host's`);
+  return address;
+}
+
+export const directives: Directives = {
+  trap: {
+    usage: "HOST [port NUMBER] [interface ADDRESS]",
+    parse(args) {
+      const host = args.word("the receiver");
+      let port = TRAP_PORT;
+      let from: IpAddress | undefined;
+      args.options("option", {
+        port: () => port = args.integer("port", 1, 65535),
+        interface: () => from = localAddress(args),
+      });
+      return (config) => config.traps.push({ host: canonicalAddress(host) ?? host, port, from });
+    },
+  },
+  setvar: {
+    usage: "NAME = VALUE [default]",
+    parse(args) {
+      const words = [args.word("the variable")];
+      while (!args.done) words.push(args.word("the value"));
+      const match = /^([\w.-]+) ?= ?(.*?)( default)?$/is.exec(words.join(" "));
+      if (!match) throw new LineError('write it like: setvar site = "Room 4" default');
+      const value = match[2].replace(/^"(.*)"$/s, "$1");
+      return (config) => config.variables.set(match[1], { value, listed: Boolean(match[3]) });
+    },
+  },
+  saveconfigdir: {
+    usage: "DIRECTORY",
+    parse(args) {
+      const directory = args.word("the directory");
+      return (config) => config.saveConfigDirectory = directory;
+    },
+  },
+  reset: {
+    usage: `${COUNTER_GROUPS.join("|")}...`,
+    parse(args) {
+      const groups = [args.keyword("group of counters", COUNTER_GROUPS)];
+      while (!args.done) groups.push(args.keyword("group of counters", COUNTER_GROUPS));
+      return (config) => config.resets.push(...groups);
+    },
+  },
+  metrics: {
+    usage: "listen ADDRESS:PORT",
+    parse(args) {
+      args.keyword("action", ["listen"]);
+      const word = args.word("the address and port");
+      const { host = "", port } = splitHostPort(word) ?? {};
+      const address = canonicalAddress(host);
+      if (!address || !port) {
+        throw new LineError(
+          `"${word}" is no address and port: write it like 127.0.0.1:9123 or [::1]:9123`,
+        );
+      }
+      return (config) => config.metrics = { address, port };
+    },
+  },
+};
