@@ -1,5 +1,8 @@
 /** Reading the words of one configuration line, with errors that name the word and the cure. */
 
+import type { Inspection, Review } from "./review.ts";
+import { nearest } from "./spelling.ts";
+
 /** A line that cannot be used. */
 export class LineError extends Error {}
 
@@ -7,6 +10,8 @@ export class Arguments {
   /** The words read so far, in normal form. */
   readonly normal: string[] = [];
   readonly warnings: string[] = [];
+  readonly reviews: ((review: Review) => void)[] = [];
+  readonly inspections: ((inspection: Inspection) => void)[] = [];
   #next = 0;
 
   constructor(private readonly words: readonly string[]) {}
@@ -22,6 +27,30 @@ export class Arguments {
 
   warn(message: string): void {
     this.warnings.push(message);
+  }
+
+  /** Asks for a check once the whole configuration is known, such as "this line has no effect". */
+  review(check: (review: Review) => void): void {
+    this.reviews.push(check);
+  }
+
+  /** The same for `ntpd --check` alone, with the files of this machine to look at. */
+  inspect(check: (inspection: Inspection) => void): void {
+    this.inspections.push(check);
+  }
+
+  /** The path of a file, directory or device that ought to exist. `what` is like "the key file". */
+  existingPath(what: string): string {
+    const path = this.word(`the path of ${what}`);
+    this.inspect((inspection) => inspection.exists(path, what));
+    return path;
+  }
+
+  /** The path of a file that the daemon writes, whose directory ought to exist. */
+  outputPath(what: string): string {
+    const path = this.word(`the path of ${what}`);
+    this.inspect((inspection) => inspection.directoryExists(path, what));
+    return path;
   }
 
   /** Any word, such as a path or a name. `what` names it in the error if there is none. */
@@ -43,7 +72,11 @@ export class Arguments {
   keyword<const Keyword extends string>(what: string, keywords: readonly Keyword[]): Keyword {
     const found = keywords.find((keyword) => this.accept(keyword));
     if (found !== undefined) return found;
-    throw new LineError(`unknown ${what} "${this.word(what)}": use one of ${keywords.join(", ")}`);
+    const choice = `use one of ${keywords.join(", ")}`;
+    if (this.done) throw new LineError(`the ${what} is missing: ${choice}`);
+    const word = this.word(what);
+    const guess = nearest(word, keywords);
+    throw new LineError(`unknown ${what} "${word}": ${guess ? `did you mean ${guess}?` : choice}`);
   }
 
   number(what: string, least = -Infinity, most = Infinity): number {
@@ -51,7 +84,8 @@ export class Arguments {
     const value = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^0x[\da-f]+$/i.test(word) ? +word : NaN;
     if (!Number.isFinite(value)) throw new LineError(`${what} must be a number, not "${word}"`);
     if (value < least || value > most) {
-      throw new LineError(`${what} must be from ${least} to ${most}, not ${word}`);
+      const range = most === Infinity ? `at least ${least}` : `from ${least} to ${most}`;
+      throw new LineError(`${what} must be ${range}, not ${word}`);
     }
     return value;
   }

@@ -6,8 +6,10 @@ import * as autokey from "./directives/autokey.ts";
 import * as control from "./directives/control.ts";
 import * as keys from "./directives/keys.ts";
 import * as nts from "./directives/nts.ts";
+import * as process from "./directives/process.ts";
 import * as refclock from "./directives/refclock.ts";
 import * as sources from "./directives/sources.ts";
+import * as statistics from "./directives/statistics.ts";
 import * as tuning from "./directives/tuning.ts";
 
 export type Config =
@@ -16,8 +18,10 @@ export type Config =
   & control.Settings
   & keys.Settings
   & nts.Settings
+  & process.Settings
   & refclock.Settings
   & sources.Settings
+  & statistics.Settings
   & tuning.Settings
   & {
     /** Every line that was accepted, in normal form. */
@@ -31,8 +35,10 @@ export function defaultConfig(): Config {
     ...control.defaults(),
     ...keys.defaults(),
     ...nts.defaults(),
+    ...process.defaults(),
     ...refclock.defaults(),
     ...sources.defaults(),
+    ...statistics.defaults(),
     ...tuning.defaults(),
     lines: [],
   };
@@ -40,5 +46,7 @@ export function defaultConfig(): Config {
 
 export const DIRECTIVES: Directives = Object.assign(
   {},
-  ...[access, autokey, control, keys, nts, refclock, sources, tuning].map((s) => s.directives),
+  ...[access, autokey, control, keys, nts, process, refclock, sources, statistics, tuning].map((
+    s,
+  ) => s.directives),
 );

@@ -6,8 +6,11 @@ import type { Config } from "./config.ts";
 export interface Directive {
   /** Its arguments, as the manual and error messages show them. */
   readonly usage: string;
-  /** Skipping a bad line of it would open access or drop authentication. */
-  readonly guardsSecurity?: boolean;
+  /**
+   * Skipping a bad line of it would open access or drop authentication: always, or if this says so
+   * of the line's arguments, which it is given in lower case.
+   */
+  readonly guardsSecurity?: boolean | ((words: readonly string[]) => boolean);
   /**
    * Reads the whole line, or throws a `LineError`, and returns the change that it makes, so that a
    * bad line changes nothing. A change edits the `Config` in place: the daemon holds its parts.

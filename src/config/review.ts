@@ -1,0 +1,69 @@
+/** Checks of a line that must wait until the whole configuration has been read. */
+
+import { SystemError } from "../core/errors.ts";
+import type { Files } from "../core/host.ts";
+import type { Config } from "./config.ts";
+import type { Finding, Place, Severity } from "./finding.ts";
+import { decodeText } from "./text.ts";
+
+/** What such a check is given. Its findings are put at the line that asked for it. */
+export class Review {
+  constructor(
+    readonly config: Config,
+    private readonly place: Place,
+    /** Takes a finding at any place, such as a line of a key file. */
+    readonly report: (finding: Finding) => void,
+  ) {}
+
+  note(severity: Severity, message: string): void {
+    this.report({ ...this.place, severity, message });
+  }
+
+  warn(message: string): void {
+    this.note("warning", message);
+  }
+}
+
+/** A review under `ntpd --check`, which also looks at the files that a line names. */
+export class Inspection extends Review {
+  constructor(readonly files: Files, ...review: ConstructorParameters<typeof Review>) {
+    super(...review);
+  }
+
+  /** Warns if there is nothing at `path`. It opens nothing, so it is safe on a device. */
+  exists(path: string, what: string): boolean {
+    return this.#attempt(what, () => {
+      if (this.files.stat(path)) return true;
+      this.warn(`${what} ${path} is not on this machine: create it, or correct the path`);
+    }) ?? false;
+  }
+
+  /** For a file that the daemon will write: warns if its directory is missing. */
+  directoryExists(path: string, what: string): boolean {
+    return this.exists(directoryOf(path), `${what}'s directory`);
+  }
+
+  /** The text of a regular file, or undefined after a warning. */
+  text(path: string, what: string, limit: number): string | undefined {
+    if (!this.exists(path, what)) return undefined;
+    return this.#attempt(what, () => {
+      const info = this.files.stat(path);
+      if (info?.kind !== "file") this.warn(`${what} ${path} is not a file: correct the path`);
+      else if (info.size <= limit) return decodeText(this.files.read(path, limit));
+      else this.note("error", `${what} ${path} is larger than ${limit} bytes: correct the path`);
+    });
+  }
+
+  #attempt<Result>(what: string, action: () => Result): Result | undefined {
+    try {
+      return action();
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      this.warn(`cannot look at ${what} ${error.message}`);
+    }
+  }
+}
+
+export function directoryOf(path: string): string {
+  return path.includes("/") ? path.slice(0, path.lastIndexOf("/")) || "/" : ".";
+}

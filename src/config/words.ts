@@ -1,0 +1,22 @@
+/** One line of configuration to words, and back. */
+
+import { LineError } from "./arguments.ts";
+
+/** Splits at blanks. Double quotes protect blanks and `#`, which otherwise starts a comment. */
+export function splitWords(line: string): string[] {
+  const words: string[] = [];
+  for (const [word] of line.matchAll(/#[^]*|(?:[^\s"#]|"[^"]*")+|"/g)) {
+    if (word.startsWith("#")) break;
+    if (word === '"') throw new LineError('a quotation mark (") is not closed: add the other one');
+    if (/[^\P{Cc}\t]/u.test(word)) {
+      throw new LineError("the line has a control character: retype it");
+    }
+    words.push(word.replaceAll('"', ""));
+  }
+  return words;
+}
+
+/** A line that `splitWords` reads as these words. */
+export function joinWords(words: readonly string[]): string {
+  return words.map((word) => /^$|[\s#]/.test(word) ? `"${word}"` : word).join(" ");
+}

@@ -1,0 +1,14 @@
+/** `ntpd --check`: reads a configuration as the daemon would, and touches no network or device. */
+
+import { formatFinding } from "../../config/finding.ts";
+import { loadConfig, type LoadOptions } from "../../config/load.ts";
+import type { Files } from "../../core/host.ts";
+import { printable } from "../../core/text.ts";
+
+/** Prints the normal form and the problems, and returns the exit code. */
+export function checkConfig(files: Files, path: string, edit?: LoadOptions["edit"]): number {
+  const { config, findings } = loadConfig(files, path, { edit, inspectFiles: true });
+  if (config.lines.length > 0) console.log(config.lines.join("\n"));
+  for (const finding of findings) console.error(printable(formatFinding(finding)));
+  return findings.every(({ severity }) => severity === "warning") ? 0 : 1;
+}
