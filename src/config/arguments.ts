@@ -12,9 +12,12 @@ export class Arguments {
   readonly warnings: string[] = [];
   readonly reviews: ((review: Review) => void)[] = [];
   readonly inspections: ((inspection: Inspection) => void)[] = [];
+  /** The places in `normal` of words that must not be shown. */
+  readonly secrets: Set<number> = new Set();
   #next = 0;
 
-  constructor(private readonly words: readonly string[]) {}
+  /** @param remote The line came over the network, to a daemon that is running. */
+  constructor(private readonly words: readonly string[], readonly remote: boolean = false) {}
 
   get done(): boolean {
     return this.#next >= this.words.length;
@@ -37,6 +40,12 @@ export class Arguments {
   /** The same for `ntpd --check` alone, with the files of this machine to look at. */
   inspect(check: (inspection: Inspection) => void): void {
     this.inspections.push(check);
+  }
+
+  /** A password: `--check` shows stars for it. */
+  secret(what: string): string {
+    this.secrets.add(this.normal.length);
+    return this.word(what);
   }
 
   /** The path of a file, directory or device that ought to exist. `what` is like "the key file". */

@@ -11,6 +11,8 @@ export interface Directive {
    * of the line's arguments, which it is given in lower case.
    */
   readonly guardsSecurity?: boolean | ((words: readonly string[]) => boolean);
+  /** Refused from `ntpq :config`: it names a file, or acts only when the daemon starts. */
+  readonly startOnly?: boolean;
   /**
    * Reads the whole line, or throws a `LineError`, and returns the change that it makes, so that a
    * bad line changes nothing. A change edits the `Config` in place: the daemon holds its parts.

@@ -30,7 +30,7 @@ export function loadConfig(
   files: Files,
   path: string,
   { edit, inspectFiles }: LoadOptions = {},
-): { config: Config; findings: Finding[] } {
+): { config: Config; findings: Finding[]; shown: string[] } {
   const config = defaultConfig();
   let depth = 0;
   const read = (path: string) => {
@@ -58,5 +58,5 @@ export function loadConfig(
   }
   edit?.(config);
   parser.review(inspectFiles ? files : undefined);
-  return { config, findings: parser.findings };
+  return { config, findings: parser.findings, shown: parser.shown };
 }

@@ -23,11 +23,17 @@ const refuseInclude: Includer = () => {
 /** Applies lines to a `Config`, and collects what is wrong with them. */
 export class Parser {
   readonly findings: Finding[] = [];
+  /** The accepted lines in normal form, without their secrets. */
+  readonly shown: string[] = [];
   readonly #accepted: { place: Place; args: Arguments }[] = [];
   readonly #directives: Map<string, Directive>;
   #place: Place = { file: "", line: 0 };
 
-  constructor(readonly config: Config, include: Includer = refuseInclude) {
+  constructor(
+    readonly config: Config,
+    include: Includer = refuseInclude,
+    readonly remote: boolean = false,
+  ) {
     this.#directives = new Map(Object.entries(DIRECTIVES));
     this.#directives.set("includefile", {
       usage: "PATH",
@@ -70,11 +76,18 @@ export class Parser {
     const name = first.toLowerCase();
     const directive = this.#directives.get(name);
     if (!directive) throw new LineError(`unknown directive "${first}"`);
-    const args = new Arguments(words);
+    if (this.remote && directive.startOnly) {
+      throw new LineError(`${name} is read only at the start: put it in the configuration file`);
+    }
+    const args = new Arguments(words, this.remote);
     const change = directive.parse(args);
     if (!args.done) throw new LineError(`unexpected "${args.peek()}": ${name} ${directive.usage}`);
     change(this.config);
-    if (name !== "includefile") this.config.lines.push(joinWords([name, ...args.normal]));
+    if (name !== "includefile") {
+      const masked = args.normal.map((word, i) => args.secrets.has(i) ? "********" : word);
+      this.config.lines.push(joinWords([name, ...args.normal]));
+      this.shown.push(joinWords([name, ...masked]));
+    }
     this.#accepted.push({ place, args });
     for (const message of args.warnings) {
       this.findings.push({ ...place, severity: "warning", message });
@@ -90,8 +103,13 @@ export class Parser {
 }
 
 /** Applies each good line of `text` to `config`, and returns what was wrong. It reads no file. */
-export function applyText(config: Config, text: string, file: string): Finding[] {
-  const parser = new Parser(config);
+export function applyText(
+  config: Config,
+  text: string,
+  file: string,
+  { remote = false } = {},
+): Finding[] {
+  const parser = new Parser(config, undefined, remote);
   parser.read(text, file);
   parser.review();
   return parser.findings;

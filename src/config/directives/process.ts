@@ -24,6 +24,7 @@ export function defaults(): Settings {
 export const directives: Directives = {
   logfile: {
     usage: "PATH",
+    startOnly: true,
     parse(args) {
       const path = args.outputPath("the log file");
       return (config) => config.logFile = path;
@@ -31,6 +32,7 @@ export const directives: Directives = {
   },
   pidfile: {
     usage: "PATH",
+    startOnly: true,
     parse(args) {
       const path = args.outputPath("the process ID file");
       return (config) => config.pidFile = path;
@@ -38,6 +40,7 @@ export const directives: Directives = {
   },
   rlimit: {
     usage: "[memlock MEGABYTES] [stacksize PAGES] [filenum COUNT]",
+    startOnly: true,
     parse(args) {
       const limits: ResourceLimits = {};
       args.options("option", {

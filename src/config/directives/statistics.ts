@@ -13,6 +13,7 @@ export function defaults(): Settings {
 export const directives: Directives = {
   statsdir: {
     usage: "DIRECTORY",
+    startOnly: true,
     parse(args) {
       const path = args.existingPath("the statistics directory");
       return (config) => config.statsDir = path;

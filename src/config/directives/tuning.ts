@@ -67,6 +67,7 @@ export const directives: Directives = {
   disable: switchDirective(false),
   driftfile: {
     usage: "PATH",
+    startOnly: true,
     parse(args) {
       const path = args.word("the path");
       return (config) => config.driftFile = path;
@@ -74,6 +75,7 @@ export const directives: Directives = {
   },
   leapfile: {
     usage: "PATH",
+    startOnly: true,
     parse(args) {
       const path = args.word("the path");
       return (config) => config.leapFile = path;

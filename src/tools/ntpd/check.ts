@@ -7,8 +7,8 @@ import { printable } from "../../core/text.ts";
 
 /** Prints the normal form and the problems, and returns the exit code. */
 export function checkConfig(files: Files, path: string, edit?: LoadOptions["edit"]): number {
-  const { config, findings } = loadConfig(files, path, { edit, inspectFiles: true });
-  if (config.lines.length > 0) console.log(config.lines.join("\n"));
+  const { shown, findings } = loadConfig(files, path, { edit, inspectFiles: true });
+  if (shown.length > 0) console.log(shown.join("\n"));
   for (const finding of findings) console.error(printable(formatFinding(finding)));
   return findings.every(({ severity }) => severity === "warning") ? 0 : 1;
 }
