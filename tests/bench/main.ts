@@ -1,0 +1,10 @@
+/** `deno task bench [serving [CASE...] | scaling | footprint | modpow]`; with no argument, all. */
+
+const BENCHMARKS = ["serving", "scaling", "footprint", "modpow"];
+
+const [first, ...rest] = Deno.args;
+if (first !== undefined && !BENCHMARKS.includes(first)) {
+  console.error(`bench: unknown benchmark "${first}": use one of ${BENCHMARKS.join(", ")}`);
+  Deno.exit(1);
+}
+for (const name of first ? [first] : BENCHMARKS) await (await import(`./${name}.ts`)).run(rest);
