@@ -1,0 +1,48 @@
+/** Which leap second, if any, comes next: by the table while it is valid, otherwise by a vote. */
+
+import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { Leap } from "../../wire/packet.ts";
+import type { Source } from "../source.ts";
+import type { LeapTable } from "./leap_file.ts";
+
+export const DAY: Seconds = 86400;
+
+export interface LeapSecond {
+  /** The midnight that follows it. */
+  readonly at: UnixSeconds;
+  /** 1 for an inserted second, -1 for a deleted one. */
+  readonly size: 1 | -1;
+}
+
+export function entryInForce(
+  table: LeapTable,
+  now: UnixSeconds,
+): LeapTable["entries"][number] | undefined {
+  return table.entries.findLast(({ at }) => at <= now);
+}
+
+export function tabledLeap(table: LeapTable, now: UnixSeconds): LeapSecond | undefined {
+  const next = table.entries.find(({ at }) => at > now);
+  const present = entryInForce(table, now);
+  return next && { at: next.at, size: present && next.taiOffset < present.taiOffset ? -1 : 1 };
+}
+
+/** A reference clock's word is enough; of servers, a majority must agree. */
+export function votedIndicator(voters: readonly Source[]): number {
+  const carried = (leap: number) => {
+    const ayes = voters.filter((source) => source.leap === leap);
+    return 2 * ayes.length > voters.length || ayes.some(({ kind }) => kind === "refclock");
+  };
+  return [Leap.insert, Leap.delete].find(carried) ?? Leap.none;
+}
+
+/**
+ * The leap second that an indicator announces. Some sources raise it a month early and some lower
+ * it late, so it is believed only on the last day of a month.
+ */
+export function announcedLeap(indicator: number, now: UnixSeconds): LeapSecond | undefined {
+  if (indicator !== Leap.insert && indicator !== Leap.delete) return undefined;
+  const at = (Math.floor(now / DAY) + 1) * DAY;
+  if (new Date(at * 1000).getUTCDate() !== 1) return undefined;
+  return { at, size: indicator === Leap.insert ? 1 : -1 };
+}
