@@ -12,6 +12,7 @@ const libc = bindLibc({
 
 export const CLOCK_REALTIME = 0;
 export const CLOCK_MONOTONIC = 1;
+const CLOCK_BOOTTIME = 7;
 
 /** Offsets in `struct timex`. */
 export const Timex = {
@@ -80,9 +81,18 @@ export function timespecAt(view: DataView, offset: number): Timestamp {
   return fromUnix(Number(view.getBigInt64(offset, true)), view.getUint32(offset + 8, true));
 }
 
-export function monotonic(): Seconds {
-  libc.clock_gettime(CLOCK_MONOTONIC, timespec.bytes);
+function secondsOn(clock: number): Seconds {
+  libc.clock_gettime(clock, timespec.bytes);
   return timespec.view.getUint32(0, true) + timespec.view.getUint32(8, true) * 1e-9;
+}
+
+export function monotonic(): Seconds {
+  return secondsOn(CLOCK_MONOTONIC);
+}
+
+/** How long the machine has been suspended since it booted. */
+export function timeAsleep(): Seconds {
+  return secondsOn(CLOCK_BOOTTIME) - monotonic();
 }
 
 export function systemTime(): Timestamp {
@@ -130,6 +140,7 @@ export class KernelClock implements Clock {
   /** Status bits that someone else asks for, such as those of the kernel's PPS discipline. */
   extraStatus = 0;
   #takenOver = false;
+  #locked = false;
 
   get adjustable(): boolean {
     return hasSysTime();
@@ -157,6 +168,7 @@ export class KernelClock implements Clock {
 
   setFrequency(correction: number): void {
     this.#takeOver();
+    if (this.#locked) this.#unlock();
     // Other programs read `freq` as the whole correction, so the tick moves only when it must.
     const ticks = Math.abs(correction) <= 500e-6 ? 0 : Math.round(correction * NOMINAL_TICK);
     adjustClock({
@@ -166,13 +178,27 @@ export class KernelClock implements Clock {
     });
   }
 
+  lockPhase(offset: Seconds, poll: number): number {
+    this.#takeOver();
+    this.#locked = true;
+    const { status } = adjustClock();
+    adjustClock({
+      modes: Adjust.status | Adjust.nano | Adjust.timeConstant | Adjust.offset,
+      status: status | Status.pll,
+      constant: Math.max(poll, 0),
+      offset: offset * 1e9,
+    });
+    return this.frequency();
+  }
+
   setStatus({ synchronised, maxError, estimatedError, leap, taiOffset }: ClockStatus): void {
     this.#takeOver();
     const microseconds = (error: Seconds) => Math.min(error * 1e6, MAX_ERROR_MICROSECONDS);
     adjustClock({
       modes: Adjust.status | Adjust.maxError | Adjust.estError |
         (taiOffset === undefined ? 0 : Adjust.tai),
-      status: this.extraStatus | (synchronised ? 0 : Status.unsynchronised) |
+      status: this.extraStatus | (this.#locked ? Status.pll : 0) |
+        (synchronised ? 0 : Status.unsynchronised) |
         (leap > 0 ? Status.insert : leap < 0 ? Status.delete : 0),
       maxerror: microseconds(maxError),
       esterror: microseconds(estimatedError),
@@ -184,9 +210,14 @@ export class KernelClock implements Clock {
   #takeOver(): void {
     if (this.#takenOver) return;
     adjustClock({ modes: Adjust.singleShot, offset: 0 });
-    const status = Status.unsynchronised;
-    adjustClock({ modes: Adjust.status | Adjust.offset, status: status | Status.pll, offset: 0 });
-    adjustClock({ modes: Adjust.status, status });
+    this.#unlock(Status.unsynchronised);
     this.#takenOver = true;
+  }
+
+  /** The kernel goes on slewing its PLL's offset, and takes a new one only while the PLL is on. */
+  #unlock(status: number = adjustClock().status): void {
+    adjustClock({ modes: Adjust.status | Adjust.offset, status: status | Status.pll, offset: 0 });
+    adjustClock({ modes: Adjust.status, status: status & ~Status.pll });
+    this.#locked = false;
   }
 }

@@ -18,6 +18,7 @@ export class PollSchedule {
   #burstLeft = 0;
   #hurried = 0;
   #started = false;
+  #wantsBurst = false;
   #floor: number;
 
   constructor(private readonly source: Source) {
@@ -42,7 +43,8 @@ export class PollSchedule {
   /** Notes a usable reply. Returns true if the source has thereby become reachable. */
   replied(): boolean {
     const { source } = this;
-    const wasSilent = (source.reach & 0b1111) === 0;
+    const wasSilent = (source.reach & 0b1111) === 0 || this.#wantsBurst;
+    this.#wantsBurst = false;
     const firstOfPoll = (source.reach & 1) === 0;
     const mayBurst = this.#floor === source.options.minPoll;
     if (mayBurst && firstOfPoll && (wasSilent ? source.options.iburst : source.options.burst)) {
@@ -58,6 +60,12 @@ export class PollSchedule {
   /** Asks for one more packet after a burst's spacing. */
   hurry(): void {
     if (this.#burstLeft === 0 && this.#hurried++ < MAX_HURRIED) this.#burstLeft = 1;
+  }
+
+  /** Lets `iburst` burst again at the next poll, since what the source has told us is void. */
+  restart(): void {
+    this.#wantsBurst = true;
+    this.#burstLeft = 0;
   }
 
   /** Obeys a RATE kiss, for good. */

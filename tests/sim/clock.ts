@@ -7,6 +7,8 @@ export class SimClock {
   maxFrequency = 0.1;
   status = undefined;
   steps = [];
+  /** Seconds of suspension that the kernel knows of. */
+  asleep = 0;
   #correction = 0;
   /** The true time up to which the fields below hold. */
   #time;
@@ -14,6 +16,9 @@ export class SimClock {
   #drifted = 0;
   #stepped;
   #walk = 0;
+  #stopped = false;
+  /** The kernel's PLL: the offset that is left, this second's share of it, and its last update. */
+  #pll;
 
   /**
    * `offset` and `frequency` are the errors at the start. Each second the frequency takes a normal
@@ -32,20 +37,41 @@ export class SimClock {
 
   /** How fast the clock gains on true time now. */
   get rate() {
+    if (this.#stopped) return -1;
     const error = this.initialFrequency + this.#walk +
       (this.disturbance?.(Math.floor(this.#time)) ?? 0);
-    return error + this.#correction + error * this.#correction;
+    return error + this.#correction + error * this.#correction + (this.#pll?.share ?? 0);
+  }
+
+  get stopped() {
+    return this.#stopped;
+  }
+
+  set stopped(value) {
+    this.#advance();
+    this.#stopped = value;
+  }
+
+  resume(noticed) {
+    this.stopped = false;
+    this.asleep += noticed;
+    this.#stepped += noticed;
+    if (noticed) this.onSet?.();
   }
 
   #advance() {
     const target = this.world.time;
-    const eventful = this.wander || this.disturbance || this.status?.leap;
+    const eventful = this.wander || this.disturbance || this.status?.leap || this.#pll;
     while (this.#time < target) {
       const next = eventful ? Math.min(Math.floor(this.#time) + 1, target) : target;
       const before = this.#unix;
       this.#drifted += this.rate * (next - this.#time);
       this.#time = next;
       if (this.wander && Number.isInteger(next)) this.#walk += this.wander * this.random.normal();
+      if (this.#pll && Number.isInteger(next)) {
+        this.#pll.share = this.#pll.offset / (4 * this.#pll.interval);
+        this.#pll.offset -= this.#pll.share;
+      }
       if (this.status?.leap) this.#leap(before);
     }
   }
@@ -83,6 +109,7 @@ export class SimClock {
     this.#advance();
     this.#stepped += offset;
     this.steps.push(offset);
+    this.onSet?.();
   }
 
   slewOnce(offset) {
@@ -96,7 +123,18 @@ export class SimClock {
   setFrequency(correction) {
     this.#advance();
     this.#correction = correction;
+    this.#pll = undefined;
     this.onRateChange?.();
+  }
+
+  /** With Linux's gains, and its limit on the time between updates. */
+  lockPhase(offset, poll) {
+    this.#advance();
+    const interval = 2 ** Math.max(Math.min(poll, 10), 0);
+    const since = Math.min(this.#time - (this.#pll?.updated ?? this.#time), 8 * interval);
+    this.#correction += offset * since / (16 * interval) ** 2;
+    this.#pll = { offset, interval, share: this.#pll?.share ?? 0, updated: this.#time };
+    return this.#correction;
   }
 
   setStatus(status) {

@@ -11,6 +11,8 @@ export const BROADCAST = "192.0.2.255";
 export class SimHost {
   /** Packets sent. */
   sent = 0;
+  /** A function that gives how late each timer fires. */
+  lateness = undefined;
   #sockets = new Set();
   #timers = new TimerQueue();
   #alarm;
@@ -27,8 +29,30 @@ export class SimHost {
     return this.clock.monotonic();
   }
 
+  asleep() {
+    return this.clock.asleep;
+  }
+
+  onClockSet(action) {
+    this.clock.onSet = () => this.after(0, action);
+    return { cancel: () => this.clock.onSet = undefined };
+  }
+
+  /**
+   * Stops the machine for `seconds`, while the world runs on. On waking, the kernel moves its clock
+   * on by `noticed` seconds; a paused virtual machine notices none.
+   */
+  suspend(seconds, noticed = seconds) {
+    this.#alarm?.cancel();
+    this.clock.stopped = true;
+    this.world.after(seconds, () => {
+      this.clock.resume(noticed);
+      this.#setAlarm();
+    });
+  }
+
   after(delay, action) {
-    const deadline = this.monotonic() + Math.max(delay, 0);
+    const deadline = this.monotonic() + Math.max(delay, 0) + (this.lateness?.() ?? 0);
     const sooner = deadline < this.#timers.next;
     const timer = this.#timers.add(deadline, action);
     if (sooner) this.#setAlarm();
@@ -38,7 +62,7 @@ export class SimHost {
   /** Timers run on the host's own clock, so their true time moves when its frequency does. */
   #setAlarm() {
     this.#alarm?.cancel();
-    if (this.#timers.next === Infinity) return;
+    if (this.#timers.next === Infinity || this.clock.stopped) return;
     const wait = (this.#timers.next - this.monotonic()) / (1 + this.clock.rate);
     this.#alarm = this.world.after(Math.max(wait, 0), () => {
       for (let action; (action = this.#timers.takeDue(this.monotonic() + 1e-8));) action();
@@ -128,6 +152,7 @@ export class SimHost {
 
   /** Takes a packet from the network. */
   hear(packet) {
+    if (this.clock.stopped) return;
     for (const socket of [...this.#sockets]) {
       if (socket.local.port === packet.to.port) socket.hear(packet);
     }
