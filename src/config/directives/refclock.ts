@@ -1,20 +1,215 @@
-/** PLACEHOLDER. `refclock`, `fudge`, `device`, `phone`. */
+/** Reference clocks, in ntpd's form (`server 127.127.t.u`, `fudge`, `device`) and in NTPsec's. */
 
+import { GPS_ERA } from "../../../drivers/calendar.ts";
+import type { Fudge } from "../../../drivers/driver.ts";
+import { type DriverEntry, DRIVERS } from "../../../drivers/mod.ts";
+import { BAUD_RATES, type BaudRate } from "../../core/devices.ts";
+import type { Seconds } from "../../core/time.ts";
+import { MAX_POLL, type SourceOptions } from "../../sync/settings.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import type { Directives } from "../directive.ts";
 
+export interface ClockSpec {
+  readonly driver: DriverEntry;
+  readonly unit: number;
+  /** Those that were given; the driver has defaults for the polls. */
+  readonly options: Partial<SourceOptions>;
+}
+
 export interface Settings {
-  refclockPlaceholder?: never;
+  /** By address, `127.127.t.u`. The daemon runs each for as long as that very object is here. */
+  clocks: Map<string, ClockSpec>;
+  /** Also by address. They are apart because `fudge` and `device` may come before `server`. */
+  fudges: Map<string, Fudge>;
+  /** The modem commands that dial a time service, in the order to try them. */
+  phones: string[];
 }
 
 export function defaults(): Settings {
-  return {};
+  return { clocks: new Map(), fudges: new Map(), phones: [] };
 }
 
-export const directives: Directives = {};
+type Readers = Record<string, () => unknown>;
+type Change = (config: Config) => void;
+
+/** A clock as a line names it. There is no `driver` if we lack it. */
+interface Clock {
+  readonly driver?: DriverEntry;
+  readonly unit: number;
+}
+
+const MAX_PHONES = 10;
+/** NTPsec's names for drivers that we know by another. */
+const ALIASES: ReadonlyMap<string, string> = new Map([["modem", "acts"]]);
+/** NTPsec's other drivers: asking for one is no slip of the keyboard. */
+const LACKING = "arbiter generic hpgps jjy neoclock oncore spectracom trimble truetime zyfer"
+  .split(" ");
+
+/** The fudge of the clock at an address, to be edited in place. */
+export function fudgeOf(config: Config, address: string): Fudge {
+  const flags = { flag1: false, flag2: false, flag3: false, flag4: false };
+  const fudge = config.fudges.get(address) ??
+    { time1: 0, time2: 0, mode: 0, minJitter: 0, ...flags };
+  config.fudges.set(address, fudge);
+  return fudge;
+}
+
+function warnOfLack(args: Arguments, what: string): void {
+  const known = DRIVERS.map(({ name, type }) => `${name} (${type})`).join(", ");
+  args.warn(`there is no driver for ${what}, so the line is ignored; the drivers are ${known}`);
+}
+
+function clockAt(address: string, args: Arguments): Clock {
+  const [type, unit] = /^127\.127\.(\d+)\.(\d+)$/.exec(address)?.slice(1).map(Number) ?? [];
+  if (!(type <= 255 && unit <= 255)) {
+    throw new LineError(`"${address}" is not the address of a clock: use 127.127.TYPE.UNIT`);
+  }
+  const driver = DRIVERS.find((entry) => entry.type === type);
+  if (!driver) warnOfLack(args, `clock type ${type}`);
+  return { driver, unit };
+}
+
+function driverNamed(args: Arguments): DriverEntry | undefined {
+  const names = DRIVERS.map(({ name }) => name);
+  const other = [...ALIASES.keys(), ...LACKING].find((name) => args.accept(name));
+  const name = other ? ALIASES.get(other) ?? other : args.keyword("driver", names);
+  if (!names.includes(name)) warnOfLack(args, `${name} clocks`);
+  return DRIVERS.find((entry) => entry.name === name);
+}
+
+/** Seconds, and then a `g` for each GPS era of 1024 weeks and a `G` for each of 8192. */
+function readTime1(args: Arguments): Seconds {
+  const suffixed = /^([-+]?(?:\d+\.?\d*|\.\d+))?([gG]{1,8})$/.exec(args.peek() ?? "");
+  if (!suffixed) return args.number("time1", -(2 ** 31), 2 ** 31);
+  const [, seconds = "0", eras] = suffixed;
+  const word = args.word("the value of time1");
+  if (Math.abs(+seconds) > 2 ** 31) throw new LineError(`time1 is too large: ${word}`);
+  return [...eras].reduce((sum, era) => sum + (era === "g" ? GPS_ERA : 8 * GPS_ERA), +seconds);
+}
+
+function readReferenceId(args: Arguments): string {
+  const word = args.word("the value of refid");
+  if (!/^[!-~]+$/.test(word)) throw new LineError(`refid must be ASCII text, not "${word}"`);
+  if (word.length > 4) args.warn(`refid "${word}" is cut to its first four characters`);
+  return word.slice(0, 4);
+}
+
+function readBaud(args: Arguments): BaudRate {
+  const value = args.integer("baud");
+  const baud = BAUD_RATES.find((rate) => rate === value);
+  if (!baud) throw new LineError(`baud must be one of ${BAUD_RATES.join(", ")}, not ${value}`);
+  return baud;
+}
+
+function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
+  const flag = (name: string) => args.integer(name, 0, 1) === 1;
+  return {
+    time1: () => fudge.time1 = readTime1(args),
+    time2: () => fudge.time2 = args.number("time2", -(2 ** 31), 2 ** 31),
+    stratum: () => fudge.stratum = args.integer("stratum", 0, 15),
+    refid: () => fudge.referenceId = readReferenceId(args),
+    mode: () => fudge.mode = args.integer("mode", 0, 2 ** 32 - 1),
+    minjitter: () => fudge.minJitter = args.number("minjitter", 0, 1),
+    flag1: () => fudge.flag1 = flag("flag1"),
+    flag2: () => fudge.flag2 = flag("flag2"),
+    flag3: () => fudge.flag3 = flag("flag3"),
+    flag4: () => fudge.flag4 = flag("flag4"),
+    path: () => fudge.path = args.word("the value of path"),
+    ppspath: () => fudge.ppsPath = args.word("the value of ppspath"),
+    baud: () => fudge.baud = readBaud(args),
+  };
+}
+
+function optionReaders(args: Arguments, options: Partial<SourceOptions>): Readers {
+  const unused = (name: string) => () => {
+    args.integer(name);
+    args.warn(`${name} has no effect on this clock`);
+  };
+  const poll = (name: string) => {
+    const value = args.integer(name);
+    const allowed = Math.max(0, Math.min(value, MAX_POLL));
+    if (allowed !== value) args.warn(`${name} of a clock is 0 to ${MAX_POLL}: using ${allowed}`);
+    return allowed;
+  };
+  return {
+    prefer: () => options.prefer = true,
+    noselect: () => options.noselect = true,
+    true: () => options.alwaysTrue = true,
+    minpoll: () => options.minPoll = poll("minpoll"),
+    maxpoll: () => options.maxPoll = poll("maxpoll"),
+    // Every clock starts as fast as it can, and is never dropped.
+    iburst: () => {},
+    burst: () => {},
+    preempt: () => {},
+    subtype: unused("subtype"),
+    version: unused("version"),
+    key: unused("key"),
+    ttl: unused("ttl"),
+  };
+}
+
+/** Sets a clock's fudge and, if there are `options`, declares it. */
+function change(clock: Clock, fudge: Partial<Fudge>, options?: Partial<SourceOptions>): Change {
+  const { driver, unit } = clock;
+  return (config) => {
+    if (!driver) return;
+    const address = `127.127.${driver.type}.${unit}`;
+    Object.assign(fudgeOf(config, address), fudge);
+    if (options) config.clocks.set(address, { driver, unit, options });
+  };
+}
 
 /** The rest of a `server` or `peer` line whose address is `127.127.t.u`. */
-export function parseClockServer(address: string, args: Arguments): (config: Config) => void {
-  throw new LineError(`no driver for ${address} ${args.peek()}`);
+export function parseClockServer(address: string, args: Arguments): Change {
+  const clock = clockAt(address, args);
+  const [fudge, options] = [{}, {}];
+  args.options("option", { ...optionReaders(args, options), ...fudgeReaders(args, fudge) });
+  return change(clock, fudge, options);
 }
+
+export const directives: Directives = {
+  refclock: {
+    usage: "DRIVER [unit N] [OPTION...]",
+    parse(args) {
+      const clock = { driver: driverNamed(args), unit: 0 };
+      const [fudge, options] = [{}, {}];
+      args.options("option", {
+        unit: () => clock.unit = args.integer("unit", 0, 255),
+        ...optionReaders(args, options),
+        ...fudgeReaders(args, fudge),
+      });
+      return change(clock, fudge, options);
+    },
+  },
+  fudge: {
+    usage: "127.127.TYPE.UNIT [OPTION VALUE...]",
+    parse(args) {
+      const clock = clockAt(args.word("the clock's address"), args);
+      const fudge = {};
+      args.options("option", fudgeReaders(args, fudge));
+      return change(clock, fudge);
+    },
+  },
+  device: {
+    usage: "127.127.TYPE.UNIT [timedata PATH] [ppsdata PATH]",
+    parse(args) {
+      const clock = clockAt(args.word("the clock's address"), args);
+      const fudge: Partial<Fudge> = {};
+      args.options("option", {
+        timedata: () => fudge.path = args.word("the path of timedata"),
+        ppsdata: () => fudge.ppsPath = args.word("the path of ppsdata"),
+      });
+      return change(clock, fudge);
+    },
+  },
+  phone: {
+    usage: "DIAL-COMMAND...",
+    parse(args) {
+      const phones = [args.word("the dial command")];
+      while (!args.done) phones.push(args.word("the dial command"));
+      if (phones.length > MAX_PHONES) throw new LineError(`at most ${MAX_PHONES} numbers fit`);
+      return (config) => config.phones = [...config.phones, ...phones].slice(0, MAX_PHONES);
+    },
+  },
+};

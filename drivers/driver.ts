@@ -1,0 +1,126 @@
+/** What a driver is, and what the daemon does for it. */
+
+import type {
+  BaudRate,
+  Closable,
+  Devices,
+  Reader,
+  Segment,
+  SerialPort,
+} from "../src/core/devices.ts";
+import type { Seconds, Timestamp, UnixSeconds } from "../src/core/time.ts";
+import type { ClockRole } from "../src/sync/source.ts";
+
+/** What `fudge`, `device` and `refclock` set. What each means is up to the driver. */
+export interface Fudge {
+  time1: Seconds;
+  time2: Seconds;
+  mode: number;
+  flag1: boolean;
+  flag2: boolean;
+  flag3: boolean;
+  flag4: boolean;
+  stratum?: number;
+  referenceId?: string;
+  /** The least jitter that the clock is credited with. */
+  minJitter: Seconds;
+  path?: string;
+  ppsPath?: string;
+  baud?: BaudRate;
+}
+
+/** The codes of the system status word (RFC 9327 section 3.1), as ntpd uses them. */
+export const ClockSource = { pps: 1, hfRadio: 3, uhfRadio: 4, local: 5, telephone: 9 } as const;
+
+export interface Driver {
+  readonly description: string;
+  readonly referenceId: string;
+  /** Log2 seconds. */
+  readonly precision: number;
+  readonly clockSource: number;
+  readonly stratum?: number;
+  /** By default `time`. */
+  role?(unit: number, fudge: Fudge): ClockRole;
+  /** The default `minpoll` and `maxpoll`, if not 6. */
+  readonly polls?: readonly [number, number];
+  /** The shortest poll in which the device can give a reading. */
+  readonly leastPoll?: number;
+  /** It is asked for the time only when needed, so that silence is no fault. */
+  readonly onDemand?: boolean;
+  /** What `enable calibrate` adjusts, if not `time1`. */
+  readonly calibrates?: "time2";
+  /** Opens the devices, or throws. After any loss of a device it is called afresh. */
+  start(clock: ClockContext): Receiver;
+}
+
+export interface Receiver {
+  /** Once a second. */
+  tick?(): void;
+  /** At each poll, before its readings are filtered. */
+  poll?(): void;
+  /** The clock has been stepped, so that stamps which were kept are void. */
+  jumped?(): void;
+  /** More variables for `ntpq -c cv`, as they go on the wire. */
+  variables?(): Record<string, string>;
+}
+
+/** At `stamp` on the system clock, the reference said `time`, with any fudge added. */
+export interface Reading {
+  readonly time: Timestamp;
+  readonly stamp: Timestamp;
+  /** A `Leap` warning. */
+  readonly leap?: number;
+  /** In place of the driver's. Of a poll's readings, only the most precise are used. */
+  readonly precision?: number;
+  readonly referenceId?: string;
+  /** The stamp is of a pulse that the clock has numbered itself. */
+  readonly pulsed?: boolean;
+}
+
+/** Why something that came gave no reading. */
+export interface Trouble {
+  readonly trouble: "no_reply" | "bad_format" | "bad_signal" | "bad_date" | "bad_time";
+  readonly detail: string;
+}
+
+/** What is opened or set through it ends when a device is lost or the clock is removed. */
+export interface ClockContext {
+  readonly unit: number;
+  /** Changes at run time. A change of `mode`, `baud` or a path starts the driver afresh. */
+  readonly fudge: Fudge;
+  /** No true date is earlier. */
+  readonly baseDate: UnixSeconds;
+  readonly phones: readonly string[];
+  /** Whether the daemon follows this clock or none, or has been told to prefer it. */
+  readonly needed: boolean;
+  /** Whether the kernel's PPS discipline is asked for, and may be used. */
+  readonly wantsKernelPps: boolean;
+
+  readonly devices: Pick<Devices, "pulses" | "follow">;
+  openSerial(path: string, baud: BaudRate, data: Reader["data"]): SerialPort;
+  openTcp(host: string, port: number, greeting: string, data: Reader["data"]): void;
+  openSegment(key: number, size: number, mode: number): Segment;
+  /** Takes on something to close. Closing it earlier is allowed. */
+  own<Resource extends Closable>(resource: Resource): Resource;
+  after(delay: Seconds, action: () => void): Closable;
+
+  /** A stamp of the system clock. */
+  now(): Timestamp;
+  monotonic(): Seconds;
+  /** What the clock that the daemon steers read at a stamp. */
+  steered(stamp: Timestamp): Timestamp;
+  /** The second that a pulse marks, if other sources leave no doubt of it. */
+  numberPulse(stamp: Timestamp): Timestamp | undefined;
+
+  measured(reading: Reading): void;
+  /** Hands over the readings so far, without waiting for the poll. */
+  deliver(): void;
+  report(trouble: Trouble): void;
+  /** The last timecode, for `ntpq -c cv`. */
+  timecode: string;
+  /** Whether pulses are bound to the kernel's PPS discipline. */
+  kernelPps: boolean;
+  clockstats(text: string): void;
+  /** Logs a message, unless it has been logged before. */
+  warn(message: string): void;
+}
