@@ -1,18 +1,95 @@
-// PLACEHOLDER. Symmetric-key MACs on requests and replies.
+// The responder's trusted keys, and the MACs on requests and replies.
 
-import { HAND_UP, HEADER } from "../responder/constants";
-import { packetOf } from "../responder/slots";
+import { reserve } from "../memory";
+import { BATCH, HAND_UP, HEADER } from "../responder/constants";
+import { packetOf, SEAL_MAC, setSeal } from "../responder/slots";
+import {
+  CUT_DIGEST,
+  KEYS_NOT_FOUND,
+  MAC_COUNTERS,
+  MACS_CHECKED,
+  MACS_MADE,
+  MAX_KEY_ID,
+} from "./constants";
+import { algorithmOf, digestLength, KEY_SIZE, keyedDigest, prepareKey } from "./key";
+import { addTo } from "./words";
+
+/** For each key ID, the key's place in `keys`, counted from 1. */
+const PLACES: usize = reserve((MAX_KEY_ID + 1) * 2);
+/** For each slot, the key (u32) and the length of digest (u32) with which to sign the reply. */
+const SIGNERS: usize = memory.data(BATCH * 8, 8);
+const COUNTERS: usize = memory.data(MAC_COUNTERS * 8, 8);
+
+let keys: usize = 0;
+let keyCount: u32 = 0;
+let capacity: u32 = 0;
+
+export function macCounterAt(index: i32): usize {
+  return COUNTERS + usize(index) * 8;
+}
+
+/** Wipes all keys and makes room for `count`. False, with nothing changed, if memory cannot grow. */
+export function resetKeys(count: u32): bool {
+  const room: usize = count > capacity ? reserve(2 * count * KEY_SIZE) : keys;
+  if (count > 0 && !room) return false;
+  if (keyCount > 0) memory.fill(PLACES, 0, (MAX_KEY_ID + 1) * 2);
+  memory.fill(keys, 0, keyCount * KEY_SIZE);
+  if (count > capacity) capacity = 2 * count;
+  keys = room;
+  keyCount = 0;
+  return true;
+}
+
+/** To be called no more often than `resetKeys` was told, with an ID from 1 to MAX_KEY_ID. */
+export function addKey(id: u16, algorithm: i32, secret: usize, length: i32): void {
+  prepareKey(keys + keyCount * KEY_SIZE, algorithm, secret, length);
+  store<u16>(PLACES + usize(id) * 2, ++keyCount);
+}
+
+/** Takes the same time wherever the two differ. `length` is a multiple of 4. */
+function sameWords(a: usize, b: usize, length: i32): bool {
+  let difference: u32 = 0;
+  for (let at: i32 = 0; at < length; at += 4) difference |= load<u32>(a + at) ^ load<u32>(b + at);
+  return difference === 0;
+}
+
+function isAuthentic(key: usize, packet: usize, macAt: i32, size: i32): bool {
+  const whole: i32 = digestLength(algorithmOf(key));
+  if (size !== whole && size !== min<i32>(whole, CUT_DIGEST)) return false;
+  return sameWords(keyedDigest(key, packet, macAt), packet + macAt + 4, size);
+}
 
 /**
- * Checks the MAC at `macAt` of a request. If it is good: `setSeal(slot, SEAL_MAC)` and the reply's
- * length. If not: a zero key ID after the header and HEADER + 4. An Autokey ID: HAND_UP, untouched.
+ * Checks the MAC at `macAt` of a request, and returns the length of the reply. If the MAC is good
+ * the reply gets a seal, and a MAC of the same length; if not, it is a crypto-NAK. A request under
+ * Autokey is left untouched, for HAND_UP.
  */
-export function acceptMac(slot: i32, macAt: i32, _length: i32): i32 {
+export function acceptMac(slot: i32, macAt: i32, length: i32): i32 {
   const packet: usize = packetOf(slot);
-  if (bswap(load<u32>(packet + macAt)) > 0xffff) return HAND_UP;
-  store<u32>(packet, 0, HEADER);
-  return HEADER + 4;
+  const id: u32 = bswap(load<u32>(packet + macAt));
+  if (id > u32(MAX_KEY_ID)) return HAND_UP;
+  const place: usize = load<u16>(PLACES + id * 2);
+  const key: usize = keys + (place - 1) * KEY_SIZE;
+  const size: i32 = length - macAt - 4;
+  addTo<u64>(macCounterAt(place ? MACS_CHECKED : KEYS_NOT_FOUND), 1);
+  if (!place || !isAuthentic(key, packet, macAt, size)) {
+    store<u32>(packet, 0, HEADER);
+    return HEADER + 4;
+  }
+  store<u32>(packet, bswap(id), HEADER);
+  store<u32>(SIGNERS + slot * 8, key);
+  store<i32>(SIGNERS + slot * 8, size, 4);
+  setSeal(slot, SEAL_MAC);
+  return HEADER + 4 + size;
 }
 
 /** Writes the MAC over the finished header. */
-export function signReply(_slot: i32): void {}
+export function signReply(slot: i32): void {
+  const packet: usize = packetOf(slot);
+  const digest: usize = keyedDigest(load<u32>(SIGNERS + slot * 8), packet, HEADER);
+  const size: i32 = load<i32>(SIGNERS + slot * 8, 4);
+  for (let at: i32 = 0; at < size; at += 4) {
+    store<u32>(packet + at, load<u32>(digest + at), HEADER + 4);
+  }
+  addTo<u64>(macCounterAt(MACS_MADE), 1);
+}
