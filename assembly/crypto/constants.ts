@@ -18,8 +18,10 @@ export const MAX_KEY_ID = 65535;
 /** Where a longer digest is cut, so that a MAC is no longer than 24 bytes (RFC 7822 section 7.5). */
 export const CUT_DIGEST = 20;
 
-// Counters, as indexes.
-export const MACS_CHECKED = 0;
-export const MACS_MADE = 1;
-export const KEYS_NOT_FOUND = 2;
-export const MAC_COUNTERS = 3;
+// Counters, as indexes. Those for AES-CMAC keys are CMAC_COUNTERS further on.
+export const SIGNED = 0;
+export const VERIFIED = 1;
+export const FAILED = 2;
+export const CMAC_COUNTERS = 3;
+export const NOT_FOUND = 6;
+export const MAC_COUNTERS = 7;

@@ -4,12 +4,15 @@ import { reserve } from "../memory";
 import { BATCH, HAND_UP, HEADER } from "../responder/constants";
 import { packetOf, SEAL_MAC, setSeal } from "../responder/slots";
 import {
+  AES_CMAC,
+  CMAC_COUNTERS,
   CUT_DIGEST,
-  KEYS_NOT_FOUND,
+  FAILED,
   MAC_COUNTERS,
-  MACS_CHECKED,
-  MACS_MADE,
   MAX_KEY_ID,
+  NOT_FOUND,
+  SIGNED,
+  VERIFIED,
 } from "./constants";
 import { algorithmOf, digestLength, KEY_SIZE, keyedDigest, prepareKey } from "./key";
 import { addTo } from "./words";
@@ -28,13 +31,17 @@ export function macCounterAt(index: i32): usize {
   return COUNTERS + usize(index) * 8;
 }
 
-/** Wipes all keys and makes room for `count`. False, with nothing changed, if memory cannot grow. */
-export function resetKeys(count: u32): bool {
-  const room: usize = count > capacity ? reserve(2 * count * KEY_SIZE) : keys;
-  if (count > 0 && !room) return false;
+function count(key: usize, counter: i32): void {
+  addTo<u64>(macCounterAt(algorithmOf(key) === AES_CMAC ? CMAC_COUNTERS + counter : counter), 1);
+}
+
+/** Wipes all keys and makes room for `wanted`. False, with nothing changed, if memory cannot grow. */
+export function resetKeys(wanted: u32): bool {
+  const room: usize = wanted > capacity ? reserve(2 * wanted * KEY_SIZE) : keys;
+  if (wanted > 0 && !room) return false;
   if (keyCount > 0) memory.fill(PLACES, 0, (MAX_KEY_ID + 1) * 2);
   memory.fill(keys, 0, keyCount * KEY_SIZE);
-  if (count > capacity) capacity = 2 * count;
+  if (wanted > capacity) capacity = 2 * wanted;
   keys = room;
   keyCount = 0;
   return true;
@@ -59,6 +66,12 @@ function isAuthentic(key: usize, packet: usize, macAt: i32, size: i32): bool {
   return sameWords(keyedDigest(key, packet, macAt), packet + macAt + 4, size);
 }
 
+/** Lays out a crypto-NAK. */
+function refuse(packet: usize): i32 {
+  store<u32>(packet, 0, HEADER);
+  return HEADER + 4;
+}
+
 /**
  * Checks the MAC at `macAt` of a request, and returns the length of the reply. If the MAC is good
  * the reply gets a seal, and a MAC of the same length; if not, it is a crypto-NAK. A request under
@@ -69,13 +82,15 @@ export function acceptMac(slot: i32, macAt: i32, length: i32): i32 {
   const id: u32 = bswap(load<u32>(packet + macAt));
   if (id > u32(MAX_KEY_ID)) return HAND_UP;
   const place: usize = load<u16>(PLACES + id * 2);
+  if (!place) {
+    addTo<u64>(macCounterAt(NOT_FOUND), 1);
+    return refuse(packet);
+  }
   const key: usize = keys + (place - 1) * KEY_SIZE;
   const size: i32 = length - macAt - 4;
-  addTo<u64>(macCounterAt(place ? MACS_CHECKED : KEYS_NOT_FOUND), 1);
-  if (!place || !isAuthentic(key, packet, macAt, size)) {
-    store<u32>(packet, 0, HEADER);
-    return HEADER + 4;
-  }
+  const authentic: bool = isAuthentic(key, packet, macAt, size);
+  count(key, authentic ? VERIFIED : FAILED);
+  if (!authentic) return refuse(packet);
   store<u32>(packet, bswap(id), HEADER);
   store<u32>(SIGNERS + slot * 8, key);
   store<i32>(SIGNERS + slot * 8, size, 4);
@@ -86,10 +101,11 @@ export function acceptMac(slot: i32, macAt: i32, length: i32): i32 {
 /** Writes the MAC over the finished header. */
 export function signReply(slot: i32): void {
   const packet: usize = packetOf(slot);
-  const digest: usize = keyedDigest(load<u32>(SIGNERS + slot * 8), packet, HEADER);
+  const key: usize = load<u32>(SIGNERS + slot * 8);
+  const digest: usize = keyedDigest(key, packet, HEADER);
   const size: i32 = load<i32>(SIGNERS + slot * 8, 4);
   for (let at: i32 = 0; at < size; at += 4) {
     store<u32>(packet + at, load<u32>(digest + at), HEADER + 4);
   }
-  addTo<u64>(macCounterAt(MACS_MADE), 1);
+  count(key, SIGNED);
 }

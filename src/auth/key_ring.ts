@@ -2,7 +2,13 @@
 
 import { inNetwork, type IpAddress } from "../core/address.ts";
 import { equalBytes } from "../core/digest.ts";
-import { CUT_DIGEST, keyedDigest, type KeyMaterial, type MacCounters } from "../core/mac.ts";
+import {
+  CUT_DIGEST,
+  keyedDigest,
+  type KeyMaterial,
+  type MacCounters,
+  makeMacCounters,
+} from "../core/mac.ts";
 
 export interface Network {
   readonly address: IpAddress;
@@ -11,8 +17,8 @@ export interface Network {
 
 /** A line of a key file. */
 export interface KeyEntry extends KeyMaterial {
-  /** The only hosts that may give us time under this key, if not all may. */
-  readonly servers?: readonly Network[];
+  /** The only hosts that may give us time or commands under this key, if not all may. */
+  readonly senders?: readonly Network[];
 }
 
 export interface SymmetricKey {
@@ -21,11 +27,6 @@ export interface SymmetricKey {
   mac(message: Uint8Array): Uint8Array;
   /** In constant time. A long digest may be whole or cut. */
   verify(message: Uint8Array, digest: Uint8Array): boolean;
-  mayGiveTime(address: IpAddress): boolean;
-}
-
-function noCounts(): MacCounters {
-  return { checked: 0, made: 0, notFound: 0 };
 }
 
 /**
@@ -34,47 +35,50 @@ function noCounts(): MacCounters {
  * symmetricKey(decodeKey(1, "MD5", password)).mac(request);
  * ```
  */
-export function symmetricKey(entry: KeyEntry, counters: MacCounters = noCounts()): SymmetricKey {
+export function symmetricKey(key: KeyMaterial, counters?: MacCounters): SymmetricKey {
+  const count = (what: "Signed" | "Verified" | "Failed") => {
+    if (counters) counters[`${key.algorithm === "aes" ? "cmac" : "digest"}${what}`]++;
+  };
   return {
-    id: entry.id,
+    id: key.id,
     mac(message) {
-      counters.made++;
-      return keyedDigest(entry, message).slice(0, CUT_DIGEST);
+      count("Signed");
+      return keyedDigest(key, message).slice(0, CUT_DIGEST);
     },
     verify(message, digest) {
-      counters.checked++;
-      const whole = keyedDigest(entry, message);
-      return equalBytes(
-        digest.length === CUT_DIGEST ? whole.subarray(0, CUT_DIGEST) : whole,
-        digest,
-      );
+      const whole = keyedDigest(key, message);
+      const expected = digest.length === CUT_DIGEST ? whole.subarray(0, CUT_DIGEST) : whole;
+      const good = equalBytes(expected, digest);
+      count(good ? "Verified" : "Failed");
+      return good;
     },
-    mayGiveTime: (sender) =>
-      entry.servers?.some(({ address, mask }) => inNetwork(sender, address, mask)) ?? true,
   };
 }
 
+export function mayUse({ senders }: KeyEntry, sender: IpAddress): boolean {
+  return senders?.some(({ address, mask }) => inNetwork(sender, address, mask)) ?? true;
+}
+
 export class KeyRing {
-  /** Of the keys given out here. A responder counts its own. */
-  readonly counters: MacCounters = noCounts();
+  /** Read the counters of the responders that hold these keys. */
+  readonly responderCounters: (() => MacCounters)[] = [];
+  readonly #counters = makeMacCounters(() => 0);
   #entries: ReadonlyMap<number, KeyEntry> = new Map();
   #trusted: ReadonlySet<number> = new Set();
-
-  /** The number of known keys, trusted or not. */
-  get size(): number {
-    return this.#entries.size;
-  }
 
   replace(entries: ReadonlyMap<number, KeyEntry>, trusted: Iterable<number>): void {
     this.#entries = entries;
     this.#trusted = new Set(trusted);
   }
 
-  /** Undefined unless the key is both known and trusted. Ask for each packet: keys are reread. */
-  trusted(id: number): SymmetricKey | undefined {
-    const entry = this.#trusted.has(id) ? this.#entries.get(id) : undefined;
-    if (!entry) this.counters.notFound++;
-    return entry && symmetricKey(entry, this.counters);
+  /**
+   * Undefined unless the key is known, trusted, and open to `sender` if that is given. Keys are
+   * reread, so ask for each packet.
+   */
+  trusted(id: number, sender?: IpAddress): SymmetricKey | undefined {
+    const entry = this.#entries.get(id);
+    if (entry && !this.problemWith(id, sender)) return symmetricKey(entry, this.#counters);
+    this.#counters.notFound++;
   }
 
   /** What `loadKeys` gives a responder. */
@@ -83,10 +87,20 @@ export class KeyRing {
   }
 
   /** Why a key cannot be used, with the cure. */
-  problemWith(id: number): string | undefined {
-    if (!this.#entries.has(id)) {
-      return `key ${id} is not known: add it to the file that "keys" names`;
-    }
+  problemWith(id: number, sender?: IpAddress): string | undefined {
+    const entry = this.#entries.get(id);
+    if (!entry) return `key ${id} is not known: add it to the file that "keys" names`;
     if (!this.#trusted.has(id)) return `key ${id} is not trusted: add "trustedkey ${id}"`;
+    if (sender && !mayUse(entry, sender)) {
+      return `key ${id} is not open to ${sender}: add that to the key's address list`;
+    }
+  }
+
+  /** Totals since the start, with the responders'. `keys` counts those not trusted too. */
+  statistics(): MacCounters & { keys: number; lookups: number } {
+    const parts = [this.#counters, ...this.responderCounters.map((read) => read())];
+    const totals = makeMacCounters((name) => parts.reduce((sum, part) => sum + part[name], 0));
+    const lookups = Object.values(totals).reduce((sum, count) => sum + count);
+    return { ...totals, keys: this.#entries.size, lookups };
   }
 }

@@ -8,7 +8,7 @@ import { decodeKey, KeyError } from "../auth/key_types.ts";
 import { canonicalAddress, familyOf, prefixMask } from "../core/address.ts";
 import type { Files } from "../core/host.ts";
 import { MAX_KEY_ID } from "../core/mac.ts";
-import type { Finding } from "./parse.ts";
+import type { Finding } from "./finding.ts";
 import { decodeText } from "./text.ts";
 
 export interface KeyFile {
@@ -18,7 +18,7 @@ export interface KeyFile {
 }
 
 /** Room for every key ID with the longest secret. */
-const MAX_SIZE = 16 * 2 ** 20;
+export const MAX_KEY_FILE = 16 * 2 ** 20;
 /** Keeps a file that is no key file from flooding the log. */
 const MAX_FINDINGS = 20;
 
@@ -38,9 +38,10 @@ function parseEntry(id: number, words: string[], warn: (message: string) => void
   if (secret === undefined) throw new KeyError("its type or its secret is missing");
   const key = decodeKey(id, type, secret, warn);
   if (list.length === 0) return key;
-  return { ...key, servers: list.join(",").split(/,+/).map(parseNetwork) };
+  return { ...key, senders: list.join(",").split(/,+/).map(parseNetwork) };
 }
 
+/** `text` is from `decodeText`. */
 export function parseKeyFile(text: string, file: string): KeyFile {
   const keys = new Map<number, KeyEntry>();
   const findings: Finding[] = [];
@@ -52,7 +53,7 @@ export function parseKeyFile(text: string, file: string): KeyFile {
       findings[MAX_FINDINGS] = { severity, file, line, message: `${message} (more are not shown)` };
     }
   };
-  for (const [content] of text.matchAll(/(?=[^])[^\r\n]*(?:\r\n?|\n)?/g)) {
+  for (const [content] of text.matchAll(/[^\n]*\n?/g)) {
     line++;
     const [first, ...words] = content.split("#", 1)[0].trim().split(/\s+/);
     if (!first) continue;
@@ -76,5 +77,5 @@ export function parseKeyFile(text: string, file: string): KeyFile {
 
 /** Throws a `SystemError` if the file cannot be read. */
 export function readKeyFile(files: Files, path: string): KeyFile {
-  return parseKeyFile(decodeText(files.read(path, MAX_SIZE)), path);
+  return parseKeyFile(decodeText(files.read(path, MAX_KEY_FILE)), path);
 }

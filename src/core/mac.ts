@@ -21,13 +21,24 @@ export interface KeyMaterial {
   readonly secret: Uint8Array;
 }
 
-/** Totals since the start. */
-export interface MacCounters {
-  /** MACs that were checked under a trusted key, good or bad. */
-  checked: number;
-  made: number;
-  /** Times that a key was asked for which is unknown or not trusted. */
-  notFound: number;
+const COUNTERS = {
+  digestSigned: layout.SIGNED,
+  digestVerified: layout.VERIFIED,
+  digestFailed: layout.FAILED,
+  cmacSigned: layout.CMAC_COUNTERS + layout.SIGNED,
+  cmacVerified: layout.CMAC_COUNTERS + layout.VERIFIED,
+  cmacFailed: layout.CMAC_COUNTERS + layout.FAILED,
+  notFound: layout.NOT_FOUND,
+} as const;
+
+export type MacCounter = keyof typeof COUNTERS;
+
+/** Totals since the start. `notFound` is for a key that is unknown or not trusted. */
+export type MacCounters = Record<MacCounter, number>;
+
+export function makeMacCounters(valueOf: (counter: MacCounter) => number): MacCounters {
+  const names = Object.keys(COUNTERS) as MacCounter[];
+  return Object.fromEntries(names.map((name) => [name, valueOf(name)])) as MacCounters;
 }
 
 interface MacExports {
@@ -70,10 +81,7 @@ export function loadKeys(responder: Responder, keys: readonly KeyMaterial[]): vo
 
 export function macCounters(responder: Responder): MacCounters {
   const { exports, view } = responder.core.as<MacExports>();
-  const read = (index: number) => Number(view.getBigUint64(exports.macCounterAt(index), true));
-  return {
-    checked: read(layout.MACS_CHECKED),
-    made: read(layout.MACS_MADE),
-    notFound: read(layout.KEYS_NOT_FOUND),
-  };
+  return makeMacCounters((name) =>
+    Number(view.getBigUint64(exports.macCounterAt(COUNTERS[name]), true))
+  );
 }

@@ -33,14 +33,16 @@ Deno.test("a keyed hash is the hash of the secret and the message", () => {
   }
 });
 
-function lastCbcBlock(cipher, key, message, size) {
-  const encryptor = createCipheriv(cipher, key, new Uint8Array(size)).setAutoPadding(false);
-  return encryptor.update(message).subarray(-size);
-}
-
 /** RFC 4493 on the runtime's AES. */
 function referenceCmac(key, message) {
-  const encrypt = (blocks) => lastCbcBlock(`aes-${key.length * 8}-cbc`, key, blocks, 16);
+  const cipher = createCipheriv(`aes-${key.length * 8}-ecb`, key, null).setAutoPadding(false);
+  const encrypt = (blocks) => {
+    let chain = new Uint8Array(16);
+    for (let at = 0; at < blocks.length; at += 16) {
+      chain = cipher.update(chain.map((byte, index) => byte ^ blocks[at + index]));
+    }
+    return chain;
+  };
   const double = (n) => BigInt.asUintN(128, n << 1n) ^ (n >> 127n) * 0x87n;
   const padded = new Uint8Array(Math.max(Math.ceil(message.length / 16), 1) * 16);
   padded.set(message);
@@ -72,10 +74,11 @@ Deno.test("the DES checksum is the last block of a CBC encryption", () => {
     const [secret, message] = [randomBytes(8), randomBytes(length)];
     // Triple DES under one key three times is DES.
     const triple = Uint8Array.of(...secret, ...secret, ...secret);
+    const cipher = createCipheriv("des-ede3-cbc", triple, new Uint8Array(8)).setAutoPadding(false);
     const filled = Uint8Array.of(...message, ...new Uint8Array(length % 8));
     assert.equal(
       hex(keyedDigest({ id: 1, algorithm: "des", secret }, message)),
-      hex(lastCbcBlock("des-ede3-cbc", triple, filled, 8)),
+      hex(cipher.update(filled).subarray(-8)),
     );
   }
 });

@@ -3,6 +3,8 @@
 import { MAX_KEY_ID } from "../../core/mac.ts";
 import { Arguments, LineError } from "../arguments.ts";
 import type { Directive, Directives } from "../directive.ts";
+import { MAX_KEY_FILE, parseKeyFile } from "../key_file.ts";
+import type { Inspection } from "../review.ts";
 
 export interface Settings {
   keysFile?: string;
@@ -46,16 +48,37 @@ function keyFor(setting: "controlKey" | "requestKey"): Directive {
     usage: "ID",
     parse(args) {
       const id = keyId(args);
+      args.review((review) => {
+        if (review.config.trustedKeys.includes(id)) return;
+        review.warn(`key ${id} is not trusted, so no command can use it: add "trustedkey ${id}"`);
+      });
       return (config) => config[setting] = id;
     },
   };
 }
 
+function inspectKeyFile(inspection: Inspection, path: string): void {
+  const text = inspection.text(path, "the key file", MAX_KEY_FILE);
+  if (text === undefined) return;
+  const { keys, findings } = parseKeyFile(text, path);
+  for (const finding of findings) inspection.report(finding);
+  const { sources, controlKey, requestKey } = inspection.config;
+  for (
+    const id of new Set([...sources.map(({ options }) => options.keyId), controlKey, requestKey])
+  ) {
+    if (id && !keys.has(id)) {
+      inspection.warn(`key ${id} is used, but ${path} lacks it: add it there`);
+    }
+  }
+}
+
 export const directives: Directives = {
   keys: {
     usage: "FILE",
+    startOnly: true,
     parse(args) {
-      const path = args.word("the key file's name");
+      const path = args.word("the path of the key file");
+      args.inspect((inspection) => inspectKeyFile(inspection, path));
       return (config) => config.keysFile = path;
     },
   },
