@@ -1,5 +1,7 @@
 /** Reading the words of one configuration line, with errors that name the word and the cure. */
 
+import type { Family } from "../core/address.ts";
+import type { Config } from "./config.ts";
 import type { Inspection, Review } from "./review.ts";
 import { nearest } from "./spelling.ts";
 
@@ -32,6 +34,14 @@ export class Arguments {
     this.warnings.push(message);
   }
 
+  /** Warns, once the whole configuration is known, if `problem` then returns a message. */
+  warnIf(problem: (config: Config) => string | false | undefined): void {
+    this.review((review) => {
+      const message = problem(review.config);
+      if (message) review.warn(message);
+    });
+  }
+
   /** Asks for a check once the whole configuration is known, such as "this line has no effect". */
   review(check: (review: Review) => void): void {
     this.reviews.push(check);
@@ -58,7 +68,8 @@ export class Arguments {
   /** The path of a file that the daemon writes, whose directory ought to exist. */
   outputPath(what: string): string {
     const path = this.word(`the path of ${what}`);
-    this.inspect((inspection) => inspection.directoryExists(path, what));
+    if (/^[a-z]:\\/i.test(path)) this.warn(`${what} has a Windows path: give one for this machine`);
+    else if (path) this.inspect((inspection) => inspection.directoryExists(path, what));
     return path;
   }
 
@@ -79,8 +90,9 @@ export class Arguments {
   }
 
   keyword<const Keyword extends string>(what: string, keywords: readonly Keyword[]): Keyword {
-    const found = keywords.find((keyword) => this.accept(keyword));
-    if (found !== undefined) return found;
+    const next = this.peek()?.toLowerCase();
+    const found = keywords.find((keyword) => keyword === next);
+    if (found !== undefined && this.accept(found)) return found;
     const choice = `use one of ${keywords.join(", ")}`;
     if (this.done) throw new LineError(`the ${what} is missing: ${choice}`);
     const word = this.word(what);
@@ -107,8 +119,30 @@ export class Arguments {
     return value;
   }
 
+  boolean(what: string): boolean {
+    const yes = ["1", "yes", "true", "on"];
+    return yes.includes(this.keyword(`value of ${what}`, [...yes, "0", "no", "false", "off"]));
+  }
+
+  /** A `-4` or `-6` before a host. */
+  family(): Family | undefined {
+    return ([4, 6] as const).find((n) => this.accept(`-${n}`) || this.accept(`--ipv${n}`));
+  }
+
+  /** One or more of what `read` reads, to the end of the line. */
+  list<Item>(read: () => Item): Item[] {
+    const items = [read()];
+    while (!this.done) items.push(read());
+    return items;
+  }
+
   /** Reads keywords to the end of the line, each through its reader, which takes any value. */
   options(what: string, readers: Readonly<Record<string, () => unknown>>): void {
     while (!this.done) readers[this.keyword(what, Object.keys(readers))]();
+  }
+
+  /** The same, for a line that means nothing without one. */
+  someOptions(what: string, readers: Readonly<Record<string, () => unknown>>): void {
+    this.list(() => readers[this.keyword(what, Object.keys(readers))]());
   }
 }

@@ -6,6 +6,7 @@ import * as autokey from "./directives/autokey.ts";
 import * as control from "./directives/control.ts";
 import * as keys from "./directives/keys.ts";
 import * as nts from "./directives/nts.ts";
+import * as obsolete from "./directives/obsolete.ts";
 import * as process from "./directives/process.ts";
 import * as refclock from "./directives/refclock.ts";
 import * as sources from "./directives/sources.ts";
@@ -46,7 +47,8 @@ export function defaultConfig(): Config {
 
 export const DIRECTIVES: Directives = Object.assign(
   {},
-  ...[access, autokey, control, keys, nts, process, refclock, sources, statistics, tuning].map((
-    s,
-  ) => s.directives),
+  ...[access, autokey, control, keys, nts, obsolete, process, refclock, sources, statistics, tuning]
+    .map((
+      s,
+    ) => s.directives),
 );

@@ -21,3 +21,17 @@ export interface Directive {
 }
 
 export type Directives = Readonly<Record<string, Directive>>;
+
+/** For a directive of which only the last counts: warns if the setting does not end as `value`. */
+export function warnIfReplaced(
+  args: Arguments,
+  value: string | undefined,
+  setting: (config: Config) => string | undefined,
+): void {
+  args.warnIf((config) =>
+    setting(config) !== value &&
+    `this line has no effect, since a later line or a flag gives "${
+      setting(config) ?? ""
+    }": remove it`
+  );
+}

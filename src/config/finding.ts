@@ -7,7 +7,7 @@ export interface Place {
 }
 
 /**
- * `warning`: the line is read, but does not do all that it says. `error`: the line is skipped.
+ * `warning`: the line is read, but does not do all that it says. `error`: it is wrong, and as a rule skipped.
  * `fatal`: going on without it would open access or drop authentication.
  */
 export type Severity = "warning" | "error" | "fatal";

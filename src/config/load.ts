@@ -1,18 +1,23 @@
 /** A configuration file, and the files that it includes, to `Config`. */
 
-import { Fatal, SystemError } from "../core/errors.ts";
+import { Fatal, hasCode, SystemError } from "../core/errors.ts";
 import type { Files } from "../core/host.ts";
 import { LineError } from "./arguments.ts";
 import { type Config, defaultConfig } from "./config.ts";
-import type { Finding } from "./finding.ts";
+import type { Finding, Place } from "./finding.ts";
 import { Parser } from "./parse.ts";
 import { directoryOf } from "./review.ts";
+import { lacksSources } from "./source_review.ts";
 import { decodeText } from "./text.ts";
 
+/** Of all the files together, so that includes cannot multiply the work. */
 export const MAX_CONFIG_BYTES = 4 * 2 ** 20;
+export const MAX_CONFIG_FILES = 1000;
 export const MAX_INCLUDE_DEPTH = 5;
 
 const DEFAULT_PATHS = ["/etc/ntp.conf", "/etc/ntpsec/ntp.conf"];
+/** NTPsec reads this directory, beside the file, without being told to. */
+const DROP_IN_DIRECTORY = "ntp.d";
 
 export interface LoadOptions {
   /** Applies the command line, after the file and before the checks of the whole. */
@@ -21,42 +26,101 @@ export interface LoadOptions {
   readonly inspectFiles?: boolean;
 }
 
+export interface Loaded {
+  readonly config: Config;
+  readonly findings: Finding[];
+  /** The normal form, without secrets. */
+  readonly shown: string[];
+}
+
 export function defaultConfigPath(files: Files): string {
-  return DEFAULT_PATHS.find((path) => files.stat(path)) ?? DEFAULT_PATHS[0];
+  const present = (path: string) => {
+    try {
+      return files.stat(path);
+    } catch (error) {
+      // Reading it will then say why it is out of reach.
+      return hasCode(error, "EACCES");
+    }
+  };
+  return DEFAULT_PATHS.find(present) ?? DEFAULT_PATHS[0];
+}
+
+function beside(file: string, name: string): string {
+  return name.startsWith("/") || !file.includes("/") ? name : `${directoryOf(file)}/${name}`;
+}
+
+class Loader {
+  readonly parser: Parser = new Parser(defaultConfig(), {
+    include: (name, from) => this.#include(beside(from.file, name), from),
+  });
+  /** The files being read, the outermost first. */
+  readonly #open: string[] = [];
+  readonly #read: (bigint | undefined)[] = [];
+  #bytes = 0;
+
+  constructor(private readonly files: Files) {}
+
+  readFile(path: string): void {
+    const bytes = this.files.read(path, MAX_CONFIG_BYTES);
+    this.#bytes += bytes.length;
+    if (this.#bytes > MAX_CONFIG_BYTES || this.#read.length === MAX_CONFIG_FILES) {
+      const limits = `${MAX_CONFIG_BYTES} bytes or ${MAX_CONFIG_FILES} files`;
+      throw new SystemError("EFBIG", `the configuration would be more than ${limits}`, path);
+    }
+    this.#read.push(this.files.stat(path)?.inode);
+    this.#open.push(path);
+    this.parser.read(decodeText(bytes), path);
+    this.#open.pop();
+  }
+
+  /** Those of its files that no `includefile` has brought in already. */
+  readDropIns(directory: string): void {
+    if (this.files.stat(directory)?.kind !== "directory") return;
+    for (const path of this.#filesIn(directory)) {
+      if (!this.#read.includes(this.files.stat(path)?.inode)) this.readFile(path);
+    }
+  }
+
+  #filesIn(directory: string): string[] {
+    return this.files.list(directory).filter((name) => name.endsWith(".conf"))
+      .map((name) => directory.replace(/\/*$/, "/") + name)
+      .filter((path) => this.files.stat(path)?.kind === "file");
+  }
+
+  #include(path: string, from: Place): void {
+    if (this.#open.includes(path)) throw new LineError(`${path} includes itself: remove this line`);
+    if (this.#open.length > MAX_INCLUDE_DEPTH) {
+      throw new LineError(`files are nested more than ${MAX_INCLUDE_DEPTH} deep: flatten them`);
+    }
+    try {
+      const kind = this.files.stat(path)?.kind;
+      if (kind === "file") return this.readFile(path);
+      if (kind === "directory") return this.#filesIn(path).forEach((file) => this.readFile(file));
+      const problem = kind ? "is not a file" : "is not on this machine";
+      const message = `the included file ${path} ${problem}: correct the path, or remove the line`;
+      this.parser.report({ ...from, severity: "warning", message });
+    } catch (error) {
+      throw error instanceof SystemError ? new LineError(`cannot include ${error.message}`) : error;
+    }
+  }
 }
 
 /** Throws a `Fatal` if the file at `path` cannot be read. Any other problem is a finding. */
-export function loadConfig(
-  files: Files,
-  path: string,
-  { edit, inspectFiles }: LoadOptions = {},
-): { config: Config; findings: Finding[]; shown: string[] } {
-  const config = defaultConfig();
-  let depth = 0;
-  const read = (path: string) => {
-    const names = files.stat(path)?.kind === "directory"
-      ? files.list(path).filter((name) => name.endsWith(".conf")).map((name) => `${path}/${name}`)
-      : [path];
-    for (const name of names) parser.read(decodeText(files.read(name, MAX_CONFIG_BYTES)), name);
-  };
-  const parser: Parser = new Parser(config, (name, from) => {
-    if (depth === MAX_INCLUDE_DEPTH) throw new LineError("includefile is nested too deeply");
-    depth++;
-    try {
-      read(name.startsWith("/") ? name : `${directoryOf(from.file)}/${name}`);
-    } catch (error) {
-      throw error instanceof SystemError ? new LineError(`cannot read ${error.message}`) : error;
-    } finally {
-      depth--;
-    }
-  });
+export function loadConfig(files: Files, path: string, options: LoadOptions = {}): Loaded {
+  const loader = new Loader(files);
   try {
-    read(path);
+    loader.readFile(path);
+    loader.readDropIns(beside(path, DROP_IN_DIRECTORY));
   } catch (error) {
     if (!(error instanceof SystemError)) throw error;
-    throw new Fatal(`cannot read the configuration ${error.message}: name another with -c FILE`);
+    const cure = error.code === "EACCES" ? "let this user read it" : "name another with -c FILE";
+    throw new Fatal(`cannot read the configuration ${error.message}: ${cure}`);
   }
-  edit?.(config);
-  parser.review(inspectFiles ? files : undefined);
-  return { config, findings: parser.findings, shown: parser.shown };
+  const { parser, parser: { config, shown } } = loader;
+  options.edit?.(config);
+  if (lacksSources(config)) {
+    const message = 'there is no source of time: add a line such as "pool pool.ntp.org iburst"';
+    parser.report({ file: path, line: 0, severity: "warning", message });
+  }
+  return { config, shown, findings: parser.finish(options.inspectFiles ? files : undefined) };
 }

@@ -3,102 +3,137 @@
 import type { Files } from "../core/host.ts";
 import { Arguments, LineError } from "./arguments.ts";
 import { type Config, DIRECTIVES } from "./config.ts";
-import type { Directive } from "./directive.ts";
+import type { Directive, Directives } from "./directive.ts";
 import type { Finding, Place } from "./finding.ts";
 import { Inspection, Review } from "./review.ts";
-import { nearest } from "./spelling.ts";
-import { joinWords, splitWords } from "./words.ts";
+import { cureForUnknown, meantDirective, seemsToGuard } from "./unknown.ts";
+import { joinWords, MAX_LINE_LENGTH, splitWords } from "./words.ts";
 
 export { type Finding, formatFinding } from "./finding.ts";
 
-export const MAX_LINE_LENGTH = 4096;
+/** So many bad lines are no configuration at all. */
+export const MAX_ERRORS = 100;
 
-/** Reads the file or directory that an `includefile` line names, or throws a `LineError`. */
-type Includer = (path: string, from: Place) => void;
-
-const refuseInclude: Includer = () => {
-  throw new LineError("includefile is read only in a configuration file");
-};
+export interface ParserOptions {
+  /** The lines come over the network, to a daemon that is running. */
+  readonly remote?: boolean;
+  /** Reads what an `includefile` line names, or throws a `LineError`. */
+  readonly include?: (path: string, from: Place) => void;
+}
 
 /** Applies lines to a `Config`, and collects what is wrong with them. */
 export class Parser {
-  readonly findings: Finding[] = [];
   /** The accepted lines in normal form, without their secrets. */
   readonly shown: string[] = [];
-  readonly #accepted: { place: Place; args: Arguments }[] = [];
-  readonly #directives: Map<string, Directive>;
-  #place: Place = { file: "", line: 0 };
-
-  constructor(
-    readonly config: Config,
-    include: Includer = refuseInclude,
-    readonly remote: boolean = false,
-  ) {
-    this.#directives = new Map(Object.entries(DIRECTIVES));
-    this.#directives.set("includefile", {
+  readonly #findings: Finding[] = [];
+  readonly #reviewed: { place: Place; args: Arguments }[] = [];
+  /** The directives that steer the reading itself, and so have no place in the normal form. */
+  readonly #own: Directives = {
+    includefile: {
       usage: "PATH",
       guardsSecurity: true,
       parse: (args) => {
         const path = args.word("the path");
+        const { include } = this.options;
+        if (!include) throw new LineError("includefile is read only in a configuration file");
         return () => include(path, this.#place);
       },
-    });
+    },
+    end: { usage: "", parse: () => () => this.#state = "ended" },
+  };
+  readonly #directives: Map<string, Directive> = new Map(
+    Object.entries({ ...DIRECTIVES, ...this.#own }),
+  );
+  #place: Place = { file: "", line: 0 };
+  #state: "reading" | "ended" | "stopped" = "reading";
+  #errors = 0;
+
+  constructor(readonly config: Config, private readonly options: ParserOptions = {}) {}
+
+  report(finding: Finding): void {
+    this.#findings.push(finding);
   }
 
   read(text: string, file: string): void {
     for (const [index, line] of text.split("\n").entries()) {
+      if (this.#state === "stopped") return;
+      if (/^\s*(#|$)/.test(line)) continue;
       const place = this.#place = { file, line: index + 1 };
+      if (this.#state === "ended") {
+        const message = 'nothing from here on is read: remove the "end" before it';
+        return this.#stop({ ...place, severity: "warning", message });
+      }
       try {
         this.#apply(line, place);
       } catch (error) {
         if (!(error instanceof LineError)) throw error;
         const severity = this.#guardsSecurity(line) ? "fatal" : "error";
-        this.findings.push({ ...place, severity, message: error.message });
+        this.report({ ...place, severity, message: error.message });
+        if (++this.#errors === MAX_ERRORS) {
+          const message =
+            `${MAX_ERRORS} lines are wrong, so no more are read: is this the right file?`;
+          this.#stop({ ...place, severity: "fatal", message });
+        }
       }
     }
   }
 
-  /** Runs the checks that waited for the whole configuration; with `files`, those of named files. */
-  review(files?: Files): void {
-    const report = (finding: Finding) => this.findings.push(finding);
-    for (const { place, args } of this.#accepted) {
-      for (const check of args.reviews) check(new Review(this.config, place, report));
+  /**
+   * Runs the checks that waited for the whole configuration; with `files`, those of named files too.
+   * Returns every finding, file by file in the order of the lines.
+   */
+  finish(files?: Files): Finding[] {
+    const results = new Map();
+    for (const { place, args } of this.#reviewed) {
+      const review = [this.config, place, (found: Finding) => this.report(found), results] as const;
+      for (const check of args.reviews) check(new Review(...review));
       if (!files) continue;
-      for (const check of args.inspections) {
-        check(new Inspection(files, this.config, place, report));
-      }
+      for (const check of args.inspections) check(new Inspection(files, ...review));
     }
+    return [...Map.groupBy(this.#findings, ({ file }) => file).values()]
+      .flatMap((findings) => findings.sort((a, b) => a.line - b.line));
+  }
+
+  #stop(why: Finding): void {
+    this.report(why);
+    this.#state = "stopped";
   }
 
   #apply(line: string, place: Place): void {
-    const [first, ...words] = splitWords(line);
-    if (first === undefined) return;
+    // The manuals write `logconfig=syncall`.
+    const [first, ...words] = splitWords(line.replace(/^(\s*logconfig)=/i, "$1 ="));
     const name = first.toLowerCase();
     const directive = this.#directives.get(name);
-    if (!directive) throw new LineError(`unknown directive "${first}"`);
-    if (this.remote && directive.startOnly) {
+    if (!directive) {
+      const cure = cureForUnknown(first, [...this.#directives.keys()]);
+      throw new LineError(`unknown directive "${first}": ${cure}`);
+    }
+    if (this.options.remote && directive.startOnly) {
       throw new LineError(`${name} is read only at the start: put it in the configuration file`);
     }
-    const args = new Arguments(words, this.remote);
+    const args = new Arguments(words, this.options.remote);
     const change = directive.parse(args);
-    if (!args.done) throw new LineError(`unexpected "${args.peek()}": ${name} ${directive.usage}`);
+    if (!args.done) {
+      throw new LineError(`unexpected "${args.peek()}": write ${name} ${directive.usage}`.trim());
+    }
     change(this.config);
-    if (name !== "includefile") {
+    if (!Object.hasOwn(this.#own, name)) {
       const masked = args.normal.map((word, i) => args.secrets.has(i) ? "********" : word);
       this.config.lines.push(joinWords([name, ...args.normal]));
       this.shown.push(joinWords([name, ...masked]));
     }
-    this.#accepted.push({ place, args });
-    for (const message of args.warnings) {
-      this.findings.push({ ...place, severity: "warning", message });
-    }
+    if (args.reviews.length + args.inspections.length > 0) this.#reviewed.push({ place, args });
+    for (const message of args.warnings) this.report({ ...place, severity: "warning", message });
   }
 
+  /** Asks the directive that the line seems meant to be, however badly it is written. */
   #guardsSecurity(line: string): boolean {
-    const [first, ...words] = line.replace(/#.*/, "").toLowerCase().trim().split(/\s+/);
-    const name = nearest(first, [...this.#directives.keys()]);
+    const words = line.trim().slice(0, 2 * MAX_LINE_LENGTH).replace(/#.*|"/gs, "").toLowerCase()
+      .trim().split(/\s+/);
+    if (!this.#directives.has(words[0]) && seemsToGuard(words)) return true;
+    const name = meantDirective(words[0], [...this.#directives.keys()]);
     const guard = this.#directives.get(name ?? "")?.guardsSecurity ?? false;
-    return typeof guard === "function" ? guard(words) : guard;
+    return typeof guard === "function" ? guard(words.slice(1)) : guard;
   }
 }
 
@@ -107,10 +142,9 @@ export function applyText(
   config: Config,
   text: string,
   file: string,
-  { remote = false } = {},
+  { remote }: Pick<ParserOptions, "remote"> = {},
 ): Finding[] {
-  const parser = new Parser(config, undefined, remote);
+  const parser = new Parser(config, { remote });
   parser.read(text, file);
-  parser.review();
-  return parser.findings;
+  return parser.finish();
 }

@@ -13,7 +13,19 @@ export class Review {
     private readonly place: Place,
     /** Takes a finding at any place, such as a line of a key file. */
     readonly report: (finding: Finding) => void,
+    private readonly results: Map<unknown, unknown> = new Map(),
   ) {}
+
+  /** Runs `analyse` once for all the lines that ask, so that a long file is not read squared. */
+  shared<Result>(analyse: (config: Config) => Result): Result {
+    if (!this.results.has(analyse)) this.results.set(analyse, analyse(this.config));
+    return this.results.get(analyse) as Result;
+  }
+
+  /** True for the first line that asks about `topic`. */
+  first(topic: string): boolean {
+    return !this.results.has(topic) && Boolean(this.results.set(topic, true));
+  }
 
   note(severity: Severity, message: string): void {
     this.report({ ...this.place, severity, message });

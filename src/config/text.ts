@@ -1,6 +1,8 @@
 /** The text of a configuration, key or leap file, however it was saved. */
 
 const SAMPLE_BYTES = 512;
+/** DOS ends a file with control-Z. */
+const END_OF_FILE = new RegExp(`${String.fromCharCode(26)}\n?$`);
 
 /** UTF-16 shows itself by a byte order mark or, without one, by the zero in each ASCII character. */
 function utf16Order(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
@@ -37,5 +39,6 @@ export function decodeText(bytes: Uint8Array): string {
   return (order ? new TextDecoder(order).decode(bytes) : decodeEightBit(bytes))
     .replace(/\r\r?\n|\r/g, "\n")
     .replace(/[\p{Zs}\f\v]/gu, " ")
-    .replace(/\p{Cf}/gu, "");
+    .replace(/\p{Cf}/gu, "")
+    .replace(END_OF_FILE, "");
 }

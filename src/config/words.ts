@@ -2,11 +2,21 @@
 
 import { LineError } from "./arguments.ts";
 
+/** Not counting a comment. */
+export const MAX_LINE_LENGTH = 4096;
+
 /** Splits at blanks. Double quotes protect blanks and `#`, which otherwise starts a comment. */
 export function splitWords(line: string): string[] {
   const words: string[] = [];
-  for (const [word] of line.matchAll(/#[^]*|(?:[^\s"#]|"[^"]*")+|"/g)) {
+  for (
+    const { 0: word, index } of line.trim().slice(0, 2 * MAX_LINE_LENGTH).matchAll(
+      /#[^]*|(?:[^\s"#]+|"[^"]*")+|"/g,
+    )
+  ) {
     if (word.startsWith("#")) break;
+    if (index + word.length > MAX_LINE_LENGTH) {
+      throw new LineError(`the line is longer than ${MAX_LINE_LENGTH} characters: split it`);
+    }
     if (word === '"') throw new LineError('a quotation mark (") is not closed: add the other one');
     if (/[^\P{Cc}\t]/u.test(word)) {
       throw new LineError("the line has a control character: retype it");

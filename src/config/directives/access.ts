@@ -1,18 +1,20 @@
 /** Who is served, how often, and on which addresses. */
 
-import { Restrict } from "../../core/access_list.ts";
+import { type Family, type IpAddress, NTP_PORT } from "../../core/address.ts";
 import {
-  canonicalAddress,
-  type Family,
-  familyOf,
-  type IpAddress,
-  NTP_PORT,
-  prefixMask,
-} from "../../core/address.ts";
-import { CLIENT_ENTRY_BYTES, type MruLimits, type RateLimit } from "../../core/client_list.ts";
+  CLIENT_ENTRY_BYTES,
+  MAX_CLIENTS,
+  type MruLimits,
+  type RateLimit,
+} from "../../core/client_list.ts";
 import type { Seconds } from "../../core/time.ts";
-import { LineError } from "../arguments.ts";
-import type { Directives } from "../directive.ts";
+import type { Arguments } from "../arguments.ts";
+import type { Directive, Directives } from "../directive.ts";
+import { readNetwork } from "../hosts.ts";
+import { nearest } from "../spelling.ts";
+import { anyRuleLimits, restrictDirectives } from "./restrict.ts";
+
+const INTERFACE_CLASSES = ["all", "ipv4", "ipv6", "wildcard"];
 
 export interface RestrictLine {
   /** `add` sets flags on a rule, making it if need be; `clear` takes flags off; `delete` removes it. */
@@ -51,9 +53,16 @@ export interface Settings {
   workers: number;
   mru: MruLimits;
   rateLimit: RateLimit;
+  /** What `limit` lines have set so far, in their own units. */
+  ntpsecLimit: { average: number; burst: Seconds; kod: number };
   /** xntpd's `clientlimit` and `clientperiod`: `limited` hosts served in one network; 0 for any. */
   clientLimit: number;
   clientPeriod: Seconds;
+}
+
+/** ntpd rounds a gap to seconds and then allows one more, so its `minimum 2` is half a second. */
+function guardFor(minimum: Seconds): Seconds {
+  return Math.max(minimum - 1.5, 0);
 }
 
 export function defaults(): Settings {
@@ -72,66 +81,149 @@ export function defaults(): Settings {
       minAge: 0,
       certainAge: 0,
     },
-    // ntpd rounds the gap to seconds and then allows one more, so its `minimum 2` is half a second.
-    rateLimit: { average: 8, burst: 8, guard: 0.5, kissInterval: 2 },
+    rateLimit: { average: 8, burst: 8, guard: guardFor(2), kissInterval: 2 },
+    ntpsecLimit: { average: 1, burst: 20, kod: 0.5 },
     clientLimit: 0,
     clientPeriod: 3600,
   };
 }
 
-function splitPrefix(word: string): { target: string; mask?: IpAddress } {
-  const [text, length] = word.split("/");
-  const address = canonicalAddress(text);
-  if (length === undefined) return { target: address ?? text };
-  if (!address || !/^\d+$/.test(length) || +length > (familyOf(address) === 4 ? 32 : 128)) {
-    throw new LineError(`"${word}" is no network: write it like 192.0.2.0/24`);
+function readInterface(args: Arguments): Omit<InterfaceRule, "action"> {
+  const named = INTERFACE_CLASSES.find((name) => args.accept(name));
+  if (named) return { target: named };
+  const network = readNetwork(args, "the interface or address", /^[^/]{1,15}$/);
+  const guess = nearest(network.target, INTERFACE_CLASSES);
+  if (guess) {
+    args.warn(`"${network.target}" is read as an interface's name: did you mean ${guess}?`);
   }
-  return { target: address, mask: prefixMask(familyOf(address), +length) };
+  return network;
+}
+
+const interfaceDirective: Directive = {
+  usage: "listen|ignore|drop all|ipv4|ipv6|wildcard|NAME|ADDRESS[/LENGTH]",
+  guardsSecurity: true,
+  parse(args) {
+    const action = args.keyword("action", ["listen", "ignore", "drop"]);
+    const rule = { action, ...readInterface(args) };
+    args.warnIf(({ interfaceRules }) =>
+      !interfaceRules.includes(rule) && "this rule has no effect: the flags -I and -L replace it"
+    );
+    return (config) => config.interfaceRules.push(rule);
+  },
+};
+
+function needsLimited(args: Arguments, name: string): void {
+  args.review((review) => {
+    if (review.shared(anyRuleLimits)) return;
+    review.warn(`${name} has no effect: add "limited" to a restrict line`);
+  });
+}
+
+/** A size of the MRU list, in entries of which one unit holds `scale`. -1 is as many as can be. */
+function mruDepth(args: Arguments, what: string, scale: number): number {
+  const value = args.integer(what, -1);
+  const depth = value < 0 ? MAX_CLIENTS : value * scale;
+  if (depth > MAX_CLIENTS) {
+    args.warn(`${what} is cut to ${MAX_CLIENTS} entries, the most there are`);
+  }
+  if (depth === 0) args.warn(`${what} 0 keeps no list, so "limited" can have no effect`);
+  return Math.min(depth, MAX_CLIENTS);
 }
 
 export const directives: Directives = {
-  restrict: {
-    usage: "[-4|-6] default|source|HOST[/LENGTH] [mask MASK] [FLAG...]",
-    guardsSecurity: true,
+  ...restrictDirectives,
+  interface: interfaceDirective,
+  nic: interfaceDirective,
+  discard: {
+    usage: "[average LOG2SECONDS] [minimum SECONDS] [monitor SECONDS]",
     parse(args) {
-      const family = args.accept("-4") ? 4 : args.accept("-6") ? 6 : undefined;
-      let { target, mask } = splitPrefix(args.word("the address"));
-      let [flags, ntpPort] = [0, false];
-      let peerLimit: number | undefined;
-      args.options("flag", {
-        ...Object.fromEntries(
-          Object.entries(Restrict).map(([name, bit]) => [name, () => flags |= bit]),
-        ),
-        ntpport: () => ntpPort = true,
-        ippeerlimit: () => peerLimit = args.integer("ippeerlimit", -1),
-        mask: () => {
-          mask = canonicalAddress(args.word("the mask"));
-          if (!mask) throw new LineError("the mask is no address: write it like 255.255.255.0");
-        },
+      const rate: Partial<RateLimit> = {};
+      const mru: Partial<MruLimits> = {};
+      args.someOptions("option", {
+        average: () => rate.average = 2 ** args.integer("average (in log2 seconds)", 0, 31),
+        minimum: () => rate.guard = guardFor(args.integer("minimum", 0, 2 ** 31)),
+        monitor: () => mru.certainAge = args.number("monitor", 0),
       });
-      return (config) =>
-        config.restrictions.push({
-          action: "add",
-          target,
-          family,
-          mask,
-          flags,
-          ntpPort,
-          peerLimit,
-        });
+      if (Object.keys(rate).length > 0) needsLimited(args, "the rate limit");
+      return (config) => {
+        Object.assign(config.rateLimit, rate);
+        Object.assign(config.mru, mru);
+      };
     },
   },
-  interface: {
-    usage: "listen|ignore|drop all|ipv4|ipv6|wildcard|NAME|ADDRESS[/LENGTH]",
-    guardsSecurity: true,
+  limit: {
+    usage: "[average PER_SECOND] [burst SECONDS] [kod PER_SECOND]",
     parse(args) {
-      const action = args.keyword("action", ["listen", "ignore", "drop"]);
-      const rule = { action, ...splitPrefix(args.word("the interface or address")) };
-      return (config) => config.interfaceRules.push(rule);
+      const given: Partial<Settings["ntpsecLimit"]> = {};
+      args.someOptions("option", {
+        average: () => given.average = args.number("average", 1e-6, 1e9),
+        burst: () => given.burst = args.number("burst", 1e-6, 1e9),
+        kod: () => given.kod = args.number("kod", 0, 1e9),
+      });
+      needsLimited(args, "the rate limit");
+      return (config) => {
+        // NTPsec averages a sender's rate over `burst` seconds, and knows no least gap.
+        const { average, burst, kod } = Object.assign(config.ntpsecLimit, given);
+        Object.assign(config.rateLimit, {
+          average: 1 / average,
+          burst: Math.max(average * burst, 1),
+          guard: 0,
+          kissInterval: 1 / kod,
+        });
+      };
+    },
+  },
+  clientlimit: {
+    usage: "COUNT",
+    parse(args) {
+      const limit = args.integer("clientlimit", 0, 2 ** 31);
+      needsLimited(args, "clientlimit");
+      return (config) => config.clientLimit = limit;
+    },
+  },
+  clientperiod: {
+    usage: "SECONDS",
+    parse(args) {
+      const period = args.number("clientperiod", 1, 2 ** 31);
+      args.warnIf(({ clientLimit }) =>
+        !clientLimit && "clientperiod has no effect: add clientlimit"
+      );
+      return (config) => config.clientPeriod = period;
+    },
+  },
+  mru: {
+    usage:
+      "[maxdepth COUNT] [maxmem KILOBYTES] [mindepth COUNT] [maxage SECONDS] [OPTION VALUE...]",
+    parse(args) {
+      const mru: Partial<MruLimits> = {};
+      const allocation = (name: string) => () => {
+        args.integer(name, 0);
+        args.warn(`${name} has no effect, since the list grows a page at a time: remove it`);
+      };
+      args.someOptions("option", {
+        maxdepth: () => mru.maxDepth = mruDepth(args, "maxdepth", 1),
+        maxmem: () => mru.maxDepth = mruDepth(args, "maxmem", 1024 / CLIENT_ENTRY_BYTES),
+        mindepth: () => mru.minDepth = args.integer("mindepth", 0, 2 ** 31),
+        maxage: () => mru.maxAge = args.integer("maxage", 0),
+        minage: () => mru.minAge = args.integer("minage", 0),
+        initalloc: allocation("initalloc"),
+        initmem: allocation("initmem"),
+        incalloc: allocation("incalloc"),
+        incmem: allocation("incmem"),
+      });
+      return (config) => Object.assign(config.mru, mru);
+    },
+  },
+  dscp: {
+    usage: "NUMBER",
+    parse(args) {
+      const dscp = args.integer("dscp", 0, 63);
+      return (config) => config.dscp = dscp;
     },
   },
   port: {
     usage: "NUMBER",
+    startOnly: true,
     parse(args) {
       const port = args.integer("port", 0, 65535);
       return (config) => config.port = port;
@@ -139,6 +231,7 @@ export const directives: Directives = {
   },
   workers: {
     usage: "COUNT",
+    startOnly: true,
     parse(args) {
       const workers = args.integer("workers", 1, 64);
       return (config) => config.workers = workers;

@@ -1,16 +1,17 @@
 /** The directives that make associations. */
 
-import { canonicalAddress, type IpAddress, splitHostPort } from "../../core/address.ts";
+import { canonicalAddress, isMulticast, splitHostPort } from "../../core/address.ts";
 import type { Seconds } from "../../core/time.ts";
-import {
-  defaultSourceOptions,
-  MAX_POLL,
-  MIN_POLL,
-  type SourceOptions,
-} from "../../sync/settings.ts";
+import type { SourceOptions } from "../../sync/settings.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directive, Directives } from "../directive.ts";
+import { checkFamily, parseHost } from "../hosts.ts";
+import { hearsBroadcasts, reviewListening, reviewSource } from "../source_review.ts";
 import { parseClockServer } from "./refclock.ts";
+import { asksForAuthentication, readSourceOptions } from "./source_options.ts";
+
+export const MAX_SOURCES = 1024;
+const NTP_GROUP = "224.0.1.1";
 
 export interface SourceSpec {
   readonly kind: "server" | "peer" | "pool" | "broadcast" | "manycast";
@@ -46,60 +47,63 @@ export function defaults(): Settings {
   };
 }
 
-function parseOptions(args: Arguments, options: SourceOptions): void {
-  args.options("option", {
-    iburst: () => options.iburst = true,
-    burst: () => options.burst = true,
-    prefer: () => options.prefer = true,
-    noselect: () => options.noselect = true,
-    true: () => options.alwaysTrue = true,
-    preempt: () => options.preempt = true,
-    xleave: () => options.xleave = true,
-    autokey: () => options.autokey = true,
-    ident: () => options.ident = args.word("the group name"),
-    key: () => options.keyId = args.integer("key", 1, 65535),
-    ttl: () => options.ttl = args.integer("ttl", 0, 255),
-    bias: () => options.bias = args.number("bias", -1, 1),
-    version: () => options.version = args.integer("version", 1, 4),
-    port: () => options.port = args.integer("port", 1, 65535),
-    nts: () => options.nts ??= {},
-    ca: () => (options.nts ??= {}).ca = args.word("the path of ca"),
-    noval: () => (options.nts ??= {}).noValidation = true,
-    aead: () => (options.nts ??= {}).aead = args.word("the name of aead"),
-    minpoll: () => {
-      options.minPoll = args.integer("minpoll", MIN_POLL, MAX_POLL);
-      options.maxPoll = Math.max(options.maxPoll, options.minPoll);
-    },
-    maxpoll: () => {
-      options.maxPoll = args.integer("maxpoll", MIN_POLL, MAX_POLL);
-      options.minPoll = Math.min(options.minPoll, options.maxPoll);
-    },
-  });
-}
-
 function sourceDirective(kind: SourceSpec["kind"]): Directive {
   return {
     usage: "[-4|-6] HOST [OPTION...]",
+    guardsSecurity: asksForAuthentication,
     parse(args) {
-      const options = defaultSourceOptions();
-      options.family = args.accept("-4") ? 4 : args.accept("-6") ? 6 : undefined;
+      const family = args.family();
       const word = args.word("the host");
-      if (word.startsWith("127.127.")) return parseClockServer(word, args);
-      const target = splitHostPort(word);
+      if (/^127\.127\.[\d.]*$/.test(word)) {
+        if (kind === "server" || kind === "peer") return parseClockServer(word, args);
+        throw new LineError(`${word} is a reference clock: use server`);
+      }
+      const target = word.includes("]%") ? { host: word } : splitHostPort(word);
       if (!target) throw new LineError(`"${word}" has no valid port after its colon`);
-      parseOptions(args, options);
+      const host = parseHost(target.host);
+      checkFamily(host, family);
+      const options = { ...readSourceOptions(args, kind), family };
       if (target.port) (options.nts ?? options).port = target.port;
-      const host = canonicalAddress(target.host) ?? target.host;
-      return (config) => config.sources.push({ kind, host, options });
+      const spec = { kind, host, options };
+      reviewSource(args, spec);
+      return ({ sources }) => {
+        if (sources.length >= MAX_SOURCES) {
+          throw new LineError(`there are more than ${MAX_SOURCES} sources: a handful is enough`);
+        }
+        sources.push(spec);
+      };
     },
   };
 }
 
-function groups(args: Arguments, otherwise?: IpAddress): string[] {
-  const found = args.done && otherwise ? [otherwise] : [args.word("the group address")];
-  while (!args.done) found.push(args.word("the group address"));
-  return found;
+function readGroup(args: Arguments): string {
+  const family = args.family();
+  const group = parseHost(args.word("the group address"));
+  checkFamily(group, family);
+  if (canonicalAddress(group) && !isMulticast(group)) {
+    throw new LineError(`${group} is no multicast address: use one like ${NTP_GROUP} or ff05::101`);
+  }
+  return group;
 }
+
+/** An address, a name, an association ID, or NTPsec's `clock TYPE [unit N]`. */
+function readAssociation(args: Arguments): string {
+  if (args.accept("clock")) {
+    const type = args.word("the type of clock").toUpperCase();
+    return `${type}(${args.accept("unit") ? args.integer("unit", 0, 255) : 0})`;
+  }
+  args.family();
+  const word = args.word("the host or association");
+  return /^\d+$|\)$/.test(word) ? word : parseHost(word);
+}
+
+const unpeer: Directive = {
+  usage: "HOST|ASSOCIATION|clock TYPE [unit NUMBER]",
+  parse(args) {
+    const target = readAssociation(args);
+    return (config) => config.unpeer.push(target);
+  },
+};
 
 export const directives: Directives = {
   server: sourceDirective("server"),
@@ -107,46 +111,52 @@ export const directives: Directives = {
   pool: sourceDirective("pool"),
   broadcast: sourceDirective("broadcast"),
   manycastclient: sourceDirective("manycast"),
-  unpeer: {
-    usage: "HOST|ASSOCIATION",
-    parse(args) {
-      const target = args.word("the host or association");
-      return (config) => config.unpeer.push(canonicalAddress(target) ?? target);
-    },
-  },
+  unpeer,
+  unconfig: unpeer,
   broadcastclient: {
     usage: "[novolley]",
     parse(args) {
       const noVolley = args.accept("novolley");
-      return (config) => Object.assign(config, { noVolley }).enabled.bclient = true;
+      // The first xntpd wrote `broadcastclient yes`.
+      const on = noVolley || args.done || args.boolean("broadcastclient");
+      if (on) reviewListening(args);
+      return (config) => Object.assign(config, { noVolley }).enabled.bclient = on;
     },
   },
   multicastclient: {
     usage: "[GROUP...]",
     parse(args) {
-      const found = groups(args, "224.0.1.1");
-      return (config) => config.multicastGroups.push(...found);
+      const groups = args.done ? [NTP_GROUP] : args.list(() => readGroup(args));
+      reviewListening(args);
+      return (config) => config.multicastGroups.push(...groups);
     },
   },
   manycastserver: {
     usage: "GROUP...",
     parse(args) {
-      const found = groups(args);
-      return (config) => config.manycastGroups.push(...found);
+      const groups = args.list(() => readGroup(args));
+      return (config) => config.manycastGroups.push(...groups);
     },
   },
   broadcastdelay: {
     usage: "SECONDS",
     parse(args) {
-      const delay = args.number("broadcastdelay", 0, 1);
-      return (config) => config.broadcastDelay = delay;
+      const roundTrip = args.number("broadcastdelay", 0, 2);
+      args.warnIf((config) =>
+        !hearsBroadcasts(config) &&
+        "broadcastdelay has no effect without broadcastclient or multicastclient: remove it"
+      );
+      return (config) => config.broadcastDelay = roundTrip / 2 || undefined;
     },
   },
   ttl: {
     usage: "HOPS...",
     parse(args) {
-      const ttls = [args.integer("ttl", 0, 255)];
-      while (!args.done) ttls.push(args.integer("ttl", 0, 255));
+      const ttls = args.list(() => args.integer("ttl", 0, 255));
+      args.warnIf(({ sources }) =>
+        sources.every(({ kind }) => kind !== "manycast") &&
+        "ttl has no effect without manycastclient: for broadcast, put ttl on that line"
+      );
       return (config) => config.ttls = ttls;
     },
   },

@@ -1,0 +1,25 @@
+/** What `ntpd --check` finds in the leap second file. */
+
+import { LeapFileError, MAX_LEAP_FILE_BYTES, parseLeapFile } from "../sync/leap/leap_file.ts";
+import type { Inspection } from "./review.ts";
+
+export function inspectLeapFile(inspection: Inspection, path: string, checkHash: boolean): void {
+  const text = inspection.text(path, "the leap file", MAX_LEAP_FILE_BYTES);
+  if (text === undefined) return;
+  try {
+    const { hash, expires } = parseLeapFile(text);
+    if (checkHash && hash === "bad") {
+      throw new LeapFileError(0, "its hash is wrong, so it is not used: download the file again");
+    }
+    if (checkHash && hash === "missing") {
+      inspection.warn(`${path} has no hash line (#h): use the leap-seconds.list of tzdata`);
+    }
+    if (expires * 1000 < Date.now()) {
+      const date = new Date(expires * 1000).toISOString().slice(0, 10);
+      inspection.warn(`${path} expired on ${date}: update tzdata, or download the file again`);
+    }
+  } catch (error) {
+    if (!(error instanceof LeapFileError)) throw error;
+    inspection.report({ file: path, line: error.line, severity: "error", message: error.message });
+  }
+}

@@ -1,0 +1,119 @@
+/** What the `restrict` lines add up to, as far as that can be told without looking a name up. */
+
+import { Restrict } from "../core/access_list.ts";
+import {
+  addressBytes,
+  anyAddress,
+  canonicalAddress,
+  type Family,
+  familyOf,
+  type IpAddress,
+  isLoopback,
+  NTP_PORT,
+  prefixMask,
+} from "../core/address.ts";
+import type { Arguments } from "./arguments.ts";
+import type { Config } from "./config.ts";
+import type { RestrictLine } from "./directives/access.ts";
+import type { SourceSpec } from "./directives/sources.ts";
+
+const FAMILIES: readonly Family[] = [4, 6];
+const REFUSALS = Restrict.ignore | Restrict.noserve;
+
+/** The lines for one address and mask, whose flags are merged. */
+interface Rule {
+  flags: number;
+  readonly lines: RestrictLine[];
+}
+
+function networkKey(address: IpAddress, mask: IpAddress): string {
+  const bits = addressBytes(mask);
+  return `${addressBytes(address).map((byte, i) => byte & bits[i]).toHex()}/${mask}`;
+}
+
+function maskOf({ target, mask }: RestrictLine): IpAddress {
+  return mask ?? prefixMask(familyOf(target), 128);
+}
+
+function keysOf(line: RestrictLine): string[] {
+  const { target, family, ntpPort } = line;
+  const keys = target === "default"
+    ? (family ? [family] : FAMILIES).map(anyAddress).map((any) => networkKey(any, any))
+    : [canonicalAddress(target) ? networkKey(target, maskOf(line)) : target.toLowerCase()];
+  return keys.map((key) => ntpPort && target !== "source" ? `${key} ntpport` : key);
+}
+
+function mergedRules({ restrictions }: Config): Map<string, Rule> {
+  const rules = new Map<string, Rule>();
+  for (const line of restrictions) {
+    for (const key of keysOf(line)) {
+      const rule = rules.get(key) ?? { flags: 0, lines: [] };
+      if (line.action === "add") rule.lines.push(line);
+      rule.flags = line.action === "add" ? rule.flags | line.flags : rule.flags & ~line.flags;
+      if (line.action === "delete" && line.target !== "default") rules.delete(key);
+      else if (rule.lines.length > 0) rules.set(key, rule);
+    }
+  }
+  return rules;
+}
+
+/** The keys of the rules that could cover a source, the one that decides first. */
+function candidateKeys({ host, options }: SourceSpec, masks: IpAddress[]): string[] {
+  if (!canonicalAddress(host)) {
+    const any = anyAddress(options.family ?? 4);
+    return [host.toLowerCase(), "source", networkKey(any, any)];
+  }
+  const family = familyOf(host);
+  const [own, ...wider] = [prefixMask(family, 128), ...masks, anyAddress(family)]
+    .filter((mask) => familyOf(mask) === family).map((mask) => networkKey(host, mask));
+  return [own, "source", ...wider];
+}
+
+/** The sources that each line shuts out. */
+function shutOut(config: Config): Map<RestrictLine, string[]> {
+  const rules = mergedRules(config);
+  const masks = [...new Set(config.restrictions.flatMap(({ mask }) => mask ?? []))]
+    .sort((a, b) => addressBytes(b).toHex().localeCompare(addressBytes(a).toHex()));
+  const victims = new Map<RestrictLine, string[]>();
+  for (const source of config.sources.filter(({ kind }) => kind !== "broadcast")) {
+    const { keyId, autokey, nts, port } = source.options;
+    const rule = candidateKeys(source, masks)
+      .flatMap((key) => port === NTP_PORT ? [`${key} ntpport`, key] : [key])
+      .map((key) => rules.get(key)).find(Boolean);
+    const refusals = (rule?.flags ?? 0) &
+      (keyId || autokey || nts ? REFUSALS : REFUSALS | Restrict.notrust);
+    const line = rule?.lines.find(({ flags }) => flags & refusals);
+    if (line) victims.set(line, [...victims.get(line) ?? [], source.host]);
+  }
+  return victims;
+}
+
+/** Whether a rule for some other machine could turn out to cover a name. */
+function opensAddresses({ restrictions }: Config): boolean {
+  return restrictions.some(({ action, target, flags }) =>
+    action === "add" && !(flags & REFUSALS) && !isLoopback(target) &&
+    !["default", "localhost"].includes(target)
+  );
+}
+
+export function reviewRestriction(args: Arguments, line: RestrictLine): void {
+  if (line.flags & Restrict.kod && !(line.flags & Restrict.limited)) {
+    args.review((review) => {
+      const rules = review.shared(mergedRules);
+      if (keysOf(line).every((key) => (rules.get(key)?.flags ?? 0) & Restrict.limited)) return;
+      review.warn('kod has no effect without "limited": add that, or remove kod');
+    });
+  }
+  if (line.flags & (REFUSALS | Restrict.notrust)) {
+    args.review((review) => {
+      const hosts = review.shared(shutOut).get(line);
+      if (!hosts) return;
+      const sure = hosts.some(canonicalAddress) || !review.shared(opensAddresses);
+      const cure = line.target === "default"
+        ? 'add "restrict source nomodify noquery"'
+        : "loosen it, or add a rule for each";
+      const verb = sure ? "shuts" : "may shut";
+      review.warn(`this rule ${verb} out the replies of ${hosts.join(", ")}: ${cure}`);
+    });
+  }
+}

@@ -1,0 +1,108 @@
+/** The lines of the statistics files, in ntpd's columns. */
+
+import type { IpAddress } from "../core/address.ts";
+import type { Counter } from "../core/responder.ts";
+import type { Seconds, Timestamp, UnixSeconds } from "../core/time.ts";
+import type { Discipline } from "../sync/discipline/discipline.ts";
+import type { Source } from "../sync/source.ts";
+import { formatReferenceId, type Header, HEADER_LENGTH, UNSYNCHRONISED } from "../wire/packet.ts";
+import { PEER_EVENTS, type PeerEvent, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
+
+/** The Modified Julian Day of 1970-01-01. */
+const UNIX_EPOCH_DAY = 40587;
+const DAY_MILLISECONDS = 86_400_000;
+const PEER_EVENT_BIT = 0x80;
+
+/** Stands for this host, in a column of addresses. */
+export const NO_ADDRESS = "0.0.0.0";
+
+const SYSSTATS_COLUMNS: readonly Counter[] = [
+  "received",
+  "processed",
+  "currentVersion",
+  "oldVersion",
+  "restricted",
+  "badFormat",
+  "badAuth",
+  "declined",
+  "rateLimited",
+  "kissesSent",
+];
+
+function hex(value: number, digits: number): string {
+  return value.toString(16).padStart(digits, "0");
+}
+
+/** Seconds of the era, to the nanosecond: more digits than a double holds. */
+function formatTimestamp(time: Timestamp): string {
+  const nanoseconds = (time * 1_000_000_000n + (1n << 31n)) >> 32n;
+  return String(nanoseconds).padStart(10, "0").replace(/\d{9}$/, ".$&");
+}
+
+function referenceColumn({ referenceId, stratum }: Header): string {
+  const text = formatReferenceId(referenceId, stratum);
+  // The sender chooses a name's characters, and a blank among them would make another column.
+  return stratum > 1 && stratum < UNSYNCHRONISED ? text : `.${text.replaceAll(" ", "_")}.`;
+}
+
+/** The first two columns of every file. Cut, not rounded, so that no day has a second 86400. */
+export function dateColumns(time: UnixSeconds): string {
+  const milliseconds = Math.floor(time * 1000);
+  const day = Math.floor(milliseconds / DAY_MILLISECONDS);
+  return `${day + UNIX_EPOCH_DAY} ${((milliseconds - day * DAY_MILLISECONDS) / 1000).toFixed(3)}`;
+}
+
+export function loopRecord(
+  offset: Seconds,
+  { frequency, jitter, wander }: Pick<Discipline, "frequency" | "jitter" | "wander">,
+  poll: number,
+): string {
+  const ppm = (value: number, digits: number) => (value * 1e6).toFixed(digits);
+  return [offset.toFixed(9), ppm(frequency, 3), jitter.toFixed(9), ppm(wander, 6), poll].join(" ");
+}
+
+export function peerRecord({ address, statusWord, filter }: Source): string {
+  const measures = [filter.offset, filter.delay, filter.dispersion, filter.jitter];
+  return [address, hex(statusWord, 1), ...measures.map((value) => value.toFixed(9))].join(" ");
+}
+
+/** @param times Origin, receive, transmit and destination. */
+export function rawRecord(
+  from: IpAddress,
+  to: IpAddress,
+  times: readonly Timestamp[],
+  header: Header,
+  bytes: Uint8Array,
+): string {
+  const extra = bytes.subarray(HEADER_LENGTH);
+  return [
+    from,
+    to,
+    ...times.map(formatTimestamp),
+    header.leap,
+    header.version,
+    header.mode,
+    header.stratum || UNSYNCHRONISED,
+    header.poll,
+    header.precision,
+    header.rootDelay.toFixed(6),
+    header.rootDispersion.toFixed(6),
+    referenceColumn(header),
+    ...extra.length > 0 ? [`${extra.length}:`, extra.toHex()] : [],
+  ].join(" ");
+}
+
+export function systemRecord(span: Seconds, counts: Record<Counter, number>): string {
+  return [Math.round(span), ...SYSSTATS_COLUMNS.map((name) => counts[name])].join(" ");
+}
+
+export function systemEventRecord(statusWord: number, event: SystemEvent, detail = ""): string {
+  const code = hex(SYSTEM_EVENTS.indexOf(event), 2);
+  return `${NO_ADDRESS} ${hex(statusWord, 4)} ${code} ${event} ${detail}`.trim();
+}
+
+export function peerEventRecord(source: Source, event: PeerEvent, detail = ""): string {
+  const name = source.kind === "refclock" ? source.name : source.address ?? source.name;
+  const code = hex(PEER_EVENT_BIT | PEER_EVENTS.indexOf(event), 2);
+  return `${name} ${hex(source.statusWord, 4)} ${code} ${event} ${detail}`.trim();
+}
