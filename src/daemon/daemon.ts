@@ -14,6 +14,7 @@ import { AccessControl } from "./access_control.ts";
 import { Authentication } from "./authentication.ts";
 import { ClockKeeper } from "./clock_keeper.ts";
 import { type DaemonEvents, Emitter } from "./events.ts";
+import { LeapKeeper } from "./leap_keeper.ts";
 import { Listeners } from "./listeners.ts";
 import { SERVICES } from "./services.ts";
 import { mapTime } from "./software_clock.ts";
@@ -21,12 +22,16 @@ import { SourceSet } from "./source_set.ts";
 import type { Steering } from "./steering.ts";
 import { receiveFromStranger } from "./strangers.ts";
 
-/** A leap second being hidden from clients: served time is ahead by `offset` at `start`, and gains. */
+/** A leap second being hidden from clients: from `start`, served time gains `rate` on the clock. */
 export interface Smear {
   readonly start: Timestamp;
-  readonly offset: Seconds;
   readonly rate: number;
 }
+
+type ClockDescription = Omit<
+  Header,
+  "version" | "mode" | "poll" | "origin" | "receive" | "transmit"
+>;
 
 export class Daemon {
   readonly events: Emitter<DaemonEvents> = new Emitter();
@@ -45,6 +50,7 @@ export class Daemon {
   readonly clock: ClockKeeper;
   readonly access: AccessControl = new AccessControl(this);
   readonly listeners: Listeners = new Listeners(this);
+  readonly leaps: LeapKeeper = new LeapKeeper(this);
   readonly sources: SourceSet;
   /** On the monotonic clock. */
   readonly startedAt: Seconds;
@@ -87,12 +93,22 @@ export class Daemon {
     return this.clock.timekeeper.system;
   }
 
+  /** An operator's leap indicator. */
+  get leapOverride(): number | undefined {
+    return this.leaps.override;
+  }
+
+  set leapOverride(indicator: number | undefined) {
+    this.leaps.override = indicator;
+  }
+
   /** Throws a `Fatal` if it cannot. The clock is not touched until the port is ours. */
   async start(): Promise<void> {
     this.access.start();
     this.listeners.start();
     for (const service of SERVICES) await service(this);
     this.report.system("restart");
+    this.leaps.start();
     this.clock.start();
     this.sources.configure();
   }
@@ -130,9 +146,7 @@ export class Daemon {
   }
 
   /** The fields of a header that describe this host's clock. */
-  describeClock(
-    now: Timestamp,
-  ): Omit<Header, "version" | "mode" | "poll" | "origin" | "receive" | "transmit"> {
+  describeClock(now: Timestamp): ClockDescription {
     const { leap, wireStratum, precision, rootDelay, referenceId, referenceTime } = this.system;
     const rootDispersion = this.system.rootDispersionAt(now);
     return {
@@ -149,7 +163,22 @@ export class Daemon {
   /** A time of the steered clock as clients are told it. */
   servedTime(time: Timestamp): Timestamp {
     const { smear } = this;
-    return smear ? add(time, smear.offset + smear.rate * difference(time, smear.start)) : time;
+    return smear ? add(time, smear.rate * difference(time, smear.start)) : time;
+  }
+
+  /** As `describeClock`, for clients, from whom a smeared leap second is hidden. */
+  describeServed(now: Timestamp): ClockDescription {
+    const clock = this.describeClock(now);
+    if (this.leaps.mute) return { ...clock, leap: Leap.unknown };
+    if (!this.smear || clock.leap === Leap.unknown) return clock;
+    // As in ntpd, the reference ID is 254 and then the smear so far, in 2.22 fixed point.
+    const smeared = Math.round(difference(this.servedTime(now), now) * 2 ** 22) & 0xffffff;
+    return {
+      ...clock,
+      leap: Leap.none,
+      referenceId: clock.stratum > 1 ? 0xfe000000 + smeared : clock.referenceId,
+      referenceTime: this.servedTime(clock.referenceTime),
+    };
   }
 
   /** Brings the responder up to date with the clock and the system variables. */
@@ -157,18 +186,13 @@ export class Daemon {
     const { system, smear, steering: { mapping } } = this;
     const now = this.host.clock.now();
     const steered = mapTime(mapping, now);
-    const served = this.servedTime(steered);
-    this.responder.setClock({ system: now, served, rate: mapping.rate + (smear?.rate ?? 0) });
+    const rate = mapping.rate + (smear?.rate ?? 0);
+    this.responder.setClock({ system: now, served: this.servedTime(steered), rate });
     this.responder.setHeader({
-      ...this.describeClock(system.referenceTime),
+      ...this.describeServed(steered),
+      rootDispersion: system.rootDispersion,
       dispersionRate: system.dispersionRate,
       kissPoll: Math.max(Math.ceil(Math.log2(this.config.rateLimit.average)), 0),
-      ...smear && system.synchronised && {
-        leap: Leap.none,
-        // As in ntpd: 254, and then the smear so far in 2.22 fixed point.
-        referenceId: 0xfe000000 + (Math.round(difference(served, steered) * 2 ** 22) & 0xffffff),
-        referenceTime: this.servedTime(system.referenceTime),
-      },
     });
   }
 

@@ -46,6 +46,11 @@ export class Listeners {
     return [...this.#open.values()];
   }
 
+  /** Whether an address that appears later would get a socket of its own. */
+  get bindsLater(): boolean {
+    return this.#scanTimer !== undefined && !this.#open.keys().some(isWildcard);
+  }
+
   start(): void {
     this.#scan(true);
     this.configure();

@@ -9,7 +9,6 @@ import { startControl } from "./services/control.ts";
 import { startDrift } from "./services/drift.ts";
 import { startEventLog } from "./services/event_log.ts";
 import { startKeys } from "./services/keys.ts";
-import { startLeapSeconds } from "./services/leap_seconds.ts";
 import { startMetrics } from "./services/metrics.ts";
 import { startNts } from "./services/nts.ts";
 import { startRefclocks } from "./services/refclocks.ts";
@@ -23,7 +22,6 @@ export const SERVICES: readonly Service[] = [
   startStatistics,
   startDrift,
   startKeys,
-  startLeapSeconds,
   startAutokey,
   startNts,
   startControl,

@@ -107,7 +107,7 @@ function reply(
     const source = local === "::" ? daemon.listeners.sourceFor(from) : local;
     const now = daemon.steering.clock.now();
     const header = encodeHeader({
-      ...daemon.describeClock(now),
+      ...daemon.describeServed(now),
       version: request.version,
       mode: request.mode === Mode.active ? Mode.passive : Mode.server,
       poll: request.poll,

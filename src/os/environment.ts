@@ -1,15 +1,37 @@
 /** What the process knows of where it runs. */
 
-import { bindLibc, cString, stringAt, struct } from "./libc.ts";
+import { linuxFiles } from "./files.ts";
+import { bindLibc, check, cString, stringAt, struct } from "./libc.ts";
 
 const libc = bindLibc({
   getenv: { parameters: ["buffer"], result: "pointer" },
+  readlink: { parameters: ["buffer", "buffer", "usize"], result: "i32" },
+  program_invocation_short_name: { type: "pointer" },
   uname: { parameters: ["buffer"], result: "i32" },
 });
 
 export function environmentVariable(name: string): string | undefined {
   const value = libc.getenv(cString(name));
   return value ? stringAt(value) : undefined;
+}
+
+/** The last part of the name that this process was started under. */
+export function invokedAs(): string {
+  return stringAt(libc.program_invocation_short_name);
+}
+
+/** The whole command of this process, the runtime's own arguments included. */
+export function ownArguments(): string[] {
+  return new TextDecoder().decode(linuxFiles.read("/proc/self/cmdline", 1 << 20)).split("\0").slice(
+    0,
+    -1,
+  );
+}
+
+export function ownExecutable(): string {
+  const { bytes } = struct(4096);
+  const length = check(libc.readlink(cString("/proc/self/exe"), bytes, 4096n), "/proc/self/exe");
+  return new TextDecoder().decode(bytes.subarray(0, length));
 }
 
 export interface SystemName {

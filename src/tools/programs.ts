@@ -20,11 +20,15 @@ export const PROGRAMS: Readonly<Record<string, () => Promise<Program>>> = {
   "ntp-keygen": () => import("./ntp_keygen/main.ts"),
 };
 
-/** Runs the program that the first argument names; otherwise the daemon. */
+/** Runs the program that the binary is called as, or that the first argument names; else the daemon. */
 export async function run(args: string[]): Promise<number> {
-  const named = Object.hasOwn(PROGRAMS, args[0]);
-  const name = named ? args[0] : "ntpd";
+  let name = "ntpd";
   try {
+    // Loaded here, so that a missing permission is one more error that gets its one line.
+    const called = (await import("../os/environment.ts")).invokedAs();
+    const named = Object.hasOwn(PROGRAMS, args[0]) &&
+      (called === name || !Object.hasOwn(PROGRAMS, called));
+    name = named ? args[0] : Object.hasOwn(PROGRAMS, called) ? called : name;
     return await (await PROGRAMS[name]()).main(args.slice(named ? 1 : 0));
   } catch (error) {
     const expected = error instanceof Fatal || error instanceof SystemError;

@@ -131,7 +131,7 @@ export function freePort() {
 }
 
 /**
- * Starts our daemon on a configuration, and waits until it listens. With `on`, a host of a
+ * Starts our daemon on a configuration, and waits until it runs. With `on`, a host of a
  * `Network`, it has port 123 there; otherwise it has `daemon.port` on 127.0.0.1 alone.
  */
 export async function startDaemon(config, { on, flags = [], folder, env } = {}) {
@@ -149,7 +149,7 @@ export async function startDaemon(config, { on, flags = [], folder, env } = {}) 
     if (!folder) files[Symbol.dispose]();
   };
   try {
-    await daemon.waitFor(/listening on/);
+    await daemon.waitFor(/ is running/);
   } catch (error) {
     await daemon[Symbol.asyncDispose]();
     throw error;

@@ -16,7 +16,7 @@ export class BroadcastLink extends CastLink {
     if (!synchronised) return;
     this.cast(group, source.options.ttl || DEFAULT_TTL, () => ({
       mode: Mode.broadcast,
-      transmit: daemon.servedTime(daemon.steering.clock.now()),
+      transmit: daemon.steering.clock.now(),
     }));
   }
 }

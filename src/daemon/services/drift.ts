@@ -21,6 +21,8 @@ export function startDrift({ config, host, log, events, timekeeper }: Daemon): v
       return;
     }
     try {
+      // With nothing learned, what is there is at least as good as what would be written.
+      if (!learned && host.files.stat(path)) return;
       writeDrift(host.files, path, frequency);
       [saved, failing] = [frequency, false];
     } catch (error) {
@@ -38,6 +40,6 @@ export function startDrift({ config, host, log, events, timekeeper }: Daemon): v
   events.on("corrected", () => learned = true);
   events.on("stop", () => {
     timer.cancel();
-    if (learned) save(0);
+    save(0);
   });
 }

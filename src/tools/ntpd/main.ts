@@ -1,58 +1,132 @@
 /** The `ntpd` program: from the command line to a running daemon, and back out. */
 
-import { defaultConfig } from "../../config/config.ts";
-import { applyText, formatFinding } from "../../config/parse.ts";
-import { decodeText } from "../../config/text.ts";
+import type { Config } from "../../config/config.ts";
+import { formatFinding } from "../../config/finding.ts";
+import { defaultConfigPath, loadConfig } from "../../config/load.ts";
 import { Fatal } from "../../core/errors.ts";
-import { messageOf } from "../../core/text.ts";
+import type { Log } from "../../core/log.ts";
+import { messageOf, printable } from "../../core/text.ts";
+import { PRODUCT, VERSION } from "../../core/version.ts";
 import { Daemon } from "../../daemon/daemon.ts";
 import { parseCommandLine, usage } from "../../os/command_line.ts";
+import { ParentLine } from "../../os/detach.ts";
 import { EventLoop } from "../../os/event_loop.ts";
+import { linuxFiles } from "../../os/files.ts";
 import { LinuxHost } from "../../os/linux_host.ts";
 import { openLog } from "../../os/log.ts";
-
-const FLAGS = {
-  configfile: { short: "c", value: "FILE", help: "the configuration" },
-  nofork: { short: "n", help: "stay in the foreground" },
-  "debug-level": { short: "d", help: "log more" },
-  panicgate: { short: "g", help: "allow a first correction of any size" },
-  "no-clock-control": { help: "leave the system clock alone, and keep a software clock" },
-  help: { help: "show this text" },
-};
+import { connectServiceManager } from "../../os/service_manager.ts";
+import { detach, Report } from "./background.ts";
+import { checkConfig } from "./check.ts";
+import { planConfinement } from "./confinement.ts";
+import { applyFlags, type DaemonCommandLine, FLAGS, idleFlagWarnings, numberOf } from "./flags.ts";
+import { LogOutput } from "./log_output.ts";
+import { quickStartConfig, showProgress } from "./quick_start.ts";
+import { configureSetOnce, setOnce } from "./set_once.ts";
+import { reportToParent, reportToServiceManager, writePidFile } from "./supervision.ts";
 
 export async function main(args: string[]): Promise<number> {
   const line = parseCommandLine("ntpd", FLAGS, args);
-  if (line.has("help")) {
-    console.log(usage("ntpd [FLAG...]", FLAGS));
+  if (line.has("help") || line.has("version")) {
+    console.log(
+      line.has("help")
+        ? usage("ntpd [FLAG...] [SERVER...]", FLAGS)
+        : `ntpd (${PRODUCT}) ${VERSION}`,
+    );
     return 0;
   }
-  const log = openLog(
-    "ntpd",
-    line.has("debug-level") ? "debug" : "info",
-    (_, text) => console.error(text),
-  );
-  const loop = new EventLoop((error) =>
-    log.error(`internal error: ${(error as Error).stack ?? messageOf(error)}`)
-  );
-  const host = new LinuxHost(loop);
-  const config = defaultConfig();
-  const path = line.last("configfile") ?? "/etc/ntp.conf";
-  for (const finding of applyText(config, decodeText(host.files.read(path, 1 << 22)), path)) {
-    log.warning(formatFinding(finding));
+  if (line.has("ipv4") && line.has("ipv6")) throw new Fatal("give -4 or -6, not both");
+  if (line.has("check")) {
+    return checkConfig(linuxFiles, configPath(line), (config) => applyFlags(config, line));
   }
-  config.tinker.allowFirstPanic = line.has("panicgate");
-  config.clockControl = !line.has("no-clock-control");
-  let failure: Fatal | undefined;
-  const daemon = new Daemon(host, config, log, (error) => {
-    failure = error;
+  const savePath = line.last("saveconfigquit");
+  if (savePath !== undefined) {
+    linuxFiles.replace(
+      savePath,
+      loadConfig(linuxFiles, configPath(line)).config.lines.join("\n") + "\n",
+      0o600,
+    );
+    return 0;
+  }
+
+  const foreground = isDebugging(line) ||
+    (["nofork", "quit", "quick-start"] as const).some(line.has);
+  const parent = foreground ? undefined : ParentLine.find();
+  if (!foreground && !parent) {
+    const wait = line.last("wait-sync");
+    return detach(wait === undefined ? undefined : numberOf("wait-sync", wait, 0, 86400));
+  }
+  try {
+    await serve(line, parent);
+  } catch (error) {
+    parent?.say(Report.failed + printable(messageOf(error)));
+    throw error;
+  }
+  return 0;
+}
+
+function isDebugging(line: DaemonCommandLine): boolean {
+  return line.has("debug-level") || (line.last("set-debug-level") ?? "0") !== "0";
+}
+
+function configPath(line: DaemonCommandLine): string {
+  return line.last("configfile") ?? defaultConfigPath(linuxFiles);
+}
+
+function readConfig(line: DaemonCommandLine, output: LogOutput, log: Log): Config {
+  const edit = (config: Config) => applyFlags(config, line);
+  const { config, findings } = line.has("quick-start")
+    ? { config: quickStartConfig(), findings: [] }
+    : loadConfig(linuxFiles, configPath(line), { edit });
+  if (line.has("quick-start")) edit(config);
+  if (line.has("quit")) configureSetOnce(config);
+  output.useFile(config.logFile);
+  const fatal = findings.find(({ severity }) => severity === "fatal");
+  for (const finding of findings) if (finding !== fatal) log.warning(formatFinding(finding));
+  if (fatal) throw new Fatal(`${formatFinding(fatal)}; it is not safe to start without this line`);
+  idleFlagWarnings(line).forEach(log.warning);
+  if (line.has("wait-sync") && line.has("nofork")) log.warning("-w has no effect with -n");
+  return config;
+}
+
+async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): Promise<void> {
+  const confine = planConfinement(line);
+  const loop = new EventLoop((error) => log.error(`internal error: ${messageOf(error)}`));
+  const host = new LinuxHost(loop);
+  const output = new LogOutput(host, parent === undefined);
+  const quiet = line.has("quick-start") || line.has("quit");
+  const level = isDebugging(line) ? "debug" : quiet ? "warning" : "info";
+  const log = openLog("ntpd", level, (level, text) => output.write(level, text));
+  output.echo = parent && ((level, text) => level !== "info" && parent.say(text));
+
+  let failure: unknown;
+  const fail = (error: unknown) => {
+    failure ??= error;
     loop.stop();
-  });
+  };
+  const daemon = new Daemon(host, readConfig(line, output, log), log, fail);
+  const manager = connectServiceManager();
   Deno.addSignalListener("SIGTERM", () => loop.stop());
   Deno.addSignalListener("SIGINT", () => loop.stop());
-  Deno.addSignalListener("SIGHUP", () => daemon.events.emit("reload"));
-  await daemon.start();
-  await loop.run();
+  Deno.addSignalListener("SIGHUP", () => loop.after(0, () => daemon.events.emit("reload")));
+  daemon.events.on("reload", () => output.useFile(daemon.config.logFile));
+  if (line.has("quit")) setOnce(daemon, () => loop.stop());
+  try {
+    await daemon.start();
+    writePidFile(daemon);
+    confine(daemon);
+    if (manager) reportToServiceManager(daemon, manager);
+    if (parent) reportToParent(daemon, parent);
+    if (line.has("quick-start")) showProgress(daemon);
+    output.echo = undefined;
+    output.limited = true;
+    log.info(`${PRODUCT} ${VERSION} is running`);
+    await loop.run();
+  } catch (error) {
+    fail(error);
+  }
   daemon.stop();
-  if (failure) throw failure;
-  return 0;
+  if (failure === undefined) return log.info("stopped");
+  // In the foreground the one line is printed on the way out.
+  if (parent) log.error(messageOf(failure));
+  throw failure;
 }

@@ -1,0 +1,223 @@
+/** Leap seconds: announces them, arms the kernel, smears them for clients, and makes them. */
+
+import type { Timer } from "../core/host.ts";
+import { fromUnix, type Seconds, toUnix, type UnixSeconds } from "../core/time.ts";
+import type { LeapTable } from "../sync/leap/leap_file.ts";
+import {
+  announcedLeap,
+  DAY,
+  entryInForce,
+  type LeapSecond,
+  tabledLeap,
+  votedIndicator,
+} from "../sync/leap/next_leap.ts";
+import { Leap } from "../wire/packet.ts";
+import type { Daemon } from "./daemon.ts";
+import { LeapTableFile } from "./leap_table.ts";
+
+/** What Autokey passes from host to host. */
+export interface LeapValues {
+  readonly taiOffset: Seconds;
+  /** When that offset came, or comes, into force. */
+  readonly at: UnixSeconds;
+  readonly expires: UnixSeconds;
+}
+
+const FILE_CHECK: Seconds = 3600;
+/** Sources make their leap at slightly different moments, so samples this close to it are dropped. */
+const BLIND: Seconds = 5;
+/** The kernel's leap and our note of it cannot be simultaneous: this close, no time is served. */
+const MUTE: Seconds = 0.05;
+
+export class LeapKeeper {
+  /** Set for the moment of the leap, when replies say that the clock is unsynchronised. */
+  mute = false;
+  readonly #file: LeapTableFile;
+  #learned?: LeapTable;
+  #override?: number;
+  #armed?: LeapSecond;
+  /** The midnight of the last leap, which the clock passes twice. */
+  #madeAt: UnixSeconds = -Infinity;
+  #crossing = false;
+  #timer?: Timer;
+  #fileTimer?: Timer;
+
+  constructor(private readonly daemon: Daemon) {
+    this.#file = new LeapTableFile(daemon);
+  }
+
+  start(): void {
+    const { events, extraVariables, config } = this.daemon;
+    events.on("selected", () => this.#update());
+    events.on("reload", () => this.#readFile());
+    events.on("configure", () => this.#readFile());
+    events.on("stop", () => [this.#timer, this.#fileTimer].forEach((timer) => timer?.cancel()));
+    const date = (time?: UnixSeconds) =>
+      time === undefined
+        ? undefined
+        : new Date(time * 1000).toISOString().replace(/\D/g, "").slice(0, 12);
+    const smearing = (value: () => string) => () => config.leapSmearInterval ? value() : undefined;
+    extraVariables.set("tai", () => this.taiOffset?.toString());
+    extraVariables.set("leapsec", () => date(this.values()?.at));
+    extraVariables.set("expire", () => date(this.values()?.expires));
+    extraVariables.set("leapsmearinterval", smearing(() => String(config.leapSmearInterval)));
+    extraVariables.set("leapsmearoffset", smearing(() => (this.#smeared * 1e3).toFixed(6)));
+    this.#readFile();
+  }
+
+  get taiOffset(): Seconds | undefined {
+    return this.#table && entryInForce(this.#table, Math.max(this.#now, this.#madeAt))?.taiOffset;
+  }
+
+  /** An operator's leap indicator, which outranks the table and the vote until the leap is made. */
+  get override(): number | undefined {
+    return this.#override;
+  }
+
+  set override(indicator: number | undefined) {
+    this.#override = indicator;
+    this.#update();
+  }
+
+  values(): LeapValues | undefined {
+    const table = this.#table;
+    return table && { ...table.entries[table.entries.length - 1], expires: table.expires };
+  }
+
+  /** Takes values from a trusted server, if they are newer than ours. */
+  learn({ at, taiOffset, expires }: LeapValues): void {
+    if (at % DAY !== 0 || expires <= (this.#table?.expires ?? 0)) return;
+    const earlier = this.#table?.entries.filter((entry) => entry.at < at) ?? [];
+    this.#learned = { entries: [...earlier, { at, taiOffset }], expires };
+    this.#update();
+  }
+
+  get #table(): LeapTable | undefined {
+    const [file, learned] = [this.#file.table, this.#learned];
+    return learned && learned.expires > (file?.expires ?? 0) ? learned : file;
+  }
+
+  get #now(): UnixSeconds {
+    return toUnix(this.daemon.steering.clock.now());
+  }
+
+  get #smeared(): Seconds {
+    const now = this.daemon.steering.clock.now();
+    return toUnix(this.daemon.servedTime(now)) - toUnix(now);
+  }
+
+  /** With `-x` or `disable ntp` the clock is never stepped: the discipline slews the second out. */
+  get #steps(): boolean {
+    return this.daemon.config.enabled.ntp && !this.daemon.config.tinker.slewOnly;
+  }
+
+  #readFile(): void {
+    this.#fileTimer?.cancel();
+    if (this.daemon.config.leapFile !== undefined) {
+      this.#fileTimer = this.daemon.host.after(FILE_CHECK, () => this.#readFile());
+      this.#file.refresh();
+      this.#file.warnOfExpiry(this.#now);
+    }
+    this.#update();
+  }
+
+  #next(now: UnixSeconds): LeapSecond | undefined {
+    const { system } = this.daemon;
+    const table = this.#table;
+    if (!system.synchronised) return undefined;
+    if (this.#override !== undefined) return announcedLeap(this.#override, now);
+    if (table && table.expires > now) return tabledLeap(table, now);
+    // Losing the sources on the day does not take back what they announced.
+    if (system.truechimers.length === 0) {
+      return this.#armed && this.#armed.at > now ? this.#armed : undefined;
+    }
+    return announcedLeap(votedIndicator(system.truechimers), now);
+  }
+
+  #update(): void {
+    if (this.#crossing) return;
+    const { daemon } = this;
+    const now = Math.max(this.#now, this.#madeAt);
+    const leap = this.#next(now);
+    this.#arm(leap && leap.at - now <= DAY ? leap : undefined);
+    this.#timer?.cancel();
+    const smearing = leap && this.#smear(leap, now);
+    if (!smearing && daemon.smear) {
+      daemon.smear = undefined;
+      daemon.publish();
+    }
+    if (!leap) return;
+    const until = momentOf(leap) - now;
+    if (until <= BLIND + 1) return this.#cross(leap);
+    // Timers keep their own time, so each wait stops short and is taken up again.
+    const marks = [
+      leap.at - DAY,
+      momentOf(leap) - daemon.config.leapSmearInterval,
+      momentOf(leap) - BLIND,
+    ];
+    const wait = Math.min(...marks.map((mark) => mark - now).filter((left) => left > 0));
+    this.#timer = daemon.host.after(
+      wait > 2 ? Math.min(wait * 0.9, DAY) : wait + 0.001,
+      () => this.#update(),
+    );
+  }
+
+  #arm(leap: LeapSecond | undefined): void {
+    const { clock, system, report, config } = this.daemon;
+    const { taiOffset } = this;
+    const changed = leap?.size !== this.#armed?.size;
+    if (!changed && taiOffset === clock.leapStatus.taiOffset) return;
+    if (changed) report.system(leap ? "leap_armed" : "leap_disarmed");
+    if (taiOffset !== clock.leapStatus.taiOffset) report.system("TAI", `${taiOffset} s`);
+    this.#armed = leap;
+    system.pendingLeap = !leap ? Leap.none : leap.size > 0 ? Leap.insert : Leap.delete;
+    clock.leapStatus = { leap: leap && this.#steps ? leap.size : 0, taiOffset };
+    if (config.enabled.ntp) clock.updateStatus();
+    this.daemon.publish();
+  }
+
+  /** Served time leaves the clock evenly over the interval, and meets it again at the leap. */
+  #smear(leap: LeapSecond, now: UnixSeconds): boolean {
+    const { daemon } = this;
+    const interval = daemon.config.leapSmearInterval;
+    const start = momentOf(leap) - interval;
+    if (interval === 0 || now < start || !this.#steps) return false;
+    daemon.smear = { start: fromUnix(start), rate: -leap.size / interval };
+    daemon.publish();
+    return true;
+  }
+
+  /** The last seconds, which run on timers alone, since the clock is about to be ambiguous. */
+  #cross(leap: LeapSecond): void {
+    const { daemon } = this;
+    const { host, clock, report, events } = daemon;
+    this.#crossing = clock.blind = true;
+    const mute = () => {
+      this.mute = true;
+      daemon.publish();
+      this.#timer = host.after(momentOf(leap) + MUTE - this.#now, make);
+    };
+    const make = () => {
+      this.mute = false;
+      this.#madeAt = leap.at;
+      this.#armed = this.#override = daemon.smear = undefined;
+      daemon.system.pendingLeap = Leap.none;
+      if (this.#steps) daemon.steering.leap(-leap.size);
+      clock.leapStatus = { leap: 0, taiOffset: this.taiOffset };
+      if (daemon.config.enabled.ntp) clock.updateStatus();
+      daemon.publish();
+      report.system("leap_event", leap.size > 0 ? "inserted" : "deleted");
+      events.emit("jumped", -leap.size);
+      this.#timer = host.after(BLIND, () => {
+        this.#crossing = clock.blind = false;
+        this.#update();
+      });
+    };
+    this.#timer = host.after(momentOf(leap) - MUTE - this.#now, mute);
+  }
+}
+
+/** When the clock jumps: at midnight back to 23:59:59, or at 23:59:59 on to midnight. */
+function momentOf({ at, size }: LeapSecond): UnixSeconds {
+  return size > 0 ? at : at - 1;
+}

@@ -1,0 +1,76 @@
+/** The leap second table that is in use: from `leapfile`, read again when it changes. */
+
+import { decodeText } from "../config/text.ts";
+import { SystemError } from "../core/errors.ts";
+import type { Seconds, UnixSeconds } from "../core/time.ts";
+import {
+  LeapFileError,
+  type LeapTable,
+  MAX_LEAP_FILE_BYTES,
+  parseLeapFile,
+} from "../sync/leap/leap_file.ts";
+import { DAY } from "../sync/leap/next_leap.ts";
+import type { Daemon } from "./daemon.ts";
+
+const EXPIRY_NOTICE: Seconds = 28 * DAY;
+
+function dateOf(time: UnixSeconds): string {
+  return new Date(time * 1000).toISOString().slice(0, 10);
+}
+
+export class LeapTableFile {
+  table?: LeapTable;
+  /** What tells the file that was last looked at from another. */
+  #seen?: string;
+  #lastWarning: Seconds = -Infinity;
+
+  constructor(private readonly daemon: Daemon) {}
+
+  /** A file that cannot be used is logged once, and leaves the table as it was. */
+  refresh(): void {
+    const { config: { leapFile: path }, host: { files }, log } = this.daemon;
+    if (path === undefined) return;
+    let identity = path;
+    try {
+      const info = files.stat(path);
+      identity = `${path} ${info?.inode} ${info?.size} ${info?.modified}`;
+      if (identity !== this.#seen) this.#load(path);
+    } catch (error) {
+      if (!(error instanceof SystemError || error instanceof LeapFileError)) throw error;
+      const where = error instanceof LeapFileError ? `${path}:${error.line}: ` : "";
+      if (identity !== this.#seen) log.warning(`leapfile not used: ${where}${error.message}`);
+    }
+    this.#seen = identity;
+  }
+
+  /** At most once a day. */
+  warnOfExpiry(now: UnixSeconds): void {
+    const { table, daemon: { config, host, log, report } } = this;
+    if (!table || !config.leapFile || table.expires - now > EXPIRY_NOTICE) return;
+    if (host.monotonic() - this.#lastWarning < DAY) return;
+    this.#lastWarning = host.monotonic();
+    const expired = table.expires <= now;
+    if (expired) report.system("stale_leapsecond_values");
+    log.warning(
+      `leapfile ${config.leapFile} ${expired ? "expired" : "expires"} on ${
+        dateOf(table.expires)
+      }: ` +
+        `update it${expired ? "; until then the sources vote on leap seconds" : ""}`,
+    );
+  }
+
+  #load(path: string): void {
+    const { config, host, log } = this.daemon;
+    const file = parseLeapFile(decodeText(host.files.read(path, MAX_LEAP_FILE_BYTES)));
+    if (file.hash === "bad" && config.leapFileHash) {
+      throw new LeapFileError(0, "its hash does not match: download the file again");
+    }
+    if (file.hash === "missing") {
+      log.warning(`leapfile ${path} has no hash, so damage cannot be seen`);
+    }
+    this.table = file;
+    log.info(
+      `leapfile ${path}: ${file.entries.length} entries, valid until ${dateOf(file.expires)}`,
+    );
+  }
+}

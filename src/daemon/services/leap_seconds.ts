@@ -1,5 +1,0 @@
-/** PLACEHOLDER. */
-
-import type { Daemon } from "../daemon.ts";
-
-export function startLeapSeconds(_daemon: Daemon): void {}

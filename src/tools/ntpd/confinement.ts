@@ -1,0 +1,54 @@
+/** What the process does to itself once it has started: priority, limits, the jail and the user. */
+
+import { Fatal, SystemError } from "../../core/errors.ts";
+import type { Daemon } from "../../daemon/daemon.ts";
+import { becomeUser, Capability, enterJail, findAccount } from "../../os/privileges.ts";
+import {
+  HIGHEST_PRIORITY,
+  lockMemory,
+  raiseLimit,
+  setRealTimePriority,
+} from "../../os/resources.ts";
+import { type DaemonCommandLine, numberOf } from "./flags.ts";
+
+const PAGE = 4096;
+const FIRST_UNPRIVILEGED_PORT = 1024;
+
+/** Checks the flags now, before anything is touched. The result is to be called once started. */
+export function planConfinement(line: DaemonCommandLine): (daemon: Daemon) => void {
+  const [user, jail, priorityText] = [
+    line.last("user"),
+    line.last("jaildir"),
+    line.last("priority"),
+  ];
+  const account = user === undefined ? undefined : findAccount(user);
+  const priority = priorityText !== undefined
+    ? numberOf("priority", priorityText, 1, HIGHEST_PRIORITY)
+    : line.has("nice") && HIGHEST_PRIORITY;
+  if (jail === "") throw new Fatal("-i needs a folder");
+
+  return ({ config, log, listeners, steering }) => {
+    const attempt = (action: () => void) => {
+      try {
+        action();
+      } catch (error) {
+        if (!(error instanceof SystemError)) throw error;
+        log.warning(error.message);
+      }
+    };
+    const { memlock = -1, stacksize, filenum } = config.rlimit;
+    if (priority) attempt(() => setRealTimePriority(priority));
+    if (stacksize) attempt(() => raiseLimit("stack", stacksize * PAGE));
+    if (filenum) attempt(() => raiseLimit("files", filenum));
+    if (memlock >= 0) attempt(lockMemory);
+    if (jail !== undefined) enterJail(jail);
+    if (jail !== undefined && !account) log.warning("root can leave a jail: use -u with -i");
+    if (!account) return;
+    const rebinds = listeners.bindsLater && config.port < FIRST_UNPRIVILEGED_PORT;
+    becomeUser(
+      account,
+      (steering.kernel ? Capability.sysTime : 0) | (rebinds ? Capability.netBindService : 0),
+    );
+    log.info(`running as ${account.name}`);
+  };
+}

@@ -1,0 +1,181 @@
+/** The flags of `ntpd`, and what those that stand for configuration do to it. */
+
+import { Arguments, LineError } from "../../config/arguments.ts";
+import { type Config, DIRECTIVES } from "../../config/config.ts";
+import { Fatal } from "../../core/errors.ts";
+import type { Seconds } from "../../core/time.ts";
+import type { CommandLine, Flag } from "../../os/command_line.ts";
+
+interface DaemonFlag extends Flag {
+  readonly edit?: (config: Config, value: string) => void;
+  /** Why it is accepted but does nothing. */
+  readonly idle?: string;
+}
+
+/** As in ntpd, `-x` raises the step threshold rather than removing it. */
+const SLEW_ONLY_THRESHOLD: Seconds = 600;
+
+/** Does what a line of these words, and then the flag's value if it has one, would do. */
+function sameAs(directive: string, ...words: string[]): DaemonFlag["edit"] {
+  return (config, value) =>
+    DIRECTIVES[directive].parse(new Arguments(value === "" ? words : [...words, value]))(config);
+}
+
+function variable(...suffix: string[]): DaemonFlag["edit"] {
+  return (config, value) => sameAs("setvar", value, ...suffix)?.(config, "");
+}
+
+function slewOnly({ tinker }: Config): void {
+  tinker.slewOnly = true;
+  for (const threshold of ["stepBack", "stepForward"] as const) {
+    tinker[threshold] &&= Math.max(tinker[threshold], SLEW_ONLY_THRESHOLD);
+  }
+}
+
+export function numberOf(flag: string, value: string, least: number, most: number): number {
+  if (value.trim() !== "" && Number(value) >= least && Number(value) <= most) return Number(value);
+  throw new Fatal(`--${flag} must be a number from ${least} to ${most}, not "${value}"`);
+}
+
+export const FLAGS = {
+  "configfile": {
+    short: "c",
+    value: "FILE",
+    help: "read this, not /etc/ntp.conf or /etc/ntpsec/ntp.conf",
+  },
+  "check": { help: "print the configuration and its problems, and end" },
+  "quick-start": {
+    help: "use the built-in configuration: the public pool, a software clock, 127.0.0.1:12123",
+  },
+  "nofork": { short: "n", help: "stay in the foreground, and log to standard error" },
+  "debug-level": { short: "d", help: "as -n, and log every packet of an association" },
+  "set-debug-level": { short: "D", value: "LEVEL", help: "as -d, unless LEVEL is 0" },
+  "quit": { short: "q", help: "set the clock once, and end" },
+  "wait-sync": {
+    short: "w",
+    value: "SECONDS",
+    help: "before detaching, wait this long to be synchronised",
+  },
+  "panicgate": {
+    short: "g",
+    help: "allow a first correction of any size",
+    edit: ({ tinker }) => tinker.allowFirstPanic = true,
+  },
+  "force-step-once": {
+    short: "G",
+    help: "make the first correction a step",
+    edit: ({ tinker }) => tinker.forceFirstStep = true,
+  },
+  "slew": {
+    short: "x",
+    help: "slew offsets of up to 600 s, at no more than 500 ppm",
+    edit: slewOnly,
+  },
+  "no-clock-control": {
+    help: "leave the system clock alone, and keep a software clock",
+    edit: (config) => config.clockControl = false,
+  },
+  "ipv4": { short: "4", help: "use IPv4 only", edit: (config) => config.family = 4 },
+  "ipv6": { short: "6", help: "use IPv6 only", edit: (config) => config.family = 6 },
+  "interface": {
+    short: "I",
+    value: "NAME",
+    help: "listen on this interface or address",
+    edit: sameAs("interface", "listen"),
+  },
+  "novirtualips": {
+    short: "L",
+    help: "do not listen on virtual interfaces",
+    edit: (config) => config.noVirtualInterfaces = true,
+  },
+  "updateinterval": {
+    short: "U",
+    value: "SECONDS",
+    help: "look for new addresses this often; 0 for never",
+    edit: (config, value) =>
+      config.interfaceScanInterval = numberOf("updateinterval", value, 0, 86400),
+  },
+  "authreq": {
+    short: "a",
+    help: "unconfigured peers need authentication",
+    edit: sameAs("enable", "auth"),
+  },
+  "authnoreq": { short: "A", help: "they do not", edit: sameAs("disable", "auth") },
+  "bcastsync": { short: "b", help: "follow broadcast servers", edit: sameAs("broadcastclient") },
+  "propagationdelay": {
+    short: "r",
+    value: "SECONDS",
+    help: "the delay of broadcasts",
+    edit: sameAs("broadcastdelay"),
+  },
+  "keyfile": { short: "k", value: "FILE", help: "the symmetric keys", edit: sameAs("keys") },
+  "trustedkey": { short: "t", value: "KEY", help: "trust this key", edit: sameAs("trustedkey") },
+  "driftfile": {
+    short: "f",
+    value: "FILE",
+    help: "keep the frequency here",
+    edit: sameAs("driftfile"),
+  },
+  "logfile": {
+    short: "l",
+    value: "FILE",
+    help: "log here, not to syslog",
+    edit: sameAs("logfile"),
+  },
+  "pidfile": {
+    short: "p",
+    value: "FILE",
+    help: "write the process ID here",
+    edit: sameAs("pidfile"),
+  },
+  "statsdir": {
+    short: "s",
+    value: "FOLDER",
+    help: "write statistics here",
+    edit: sameAs("statsdir"),
+  },
+  "user": {
+    short: "u",
+    value: "USER[:GROUP]",
+    help: "give up root once started, keeping CAP_SYS_TIME",
+  },
+  "jaildir": { short: "i", value: "FOLDER", help: "make this the root folder once started" },
+  "nice": { short: "N", help: "run at the highest real-time priority" },
+  "priority": { short: "P", value: "NUMBER", help: "run at this real-time priority" },
+  "var": { short: "z", value: "NAME=VALUE", help: "add a system variable", edit: variable() },
+  "dvar": {
+    short: "Z",
+    value: "NAME=VALUE",
+    help: "add one that ntpq lists by default",
+    edit: variable("default"),
+  },
+  "saveconfigquit": { value: "FILE", help: "write the configuration in normal form, and end" },
+  "mdns": { short: "m", help: "no effect", idle: "there is no mDNS registration: use Avahi" },
+  "modifymmtimer": { short: "M", help: "no effect", idle: "it is for Windows" },
+  "usepcc": { help: "no effect", idle: "it is for Windows" },
+  "pccfreq": { value: "HERTZ", help: "no effect", idle: "it is for Windows" },
+  "version": { short: "V", help: "print the version" },
+  "help": { short: "?", help: "print this text" },
+} as const satisfies Record<string, DaemonFlag>;
+
+export type DaemonCommandLine = CommandLine<keyof typeof FLAGS>;
+
+/** Flags outrank the file, so this comes after it has been read. */
+export function applyFlags(config: Config, line: DaemonCommandLine): void {
+  for (const { name, value } of line.given) {
+    try {
+      (FLAGS[name] as DaemonFlag).edit?.(config, value);
+    } catch (error) {
+      throw error instanceof LineError ? new Fatal(`--${name}: ${error.message}`) : error;
+    }
+  }
+  // As in ntpd, what follows the flags are servers.
+  for (const host of line.operands) sameAs("server", host, "iburst")?.(config, "");
+}
+
+export function idleFlagWarnings(line: DaemonCommandLine): string[] {
+  return line.given.flatMap(({ name }) => {
+    const { idle } = FLAGS[name] as DaemonFlag;
+    return idle ? [`--${name} has no effect: ${idle}`] : [];
+  });
+}

@@ -1,0 +1,48 @@
+/** `ntpd -q`: sets the clock once. */
+
+import type { Config } from "../../config/config.ts";
+import { Fatal } from "../../core/errors.ts";
+import type { Seconds } from "../../core/time.ts";
+import type { Daemon } from "../../daemon/daemon.ts";
+
+/** Servers answer in seconds; a broadcast or a radio clock takes minutes. */
+const PATIENCE: Record<"servers" | "others", Seconds> = { servers: 25, others: 300 };
+
+function hasServersOnly({ sources, enabled, multicastGroups }: Config): boolean {
+  return !enabled.bclient && multicastGroups.length === 0 &&
+    sources.every(({ kind }) => kind === "server" || kind === "pool");
+}
+
+/** Hurries every source, and leaves the serving port alone unless a source needs it. */
+export function configureSetOnce(config: Config): void {
+  for (const { options } of config.sources) options.iburst = true;
+  if (hasServersOnly(config)) config.port = 0;
+  config.workers = 1;
+}
+
+/** To be called before the daemon starts. */
+export function setOnce(daemon: Daemon, done: () => void): void {
+  const { config, host, steering, timekeeper } = daemon;
+  daemon.clock.intercept = (decision) => {
+    const step = decision.kind !== "slew";
+    const offset = step ? decision.offset : decision.course.offset;
+    if (steering.kernel) steering.clock[step ? "step" : "slewOnce"](offset);
+    const size = `${offset < 0 ? "" : "+"}${offset.toFixed(6)} s`;
+    const note = steering.kernel ? "" : " (not applied: the system clock is left alone)";
+    console.log(`ntpd: time ${step ? "set" : "slew"} ${size}${note}`);
+    daemon.clock.intercept = () => {};
+    done();
+  };
+  const giveUp = (waited: Seconds) => {
+    const sources = [...timekeeper.sources.values()];
+    const slow = !hasServersOnly(config) || sources.some(({ kind }) => kind === "refclock");
+    if (slow && waited < PATIENCE.others) {
+      return void host.after(PATIENCE.others - waited, () => giveUp(PATIENCE.others));
+    }
+    const cause = sources.some(({ reach }) => reach !== 0)
+      ? "the sources do not agree, or are too far off themselves"
+      : "no server gave time: check the names, and that UDP port 123 is open";
+    daemon.fail(new Fatal(`the clock was not set within ${waited} s: ${cause}`));
+  };
+  host.after(PATIENCE.servers, () => giveUp(PATIENCE.servers));
+}

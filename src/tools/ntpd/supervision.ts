@@ -1,0 +1,52 @@
+/** Tells whoever started the daemon how it is doing: a PID file, systemd, or the detaching parent. */
+
+import { messageOf, printable } from "../../core/text.ts";
+import type { Daemon } from "../../daemon/daemon.ts";
+import type { ParentLine } from "../../os/detach.ts";
+import type { ServiceManager } from "../../os/service_manager.ts";
+import { Report } from "./background.ts";
+
+export function writePidFile({ config: { pidFile }, host: { files }, log, events }: Daemon): void {
+  if (pidFile === undefined) return;
+  try {
+    files.replace(pidFile, `${Deno.pid}\n`);
+  } catch (error) {
+    return log.warning(`cannot write the PID file ${messageOf(error)}`);
+  }
+  events.on("stop", () => {
+    try {
+      files.remove(pidFile);
+    } catch {
+      // It was made by root, or lies outside the jail.
+    }
+  });
+}
+
+export function reportToServiceManager({ host, events }: Daemon, manager: ServiceManager): void {
+  // The pulse comes from the event loop, so it stops if timekeeping does.
+  const pulse = (interval: number) => {
+    manager.notify("WATCHDOG=1");
+    host.after(interval, () => pulse(interval));
+  };
+  manager.notify("READY=1\nSTATUS=not synchronised yet");
+  if (manager.watchdog) pulse(manager.watchdog / 3);
+  events.on("peer", (source, event) => {
+    if (event === "sys_peer") manager.notify(`STATUS=following ${printable(source.name)}`);
+  });
+  events.on(
+    "system",
+    (event) => event === "no_sys_peer" && manager.notify("STATUS=no usable source"),
+  );
+  events.on("stop", () => manager.notify("STOPPING=1"));
+}
+
+export function reportToParent({ events, system }: Daemon, parent: ParentLine): void {
+  const check = () => {
+    if (!system.synchronised) return;
+    parent.say(Report.synchronised);
+    parent.close();
+  };
+  parent.say(Report.ready);
+  events.on("selected", check);
+  check();
+}
