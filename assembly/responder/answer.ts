@@ -29,10 +29,23 @@ import {
   RULE_HITS,
   SERVERRESPONSE_FUZZ,
   VERSION,
+  VERSION1_CLIENT,
+  VERSION1_SYMMETRIC,
+  VERSION1_ZERO,
 } from "./constants";
 import { count } from "./counters";
+import { asksToInterleave, interleaveReply } from "./interleave";
 import { servedTime, writeKiss, writeRateKiss, writeReply } from "./served";
-import { packetOf, SEAL_MAC, SEAL_NONE, SEAL_NTS, sealOf, setFlags, setSeal } from "./slots";
+import {
+  packetOf,
+  SEAL_MAC,
+  SEAL_NONE,
+  SEAL_NTS,
+  sealOf,
+  setFlags,
+  setInterleaved,
+  setSeal,
+} from "./slots";
 
 const MODE_CLIENT: u32 = 3;
 const MODE_CONTROL: u32 = 6;
@@ -48,7 +61,8 @@ function drop(counter: i32): i32 {
 
 /**
  * Decides on the packet in `slot`, which came from (`high`, `low`, `port`) at the system time
- * `arrival`. Returns the length of the reply that now lies there, or DROP, or HAND_UP.
+ * `arrival`. `localTag` is the last two bytes of the address that it came to.
+ * Returns the length of the reply that now lies there, or DROP, or HAND_UP.
  */
 export function answer(
   slot: i32,
@@ -56,6 +70,7 @@ export function answer(
   high: u64,
   low: u64,
   port: u32,
+  localTag: u32,
   arrival: u64,
   unicast: bool,
 ): i32 {
@@ -78,13 +93,18 @@ export function answer(
 
   const now: u64 = servedTime(arrival);
   if (mode >= MODE_CONTROL) {
-    setFlags(slot, recordClient(high, low, port, firstByte, flags & ~LIMITED, now));
+    setFlags(slot, recordClient(high, low, port, localTag, firstByte, flags & ~LIMITED, now));
     return HAND_UP;
   }
   if (length < HEADER || length & 3) return drop(BAD_FORMAT);
   if (version !== 4 && flags & VERSION) return drop(RESTRICTED);
   count(version === 4 ? CURRENT_VERSION : OLD_VERSION);
-  flags = recordClient(high, low, port, firstByte, flags, now);
+  if (version === 1 && mode <= MODE_CLIENT) {
+    count(
+      mode !== MODE_CLIENT ? VERSION1_SYMMETRIC : firstByte & 7 ? VERSION1_CLIENT : VERSION1_ZERO,
+    );
+  }
+  flags = recordClient(high, low, port, localTag, firstByte, flags, now);
   setFlags(slot, flags);
   if (mode !== MODE_CLIENT) return HAND_UP;
   if (flags & LIMITED) {
@@ -94,6 +114,7 @@ export function answer(
   if (!unicast) return HAND_UP;
 
   setSeal(slot, SEAL_NONE);
+  setInterleaved(slot, false);
   const replyLength: i32 = length === HEADER ? HEADER : authenticate(slot, length, version);
   if (replyLength <= DROP) return replyLength;
   const refused: bool = replyLength > HEADER && sealOf(slot) === SEAL_NONE;
@@ -106,9 +127,14 @@ export function answer(
     writeRateKiss(packet);
   } else {
     count(PROCESSED);
+    const interleaved: bool = !refused && asksToInterleave(packet);
+    const origin: u64 = load<u64>(packet, 24);
+    const receive: u64 = load<u64>(packet, 32);
     writeReply(packet, now, flags & SERVERRESPONSE_FUZZ ? hashAddress(now, low) >> 30 : 0);
     // Zero marks the reply as wanting a transmit time; a kiss keeps the client's.
     store<u64>(packet, 0, 40);
+    setInterleaved(slot, interleaved);
+    if (interleaved) interleaveReply(packet, origin, receive);
   }
   return replyLength;
 }
@@ -138,7 +164,7 @@ function authenticate(slot: i32, length: i32, version: u32): i32 {
 /** Writes the transmit time, given as system time, and then the MAC or NTS authenticator. */
 export function finishReply(slot: i32, departure: u64): void {
   const packet: usize = packetOf(slot);
-  if (load<u64>(packet, 40) === 0) store<u64>(packet, bswap(servedTime(departure)), 40);
+  if (load<u64>(packet, 40) === 0) store<u64>(packet, bswap(servedTime(departure) | 1), 40);
   const seal: i32 = sealOf(slot);
   if (seal === SEAL_MAC) signReply(slot);
   else if (seal === SEAL_NTS) sealNts(slot);

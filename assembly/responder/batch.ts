@@ -7,7 +7,7 @@ import { isIpv4 } from "./access";
 import { answer, finishReply } from "./answer";
 import { BAD_FORMAT, BATCH, DROP, HAND_UP, MAX_PACKET } from "./constants";
 import { count } from "./counters";
-import { packetOf } from "./slots";
+import { isInterleaved, packetOf, SEAL_NONE, sealOf } from "./slots";
 
 // struct mmsghdr
 const MESSAGE: usize = 64;
@@ -30,8 +30,10 @@ const CONTROL_ROOM: u64 = 128;
 
 const AF_INET: u32 = 2;
 const MSG_TRUNC: u32 = 0x20;
+const SOF_TIMESTAMPING_TX_SOFTWARE: u32 = 0x2;
 // cmsg_level and cmsg_type, read as one word.
 const SCM_TIMESTAMPNS: u64 = (u64(35) << 32) | 1;
+const SO_TIMESTAMPING: u64 = (u64(37) << 32) | 1;
 const IP_PKTINFO: u64 = u64(8) << 32;
 const IPV6_PKTINFO: u64 = (u64(50) << 32) | 41;
 
@@ -89,18 +91,18 @@ export function pinBatch(address: u64): void {
 }
 
 /** Answers the `received` messages that recvmmsg has filled. Returns the number of replies. */
-export function answerBatch(received: i32): i32 {
+export function answerBatch(received: i32, unicastOnly: bool): i32 {
   let replies: i32 = 0;
   handedUp = 0;
   for (let slot: i32 = 0; slot < received; slot++) {
-    if (answerMessage(slot, SEND + usize(replies) * MESSAGE)) {
+    if (answerMessage(slot, SEND + usize(replies) * MESSAGE, unicastOnly)) {
       store<u8>(REPLY_SLOTS + replies++, slot);
     }
   }
   return replies;
 }
 
-function answerMessage(slot: i32, reply: usize): bool {
+function answerMessage(slot: i32, reply: usize, unicastOnly: bool): bool {
   const message: usize = RECEIVE + usize(slot) * MESSAGE;
   const extra: usize = EXTRAS + usize(slot) * EXTRA;
   const name: usize = extra + EXTRA_NAME;
@@ -130,8 +132,19 @@ function answerMessage(slot: i32, reply: usize): bool {
   const unicast: bool = ipv4
     ? load<u32>(destination, 20) === load<u32>(destination, 24)
     : load<u8>(destination, 16) !== 0xff;
+  if (unicastOnly && !unicast) return false;
+  const localTag: u32 = bswap(load<u16>(destination + (ipv4 ? 26 : 30)));
   const port: u32 = bswap(load<u16>(name, 2));
-  const length: i32 = answer(slot, load<i32>(message, LENGTH), high, low, port, arrival, unicast);
+  const length: i32 = answer(
+    slot,
+    load<i32>(message, LENGTH),
+    high,
+    low,
+    port,
+    localTag,
+    arrival,
+    unicast,
+  );
   if (length === DROP) return false;
   if (length === HAND_UP) {
     const note: usize = handedUpAt(handedUp++);
@@ -148,18 +161,32 @@ function answerMessage(slot: i32, reply: usize): bool {
   store<u32>(reply, nameLength, NAME_LENGTH);
   store<u64>(reply, base + extra + EXTRA_SEND_IOV, IOV);
   store<u64>(reply, base + destination, CONTROL);
-  store<u64>(reply, ipv4 ? 32 : 40, CONTROL_LENGTH);
+  let controlEnd: usize = destination + (ipv4 ? 32 : 40);
+  if (isInterleaved(slot)) {
+    store<u64>(controlEnd, 20);
+    store<u64>(controlEnd, SO_TIMESTAMPING, 8);
+    store<u32>(controlEnd, SOF_TIMESTAMPING_TX_SOFTWARE, 16);
+    controlEnd += 24;
+  }
+  store<u64>(reply, controlEnd - destination, CONTROL_LENGTH);
   return true;
 }
 
 /**
- * Finishes `length` replies from `first`. The first is stamped `lead` seconds after the time in
- * `batchClock`, and each next one `spacing` later: the moments at which they are to leave.
+ * Finishes `length` replies from `first`, each stamped with the moment at which it is to leave: the
+ * time in `batchClock`, plus the sealing of them all, plus the sending of those before it. Returns
+ * how many were sealed.
  */
-export function finishBatch(first: i32, length: i32, lead: f64, spacing: f64): void {
-  let departure: u64 = timestampFromTimespec(load<i64>(CLOCK), load<i64>(CLOCK, 8)) + toFixed(lead);
-  const step: u64 = toFixed(spacing);
-  for (let index: i32 = first; index < first + length; index++, departure += step) {
-    finishReply(load<u8>(REPLY_SLOTS + index), departure);
+export function finishBatch(first: i32, length: i32, sealCost: f64, sendCost: f64): i32 {
+  let sealed: i32 = 0;
+  for (let index: i32 = first; index < first + length; index++) {
+    sealed += i32(sealOf(load<u8>(REPLY_SLOTS + index)) !== SEAL_NONE);
   }
+  const now: u64 = timestampFromTimespec(load<i64>(CLOCK), load<i64>(CLOCK, 8));
+  let departure: u64 = now + toFixed(sealCost * sealed);
+  for (let index: i32 = first; index < first + length; index++) {
+    finishReply(load<u8>(REPLY_SLOTS + index), departure);
+    departure += toFixed(sendCost);
+  }
+  return sealed;
 }

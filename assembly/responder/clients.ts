@@ -12,21 +12,35 @@ import {
   CLIENT_FLAGS,
   CLIENT_KISS_WAIT,
   CLIENT_LAST,
+  CLIENT_LOCAL_TAG,
   CLIENT_NEWER,
   CLIENT_NEXT,
   CLIENT_OLDER,
+  CLIENT_PERIOD,
   CLIENT_PORT,
   CLIENT_SIZE,
   KOD,
   LIMITED,
+  LIST_BUCKETS_IN_USE,
+  LIST_ENTRIES,
+  LIST_LENGTH,
+  LIST_PEAK,
+  MRU_FOUND,
+  MRU_FULL,
+  MRU_NEW,
+  MRU_RECYCLED_FULL,
+  MRU_RECYCLED_OLD,
 } from "./constants";
+import { count } from "./counters";
+import { hasPlace } from "./networks";
+
+const LIST: usize = memory.data(16, 4);
 
 let entries: usize = 0;
 let capacity: u32 = 0;
 let buckets: usize = 0;
 let bucketShift: u64 = 63;
 let length: u32 = 0;
-let peak: u32 = 0;
 let newest: usize = 0;
 let oldest: usize = 0;
 
@@ -57,12 +71,12 @@ export function configureClients(
     const bits: u32 = 33 - clz(most);
     const table: usize = reserve(most * CLIENT_SIZE + (4 << bits));
     if (!table) return false;
+    clearClients();
     entries = table;
+    store<u32>(LIST, table, LIST_ENTRIES);
     buckets = table + most * CLIENT_SIZE;
     bucketShift = 64 - bits;
     capacity = most;
-    length = 0;
-    newest = oldest = 0;
   }
   if (most < length) clearClients();
   maxDepth = most;
@@ -87,14 +101,16 @@ export function clearClients(): void {
   }
   length = 0;
   newest = oldest = 0;
+  store<u32>(LIST, 0, LIST_LENGTH);
+  store<u32>(LIST, 0, LIST_BUCKETS_IN_USE);
 }
 
-export function clientCount(): u32 {
-  return length;
+export function clientListAt(): usize {
+  return LIST;
 }
 
-export function clientPeak(): u32 {
-  return peak;
+export function newestClient(): usize {
+  return newest;
 }
 
 export function oldestClient(): usize {
@@ -131,19 +147,33 @@ function linkAsNewest(entry: usize): void {
   newest = entry;
 }
 
+/** To be called for a bucket that has just lost an entry, or is about to gain one. */
+function countBucket(bucket: usize, change: i32): void {
+  const inUse: i32 = load<i32>(LIST, LIST_BUCKETS_IN_USE);
+  store<i32>(LIST, inUse + (load<u32>(bucket) ? 0 : change), LIST_BUCKETS_IN_USE);
+}
+
 /** An unlinked entry for a new sender, or 0 if every entry is worth more than it. */
 function allocate(now: u64): usize {
   const age: f64 = oldest ? abs(timestampDifference(now, load<u64>(oldest, CLIENT_LAST))) : 0;
   if (length < maxDepth && (length < minDepth || age <= maxAge)) {
-    peak = max(peak, ++length);
+    count(MRU_NEW);
+    store<u32>(LIST, ++length, LIST_LENGTH);
+    store<u32>(LIST, max(load<u32>(LIST, LIST_PEAK), length), LIST_PEAK);
     return entries + (length - 1) * CLIENT_SIZE;
   }
-  if (age < minAge || age * 65536 < certainAge * f64(hashAddress(now, 0) >> 48)) return 0;
+  if (age < minAge || age * 65536 < certainAge * f64(hashAddress(now, 0) >> 48)) {
+    count(MRU_FULL);
+    return 0;
+  }
+  count(age > maxAge ? MRU_RECYCLED_OLD : MRU_RECYCLED_FULL);
   const entry: usize = oldest;
   unlink(entry);
-  let link: usize = bucketOf(load<u64>(entry), load<u64>(entry, 8));
+  const bucket: usize = bucketOf(load<u64>(entry), load<u64>(entry, 8));
+  let link: usize = bucket;
   while (load<u32>(link) !== entry) link = load<u32>(link) + CLIENT_NEXT;
   store<u32>(link, load<u32>(entry, CLIENT_NEXT));
+  countBucket(bucket, -1);
   return entry;
 }
 
@@ -165,6 +195,7 @@ export function recordClient(
   high: u64,
   low: u64,
   port: u32,
+  localTag: u32,
   firstByte: u32,
   flags: u32,
   now: u64,
@@ -173,6 +204,7 @@ export function recordClient(
   if (maxDepth === 0) return result;
   let entry: usize = findClient(high, low);
   if (entry) {
+    count(MRU_FOUND);
     unlink(entry);
     store<u32>(entry, load<u32>(entry, CLIENT_COUNT) + 1, CLIENT_COUNT);
     if (flags & LIMITED) result = charge(entry, flags, now);
@@ -183,13 +215,17 @@ export function recordClient(
     store<u64>(entry, high, CLIENT_ADDRESS);
     store<u64>(entry, low, CLIENT_ADDRESS + 8);
     store<u32>(entry, load<u32>(bucket), CLIENT_NEXT);
+    countBucket(bucket, 1);
     store<u32>(bucket, entry);
+    store<u8>(entry, 0, CLIENT_PERIOD);
     store<u32>(entry, 1, CLIENT_COUNT);
     store<u64>(entry, now, CLIENT_FIRST);
     store<f32>(entry, average, CLIENT_DEBT);
     store<f32>(entry, 0, CLIENT_KISS_WAIT);
   }
+  if (flags & LIMITED && !hasPlace(entry, now)) result = (result | LIMITED) & ~KOD;
   linkAsNewest(entry);
+  store<u16>(entry, localTag, CLIENT_LOCAL_TAG);
   store<u64>(entry, now, CLIENT_LAST);
   store<u16>(entry, port, CLIENT_PORT);
   store<u16>(entry, result, CLIENT_FLAGS);

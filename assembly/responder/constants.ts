@@ -57,6 +57,14 @@ export const CLIENT_KISS_WAIT = 52;
 export const CLIENT_PORT = 56;
 export const CLIENT_FLAGS = 58;
 export const CLIENT_FIRST_BYTE = 60;
+export const CLIENT_PERIOD = 61;
+export const CLIENT_LOCAL_TAG = 62;
+
+// What another thread needs in order to read the list: where the entries lie, and how many there are.
+export const LIST_ENTRIES = 0;
+export const LIST_LENGTH = 4;
+export const LIST_PEAK = 8;
+export const LIST_BUCKETS_IN_USE = 12;
 
 // Counters, as indexes.
 export const RECEIVED = 0;
@@ -71,4 +79,14 @@ export const KISSES_SENT = 8;
 export const PROCESSED = 9;
 export const SENT = 10;
 export const SEND_FAILED = 11;
-export const COUNTERS = 12;
+export const VERSION1_CLIENT = 12;
+export const VERSION1_ZERO = 13;
+export const VERSION1_SYMMETRIC = 14;
+export const MRU_FOUND = 15;
+export const MRU_NEW = 16;
+export const MRU_RECYCLED_OLD = 17;
+export const MRU_RECYCLED_FULL = 18;
+export const MRU_FULL = 19;
+export const WAKEUPS = 20;
+export const USEFUL_WAKEUPS = 21;
+export const COUNTERS = 22;

@@ -1,4 +1,4 @@
-// Packet counters, which TypeScript reads and adds to in place.
+// Packet counters, which TypeScript reads and adds to in place. They are doubles, as its numbers are.
 
 import { COUNTERS } from "./constants";
 
@@ -9,5 +9,5 @@ export function counterAt(index: i32): usize {
 }
 
 export function count(index: i32): void {
-  store<u64>(counterAt(index), load<u64>(counterAt(index)) + 1);
+  store<f64>(counterAt(index), load<f64>(counterAt(index)) + 1);
 }

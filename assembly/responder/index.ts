@@ -14,13 +14,15 @@ export {
 } from "./batch";
 export {
   clearClients,
-  clientCount,
-  clientPeak,
+  clientListAt,
   configureClients,
   configureRate,
   findClient,
+  newestClient,
   oldestClient,
 } from "./clients";
 export { counterAt } from "./counters";
+export { noteDeparture } from "./interleave";
+export { configureNetworks } from "./networks";
 export { setServedClock, setServedHeader } from "./served";
-export { flagsOf, packetOf } from "./slots";
+export { flagsOf, isInterleaved, packetOf } from "./slots";

@@ -68,7 +68,7 @@ export function writeReply(packet: usize, arrival: u64, fuzzReference: u64): voi
   store<u32>(packet, bswap(referenceId), 12);
   store<u64>(packet, bswap(referenceTime ? referenceTime - fuzzReference : 0), 16);
   store<u64>(packet, load<u64>(packet, 40), 24);
-  store<u64>(packet, bswap(arrival), 32);
+  store<u64>(packet, bswap(arrival & ~1), 32);
 }
 
 /** Turns a request's header into a kiss-o'-death that carries none of our time (RFC 5905 7.4). */

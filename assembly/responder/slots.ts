@@ -26,6 +26,15 @@ export function setFlags(slot: i32, flags: u32): void {
   store<u32>(packetOf(slot) - 4, flags);
 }
 
+/** Whether the reply's true time of departure is wanted, for the client's next request. */
+export function isInterleaved(slot: i32): bool {
+  return load<bool>(packetOf(slot) - 12);
+}
+
+export function setInterleaved(slot: i32, interleaved: bool): void {
+  store<bool>(packetOf(slot) - 12, interleaved);
+}
+
 export function sealOf(slot: i32): i32 {
   return load<i32>(packetOf(slot) - 8);
 }

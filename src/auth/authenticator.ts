@@ -26,12 +26,16 @@ export interface Authenticator {
   readonly scheme: SchemeName;
   /** Of the last packet; 0 where the scheme has none. */
   readonly keyId: number;
-  /** Whether authentic packets may be used for time yet: Autokey's must wait for its dance. */
+  /** Whether the packet last verified may be used for time: those of Autokey's dance may not. */
   readonly proventic: boolean;
+  /** Anyone at all could pass, as with Autokey that checks no identity. */
+  readonly anonymous?: boolean;
   /** Set while it has more to exchange: the next packet then goes after a burst's spacing. */
   readonly hurry?: boolean;
   /** Where time packets must go instead, as an NTS key exchange may say. */
   readonly endpoint?: Endpoint;
+  /** Unanswered polls after which the name's next address is tried, if fewer than usual. */
+  readonly patience?: number;
   /** In plain words, with the cure, why it is not working. */
   readonly problem?: string;
   /**

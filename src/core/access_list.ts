@@ -2,7 +2,7 @@
 
 import * as layout from "../../assembly/responder/constants.ts";
 import { addressBytes, type Endpoint, familyOf, formatAddress, type IpAddress } from "./address.ts";
-import type { Core } from "./wasm.ts";
+import type { Core, Replica } from "./wasm.ts";
 
 /** The flags of `restrict`, by keyword. */
 export const Restrict = {
@@ -69,11 +69,20 @@ function keyOf({ address, mask, ntpPort }: RuleKey): Key {
   return [high & maskHigh, low & maskLow, maskHigh, maskLow, kind];
 }
 
+export type AccessChange =
+  | { readonly kind: "setRule"; readonly rule: Rule }
+  | { readonly kind: "removeRule"; readonly key: RuleKey };
+
 export class AccessList {
-  constructor(private readonly core: Core<AccessExports>) {}
+  constructor(
+    private readonly core: Core<AccessExports>,
+    private readonly replicas: readonly Replica[],
+    private readonly changed: (change: AccessChange) => void,
+  ) {}
 
   /** Adds a rule or replaces its twin, which keeps its count. False if the list is full. */
   set(rule: Rule): boolean {
+    this.changed({ kind: "setRule", rule });
     const key = keyOf(rule);
     if (rule.fromSource) key[4] |= layout.RULE_FROM_SOURCE;
     const at = this.core.exports.addRule(...key, rule.flags);
@@ -86,6 +95,7 @@ export class AccessList {
   }
 
   remove(key: RuleKey): void {
+    this.changed({ kind: "removeRule", key });
     const at = this.core.exports.findRule(...keyOf(key));
     if (at) this.core.exports.removeRule(at);
   }
@@ -120,7 +130,11 @@ export class AccessList {
       fromSource: (kind & layout.RULE_FROM_SOURCE) !== 0,
       flags: view.getUint32(at + layout.RULE_FLAGS, true),
       peerLimit: view.getInt32(at + layout.RULE_PEER_LIMIT, true),
-      hits: Number(view.getBigUint64(at + layout.RULE_HITS, true)),
+      // Every thread makes the same changes in the same order, so a rule has one place in all.
+      hits: [this.core, ...this.replicas].reduce(
+        (sum, each) => sum + Number(each.view.getBigUint64(at + layout.RULE_HITS, true)),
+        0,
+      ),
     };
   }
 }

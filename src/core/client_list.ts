@@ -3,8 +3,8 @@
 import * as layout from "../../assembly/responder/constants.ts";
 import { addressWords } from "./access_list.ts";
 import { type Endpoint, formatAddress, type IpAddress } from "./address.ts";
-import type { Seconds, Timestamp } from "./time.ts";
-import type { Core } from "./wasm.ts";
+import { difference, type Seconds, type Timestamp } from "./time.ts";
+import type { Core, Replica } from "./wasm.ts";
 
 export const CLIENT_ENTRY_BYTES: number = layout.CLIENT_SIZE;
 export const MAX_CLIENTS = 16_000_000;
@@ -34,6 +34,12 @@ export interface RateLimit {
   kissInterval: Seconds;
 }
 
+/** xntpd's limit on the `limited` hosts of one network that are served; 0 hosts for none. */
+export interface NetworkLimit {
+  readonly hosts: number;
+  readonly period: Seconds;
+}
+
 export interface Client extends Endpoint {
   readonly first: Timestamp;
   readonly last: Timestamp;
@@ -42,68 +48,133 @@ export interface Client extends Endpoint {
   readonly version: number;
   /** The restrictions that its last packet met. */
   readonly flags: number;
+  /** The last two bytes of the address that its last packet came to. */
+  readonly localTag: number;
 }
 
 export interface ClientExports {
   configureClients(most: number, least: number, ...ages: [Seconds, Seconds, Seconds]): number;
   configureRate(average: Seconds, burst: number, guard: Seconds, kissInterval: Seconds): void;
   clearClients(): void;
-  clientCount(): number;
-  clientPeak(): number;
+  configureNetworks(hosts: number, period: Seconds): void;
+  clientListAt(): number;
+  newestClient(): number;
   findClient(high: bigint, low: bigint): number;
   oldestClient(): number;
 }
 
+export type ClientChange =
+  | { readonly kind: "limits"; readonly limits: [MruLimits, RateLimit, NetworkLimit] }
+  | { readonly kind: "clearClients" };
+
+function readClient({ bytes, view }: Replica, at: number): Client {
+  const firstByte = bytes[at + layout.CLIENT_FIRST_BYTE];
+  return {
+    address: formatAddress(bytes.subarray(at, at + 16)),
+    port: view.getUint16(at + layout.CLIENT_PORT, true),
+    first: view.getBigUint64(at + layout.CLIENT_FIRST, true) as Timestamp,
+    last: view.getBigUint64(at + layout.CLIENT_LAST, true) as Timestamp,
+    count: view.getUint32(at + layout.CLIENT_COUNT, true),
+    mode: firstByte & 7,
+    version: (firstByte >> 3) & 7,
+    flags: view.getUint16(at + layout.CLIENT_FLAGS, true),
+    localTag: view.getUint16(at + layout.CLIENT_LOCAL_TAG, true),
+  };
+}
+
+/** With several threads, each keeps the senders that the kernel gives it, and this joins their lists. */
 export class ClientList {
-  constructor(private readonly core: Core<ClientExports>) {}
+  constructor(
+    private readonly core: Core<ClientExports>,
+    private readonly replicas: readonly Replica[],
+    private readonly changed: (change: ClientChange) => void,
+  ) {}
 
   /** False if there is no memory for so long a list. */
-  configure(mru: MruLimits, rate: RateLimit): boolean {
+  configure(mru: MruLimits, rate: RateLimit, networks: NetworkLimit): boolean {
     const { exports } = this.core;
+    this.changed({ kind: "limits", limits: [mru, rate, networks] });
     exports.configureRate(rate.average, rate.burst, rate.guard, rate.kissInterval);
+    exports.configureNetworks(networks.hosts, networks.period);
     const depth = Math.min(mru.maxDepth, MAX_CLIENTS);
     const least = Math.max(mru.minDepth, 1);
     return exports.configureClients(depth, least, mru.maxAge, mru.minAge, mru.certainAge) !== 0;
   }
 
   get length(): number {
-    return this.core.exports.clientCount();
+    return this.#total(layout.LIST_LENGTH);
   }
 
   get peak(): number {
-    return this.core.exports.clientPeak();
+    return this.#total(layout.LIST_PEAK);
+  }
+
+  get bucketsInUse(): number {
+    return this.#total(layout.LIST_BUCKETS_IN_USE);
   }
 
   clear(): void {
+    this.changed({ kind: "clearClients" });
     this.core.exports.clearClients();
   }
 
   find(address: IpAddress): Client | undefined {
-    const at = this.core.exports.findClient(...addressWords(address));
-    return at ? this.#read(at) : undefined;
+    const [high, low] = addressWords(address);
+    const at = this.core.exports.findClient(high, low);
+    if (at) return readClient(this.core, at);
+    const found = this.#entries(this.replicas).find(([{ view }, at]) =>
+      view.getBigUint64(at + 8, true) === low && view.getBigUint64(at, true) === high
+    );
+    return found && readClient(...found);
   }
 
-  /** Oldest first; from the entry that follows `after`, if that address is listed. */
+  /** From the entry that follows `after`, if that address is listed. */
   *oldestFirst(after?: IpAddress): Generator<Client> {
-    const newer = (at: number) => this.core.view.getUint32(at + layout.CLIENT_NEWER, true);
-    const start = after === undefined ? 0 : this.core.exports.findClient(...addressWords(after));
-    for (let at = start ? newer(start) : this.core.exports.oldestClient(); at; at = newer(at)) {
-      yield this.#read(at);
+    if (this.replicas.length > 0) {
+      return yield* this.#joined(1, after ? this.find(after) : undefined);
+    }
+    const { exports, view } = this.core;
+    const start = after === undefined ? 0 : exports.findClient(...addressWords(after));
+    const first = start
+      ? view.getUint32(start + layout.CLIENT_NEWER, true)
+      : exports.oldestClient();
+    yield* this.#follow(first, layout.CLIENT_NEWER);
+  }
+
+  newestFirst(): Generator<Client> {
+    if (this.replicas.length > 0) return this.#joined(-1);
+    return this.#follow(this.core.exports.newestClient(), layout.CLIENT_OLDER);
+  }
+
+  *#follow(first: number, link: number): Generator<Client> {
+    for (let at = first; at; at = this.core.view.getUint32(at + link, true)) {
+      yield readClient(this.core, at);
     }
   }
 
-  #read(at: number): Client {
-    const { bytes, view } = this.core;
-    const firstByte = bytes[at + layout.CLIENT_FIRST_BYTE];
-    return {
-      address: formatAddress(bytes.subarray(at, at + 16)),
-      port: view.getUint16(at + layout.CLIENT_PORT, true),
-      first: view.getBigUint64(at + layout.CLIENT_FIRST, true) as Timestamp,
-      last: view.getBigUint64(at + layout.CLIENT_LAST, true) as Timestamp,
-      count: view.getUint32(at + layout.CLIENT_COUNT, true),
-      mode: firstByte & 7,
-      version: (firstByte >> 3) & 7,
-      flags: view.getUint16(at + layout.CLIENT_FLAGS, true),
-    };
+  /** Another thread's links change under a reader, but its entries stay put: those are sorted. */
+  *#joined(direction: 1 | -1, after?: Client): Generator<Client> {
+    const timed = this.#entries([this.core, ...this.replicas]).map(([memory, at]) => {
+      const last = memory.view.getBigUint64(at + layout.CLIENT_LAST, true) as Timestamp;
+      return { memory, at, last };
+    }).filter(({ last }) => !after || difference(last, after.last) > 0).toArray();
+    timed.sort((a, b) => direction * difference(a.last, b.last));
+    for (const { memory, at } of timed) yield readClient(memory, at);
+  }
+
+  *#entries(memories: readonly Replica[]): Generator<[Replica, number]> {
+    for (const memory of memories) {
+      const start = this.#field(memory, layout.LIST_ENTRIES);
+      const end = start + this.#field(memory, layout.LIST_LENGTH) * layout.CLIENT_SIZE;
+      for (let at = start; at < end; at += layout.CLIENT_SIZE) yield [memory, at];
+    }
+  }
+
+  #field({ view }: Replica, field: number): number {
+    return view.getUint32(this.core.exports.clientListAt() + field, true);
+  }
+
+  #total(field: number): number {
+    return [this.core, ...this.replicas].reduce((sum, each) => sum + this.#field(each, field), 0);
   }
 }

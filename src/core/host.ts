@@ -14,6 +14,10 @@ export interface Host {
   readonly hostname: string;
   /** Never steps, but follows the system clock's frequency, and stops while suspended. */
   monotonic(): Seconds;
+  /** How long the machine has been suspended in all. */
+  asleep(): Seconds;
+  /** Calls `action` soon after the system clock is stepped, by anyone, or the machine resumes. */
+  onClockSet(action: () => void): Timer;
   after(delay: Seconds, action: () => void): Timer;
   /** Unpredictable bytes. */
   random(length: number): Uint8Array;
@@ -62,8 +66,17 @@ export interface SendOptions {
   readonly departed?: (time: Timestamp) => void;
 }
 
+export interface SocketCounts {
+  received: number;
+  sent: number;
+  failed: number;
+}
+
 export interface Listener {
   readonly local: Endpoint;
+  readonly counts: SocketCounts;
+  /** When it was opened, on the monotonic clock. */
+  readonly since: Seconds;
   send(bytes: Uint8Array, to: Endpoint, options?: SendOptions): void;
   join(group: IpAddress, interfaceIndex: number): void;
   setDscp(dscp: number): void;
@@ -104,6 +117,8 @@ export interface Clock {
   /** The correction in force: 1e-6 runs the clock 1 ppm faster than its oscillator. */
   frequency(): number;
   setFrequency(correction: number): void;
+  /** Gives an offset to the kernel's own PLL, until the next `setFrequency`. Returns the new frequency. */
+  lockPhase?(offset: Seconds, poll: number): number;
   setStatus(status: ClockStatus): void;
 }
 

@@ -1,11 +1,11 @@
 /** The WebAssembly responder, which answers client requests, and the tables that it answers by. */
 
 import * as layout from "../../assembly/responder/constants.ts";
-import { type AccessExports, AccessList, addressWords } from "./access_list.ts";
-import type { Endpoint } from "./address.ts";
-import { type ClientExports, ClientList } from "./client_list.ts";
+import { type AccessChange, type AccessExports, AccessList, addressWords } from "./access_list.ts";
+import { addressBytes, type Endpoint, type IpAddress } from "./address.ts";
+import { type ClientChange, type ClientExports, ClientList } from "./client_list.ts";
 import type { Seconds, Timestamp } from "./time.ts";
-import { Core } from "./wasm.ts";
+import { Core, type Replica } from "./wasm.ts";
 
 export const MAX_PACKET: number = layout.MAX_PACKET;
 
@@ -22,6 +22,16 @@ const COUNTERS = {
   processed: layout.PROCESSED,
   sent: layout.SENT,
   sendFailed: layout.SEND_FAILED,
+  version1Client: layout.VERSION1_CLIENT,
+  version1Zero: layout.VERSION1_ZERO,
+  version1Symmetric: layout.VERSION1_SYMMETRIC,
+  mruFound: layout.MRU_FOUND,
+  mruNew: layout.MRU_NEW,
+  mruRecycledOld: layout.MRU_RECYCLED_OLD,
+  mruRecycledFull: layout.MRU_RECYCLED_FULL,
+  mruFull: layout.MRU_FULL,
+  wakeups: layout.WAKEUPS,
+  usefulWakeups: layout.USEFUL_WAKEUPS,
 } as const;
 
 export type Counter = keyof typeof COUNTERS;
@@ -55,6 +65,13 @@ export type Answer =
   | { readonly kind: "reply"; readonly bytes: Uint8Array }
   | { readonly kind: "handUp"; readonly flags: number };
 
+/** A change to a responder, as plain data, for those of other threads to repeat. */
+export type Change =
+  | AccessChange
+  | ClientChange
+  | { readonly kind: "clock"; readonly mapping: ClockMapping }
+  | { readonly kind: "header"; readonly header: ServedHeader };
+
 export interface ResponderExports extends AccessExports, ClientExports {
   seedHash(high: bigint, low: bigint): void;
   counterAt(index: number): number;
@@ -63,14 +80,27 @@ export interface ResponderExports extends AccessExports, ClientExports {
   setServedClock(system: bigint, served: bigint, rate: number): void;
   setServedHeader(...fields: (number | bigint)[]): void;
   answer(slot: number, length: number, ...sender: (number | bigint | boolean)[]): number;
+  isInterleaved(slot: number): number;
+  noteDeparture(frame: number, length: number, time: bigint): void;
   finishReply(slot: number, departure: bigint): void;
 }
 
 export class Responder {
   /** This responder's own instance. Keys for MACs and NTS cookies are loaded into it. */
   readonly core: Core<ResponderExports> = new Core();
-  readonly access: AccessList = new AccessList(this.core);
-  readonly clients: ClientList = new ClientList(this.core);
+  /** The memories of the responders on other threads, whose counts and clients add to this one's. */
+  readonly replicas: Replica[] = [];
+  readonly access: AccessList = new AccessList(
+    this.core,
+    this.replicas,
+    (change) => this.onChange?.(change),
+  );
+  readonly clients: ClientList = new ClientList(
+    this.core,
+    this.replicas,
+    (change) => this.onChange?.(change),
+  );
+  onChange?: (change: Change) => void;
 
   /** @param seed 16 secret bytes, for the hash tables. */
   constructor(seed: Uint8Array) {
@@ -78,11 +108,13 @@ export class Responder {
     this.core.exports.seedHash(high, low);
   }
 
-  setClock({ system, served, rate }: ClockMapping): void {
-    this.core.exports.setServedClock(system, served, rate);
+  setClock(mapping: ClockMapping): void {
+    this.onChange?.({ kind: "clock", mapping });
+    this.core.exports.setServedClock(mapping.system, mapping.served, mapping.rate);
   }
 
   setHeader(header: ServedHeader): void {
+    this.onChange?.({ kind: "header", header });
     this.core.exports.setServedHeader(
       header.leap,
       header.stratum,
@@ -99,16 +131,29 @@ export class Responder {
   /** Adds to a counter, for a packet that TypeScript has handled. */
   count(counter: Counter, amount = 1): void {
     const at = this.core.exports.counterAt(COUNTERS[counter]);
-    this.core.view.setBigUint64(at, this.core.view.getBigUint64(at, true) + BigInt(amount), true);
+    const { view } = this.core;
+    view.setFloat64(at, view.getFloat64(at, true) + amount, true);
   }
 
   /** Totals since the start. They are never reset: a reader that wants to subtracts. */
   counters(): Record<Counter, number> {
     const entries = Object.entries(COUNTERS).map(([name, index]) => [
       name,
-      Number(this.core.view.getBigUint64(this.core.exports.counterAt(index), true)),
+      this.total((view) => view.getFloat64(this.core.exports.counterAt(index), true)),
     ]);
     return Object.fromEntries(entries);
+  }
+
+  /** Adds up a count that each thread's responder keeps in its memory. */
+  total(read: (view: DataView) => number): number {
+    return [this.core, ...this.replicas].reduce((sum, { view }) => sum + read(view), 0);
+  }
+
+  /** Takes the system time at which a reply really left, for a client in interleaved mode. */
+  departed(frame: Uint8Array, time: Timestamp): void {
+    const { exports, bytes } = this.core;
+    bytes.set(frame, exports.packetOf(0));
+    exports.noteDeparture(exports.packetOf(0), frame.length, time);
   }
 
   /** Takes one packet through the code that a socket's batches take. Times are system time. */
@@ -118,16 +163,27 @@ export class Responder {
     arrival: Timestamp,
     departure: Timestamp = arrival,
     unicast = true,
+    local: IpAddress = "::",
   ): Answer {
     const { exports, bytes } = this.core;
     if (packet.length > MAX_PACKET) return { kind: "drop" };
     const at = exports.packetOf(0);
     bytes.set(packet, at);
     const sender = addressWords(from.address);
-    const length = exports.answer(0, packet.length, ...sender, from.port, arrival, unicast);
+    const localTag = new DataView(addressBytes(local).buffer).getUint16(14);
+    const length = exports.answer(
+      0,
+      packet.length,
+      ...sender,
+      from.port,
+      localTag,
+      arrival,
+      unicast,
+    );
     if (length === layout.DROP) return { kind: "drop" };
     if (length === layout.HAND_UP) return { kind: "handUp", flags: exports.flagsOf(0) };
     exports.finishReply(0, departure);
+    if (exports.isInterleaved(0)) exports.noteDeparture(at, length, departure);
     return { kind: "reply", bytes: bytes.slice(at, at + length) };
   }
 }

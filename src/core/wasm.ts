@@ -40,5 +40,8 @@ export class Core<Exports = unknown> {
   }
 }
 
+/** The memory of another thread's instance, to read. Its tables lie where this thread's do. */
+export type Replica = Pick<Core, "bytes" | "view">;
+
 /** The instance for functions that keep no state: time, digests, modular power. */
 export const sharedCore: Core = new Core();

@@ -52,8 +52,10 @@ export class AccessControl {
     this.#applied = config.restrictions.length;
     const needed = config.enabled.monitor ||
       config.restrictions.some((line) => line.flags & Restrict.limited);
-    const mru = needed ? config.mru : { ...config.mru, maxDepth: 0 };
-    if (!responder.clients.configure(mru, config.rateLimit)) {
+    const threads = 1 + responder.replicas.length;
+    const mru = { ...config.mru, maxDepth: needed ? Math.ceil(config.mru.maxDepth / threads) : 0 };
+    const networks = { hosts: config.clientLimit, period: config.clientPeriod };
+    if (!responder.clients.configure(mru, config.rateLimit, networks)) {
       log.error(`no memory for an MRU list of ${mru.maxDepth} entries: lower mru maxdepth`);
     }
   }

@@ -133,7 +133,7 @@ export class Daemon {
 
   /** Takes a packet that the responder has handed up. */
   receive(raw: Datagram): void {
-    const datagram = { ...raw, arrival: mapTime(this.steering.mapping, raw.arrival) };
+    const datagram = { ...raw, arrival: this.steering.fromSystem(raw.arrival).time };
     const mode = datagram.bytes[0] & 7;
     if (mode >= Mode.control) {
       const handler = this.queryHandlers.get(mode);

@@ -125,8 +125,10 @@ export class Listeners {
         throw new SystemError("EADDRNOTAVAIL", "an interface rule leaves it out", options.from);
       }
       listener.send(bytes, to, options);
+      listener.counts.sent++;
       this.daemon.responder.count("sent");
     } catch (error) {
+      if (listener) listener.counts.failed++;
       this.daemon.responder.count("sendFailed");
       throw error;
     }

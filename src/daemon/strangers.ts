@@ -37,7 +37,7 @@ export function receiveFromStranger(daemon: Daemon, datagram: Datagram, header: 
     now: datagram.arrival,
   };
   if (found !== "none" && auth?.verify(datagram.bytes, context) !== "authentic") {
-    const nak = unicast && header.mode === Mode.client && !(flags & Restrict.notrust);
+    const nak = unicast && header.mode !== Mode.broadcast && !(flags & Restrict.notrust);
     if (nak) reply(daemon, datagram, header, (bytes) => Uint8Array.of(...bytes, 0, 0, 0, 0));
     return "badAuth";
   }
@@ -67,7 +67,8 @@ function mayMobilise(
   auth?: Authenticator,
 ): boolean {
   const { config, sources, responder, timekeeper } = daemon;
-  if (!auth && (config.enabled.auth || flags & Restrict.nopeer)) return false;
+  if (!auth && config.enabled.auth) return false;
+  if ((!auth || auth.anonymous) && flags & Restrict.nopeer) return false;
   if (header.mode === Mode.active && flags & Restrict.noepeer) return false;
   if (header.mode === Mode.broadcast) {
     const { floor, ceiling } = config.tos;

@@ -1,17 +1,16 @@
 /** Moves batches of packets between a socket and the responder's memory, with no copy. */
 
 import { BATCH } from "../../assembly/responder/constants.ts";
-import { type Endpoint, familyOf } from "../core/address.ts";
-import type { Datagram, Listener } from "../core/host.ts";
+import type { Datagram, SocketCounts } from "../core/host.ts";
 import type { Responder, ResponderExports } from "../core/responder.ts";
 import type { Seconds } from "../core/time.ts";
 import type { Core } from "../core/wasm.ts";
 import { CLOCK_REALTIME } from "./clock.ts";
-import { decodeControl, Option } from "./control_messages.ts";
-import type { EventLoop } from "./event_loop.ts";
+import { decodeControl } from "./control_messages.ts";
 import { addressOf, bindLibc } from "./libc.ts";
+import { CostEstimate } from "./send_pacing.ts";
 import { decodeSocketAddress } from "./socket_address.ts";
-import { UdpSocket } from "./udp.ts";
+import type { UdpSocket } from "./udp.ts";
 
 const libc = bindLibc({
   recvmmsg: { parameters: ["i32", "pointer", "u32", "i32", "pointer"], result: "i32" },
@@ -24,8 +23,8 @@ interface BatchExports extends ResponderExports {
   receiveHeaders(): number;
   sendHeaders(): number;
   batchClock(): number;
-  answerBatch(received: number): number;
-  finishBatch(first: number, length: number, lead: Seconds, spacing: Seconds): void;
+  answerBatch(received: number, unicastOnly: boolean): number;
+  finishBatch(first: number, length: number, sealCost: Seconds, sendCost: Seconds): number;
   handedUpCount(): number;
   handedUpAt(index: number): number;
 }
@@ -34,48 +33,75 @@ const [MMSGHDR, MMSGHDR_LENGTH] = [64, 56];
 const NAME_TO_CONTROL = 32;
 /** Batches taken from one socket before the others, and the timers, have their turn. */
 const BATCHES_A_TURN = 16;
-const SEND_GROUP = 2;
-const RECEIVE_BUFFER = 1 << 20;
+/** Replies in one `sendmmsg`. More cost less, but the last one's departure is harder to foresee. */
+const SEND_GROUP = 4;
 
-class BatchServer {
+export class BatchServer {
+  readonly counts: SocketCounts = { received: 0, sent: 0, failed: 0 };
   readonly #core: Core<BatchExports>;
+  readonly #sealCost = new CostEstimate();
+  readonly #sendCost = new CostEstimate();
   #pinned?: Uint8Array;
   #receiveHeaders: Deno.PointerValue = null;
   #sendHeaders: Deno.PointerValue[] = [];
   #clock: Deno.PointerValue = null;
+  #timespec: Int32Array = new Int32Array(4);
 
+  /** @param unicastOnly For a socket that shares its port: each of them is given every broadcast. */
   constructor(
     private readonly socket: UdpSocket,
     private readonly responder: Responder,
     private readonly receive: (datagram: Datagram) => void,
+    private readonly unicastOnly = false,
   ) {
     this.#core = responder.core.as();
+    socket.onDeparture = (frame, time) => responder.departed(frame, time);
   }
 
   serve(): void {
     const { exports } = this.#core;
+    this.responder.count("wakeups");
     for (let turn = 0; turn < BATCHES_A_TURN; turn++) {
       if (this.#pinned !== this.#core.bytes) this.#pin();
       const received = libc.recvmmsg(this.socket.descriptor, this.#receiveHeaders, BATCH, 0, null);
       if (received <= 0) return;
-      this.#send(exports.answerBatch(received));
+      if (turn === 0) this.responder.count("usefulWakeups");
+      this.counts.received += received;
+      this.#send(exports.answerBatch(received, this.unicastOnly));
       if (exports.handedUpCount() > 0) return this.#handUp();
       if (received < BATCH) return;
     }
   }
 
   #send(replies: number): void {
-    let failed = 0;
-    for (let next = 0; next < replies;) {
+    const { exports } = this.#core;
+    const { descriptor } = this.socket;
+    let sent = 0;
+    let now = this.#readClock();
+    for (let next = 0; next < replies; next += SEND_GROUP) {
       const length = Math.min(SEND_GROUP, replies - next);
-      libc.clock_gettime(CLOCK_REALTIME, this.#clock);
-      this.#core.exports.finishBatch(next, length, 0, 0);
-      const sent = libc.sendmmsg(this.socket.descriptor, this.#sendHeaders[next], length, 0);
-      failed += length - Math.max(sent, 0);
-      next += length;
+      const sealed = exports.finishBatch(next, length, this.#sealCost.value, this.#sendCost.value);
+      const began = sealed ? this.#readClock() : now;
+      if (sealed) this.#sealCost.measured(between(now, began) / sealed);
+      // A reply that is refused ends the call, and must not take those behind it along.
+      for (let done = 0; done < length;) {
+        const count = libc.sendmmsg(descriptor, this.#sendHeaders[next + done], length - done, 0);
+        sent += Math.max(count, 0);
+        done += Math.max(count, 0) + 1;
+      }
+      now = this.#readClock();
+      if (length === SEND_GROUP) this.#sendCost.measured(between(began, now) / length);
     }
-    this.responder.count("sent", replies - failed);
-    if (failed) this.responder.count("sendFailed", failed);
+    this.counts.sent += sent;
+    this.counts.failed += replies - sent;
+    this.responder.count("sent", sent);
+    this.responder.count("sendFailed", replies - sent);
+  }
+
+  /** Reads the system clock into the responder's memory, and returns its nanoseconds. */
+  #readClock(): number {
+    libc.clock_gettime(CLOCK_REALTIME, this.#clock);
+    return this.#timespec[2];
   }
 
   /** Copies every packet out before delivering any, since a handler may use the responder. */
@@ -110,33 +136,12 @@ class BatchServer {
       (_, i) => pointer(exports.sendHeaders() + i * MMSGHDR),
     );
     this.#clock = pointer(exports.batchClock());
+    this.#timespec = new Int32Array(bytes.buffer, exports.batchClock(), 4);
     this.#pinned = bytes;
   }
 }
 
-export function listenUdp(
-  loop: EventLoop,
-  local: Endpoint,
-  responder: Responder,
-  receive: (datagram: Datagram) => void,
-): Listener {
-  const socket = new UdpSocket(familyOf(local.address));
-  try {
-    socket.setOption(Option.broadcast, 1);
-    socket.setOption(Option.receiveBuffer, RECEIVE_BUFFER);
-    // An IPv6 address cannot otherwise be bound while it is being checked for duplicates.
-    socket.setOption(Option.ipFreeBind, 1);
-    socket.bind(local);
-    const server = new BatchServer(socket, responder, receive);
-    return {
-      local: socket.local,
-      send: (bytes, to, options) => socket.send(bytes, to, options),
-      join: (group, interfaceIndex) => socket.join(group, interfaceIndex),
-      setDscp: (dscp) => socket.setDscp(dscp),
-      close: socket.whenReadable(loop, () => server.serve()),
-    };
-  } catch (error) {
-    socket.close();
-    throw error;
-  }
+/** From one reading of the clock's nanoseconds to a later one, less than a second on. */
+function between(earlier: number, later: number): Seconds {
+  return (later >= earlier ? later - earlier : later - earlier + 1e9) * 1e-9;
 }

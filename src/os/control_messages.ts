@@ -12,13 +12,12 @@ export const Option = {
   reusePort: [1, 15],
   timestampNs: [1, 35],
   timestamping: [1, 37],
+  steerReusePort: [1, 51],
   ipTos: [0, 1],
   ipTtl: [0, 2],
   ipPacketInfo: [0, 8],
-  ipError: [0, 11],
   ipFreeBind: [0, 15],
   ipJoinGroup: [0, 42],
-  ipv6Error: [41, 25],
   ipv6Only: [41, 26],
   ipv6JoinGroup: [41, 42],
   ipv6ReceivePacketInfo: [41, 49],
@@ -48,7 +47,7 @@ export function decodeControl(view: DataView, start: number, length: number): Re
     const is = ([level, name]: SocketOption) =>
       view.getInt32(at + 8, true) === level && view.getInt32(at + 12, true) === name;
     const data = at + HEADER;
-    if (is(Option.timestampNs) || is(Option.timestamping)) received.time = timespecAt(view, data);
+    if (is(Option.timestampNs)) received.time = timespecAt(view, data);
     else if (is(Option.ipPacketInfo)) {
       [received.local, received.to] = [address(data + 4, 4), address(data + 8, 4)];
     } else if (is(Option.ipv6PacketInfo)) {

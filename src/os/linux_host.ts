@@ -13,11 +13,12 @@ import type {
 } from "../core/host.ts";
 import type { Responder } from "../core/responder.ts";
 import type { Seconds } from "../core/time.ts";
-import { listenUdp } from "./batch_server.ts";
-import { KernelClock, monotonic } from "./clock.ts";
+import { KernelClock, monotonic, timeAsleep } from "./clock.ts";
+import { watchClockSet } from "./clock_watch.ts";
 import { systemName } from "./environment.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { linuxFiles } from "./files.ts";
+import { listenUdp, type Sibling } from "./listener.ts";
 import { networkInterfaces, resolveName } from "./names.ts";
 import { connectUdp } from "./udp.ts";
 
@@ -25,12 +26,22 @@ export class LinuxHost implements Host {
   readonly clock: KernelClock = new KernelClock();
   readonly files: Files = linuxFiles;
   readonly hostname: string = systemName().hostname;
+  /** The threads that share each serving port. */
+  readonly siblings: Sibling[] = [];
 
   /** @param loop Also takes the descriptors of what only Linux has: devices and TLS. */
   constructor(readonly loop: EventLoop) {}
 
   monotonic(): Seconds {
     return monotonic();
+  }
+
+  asleep(): Seconds {
+    return timeAsleep();
+  }
+
+  onClockSet(action: () => void): Timer {
+    return watchClockSet(this.loop, action);
   }
 
   after(delay: Seconds, action: () => void): Timer {
@@ -50,7 +61,7 @@ export class LinuxHost implements Host {
   }
 
   listen(local: Endpoint, responder: Responder, receive: (datagram: Datagram) => void): Listener {
-    return listenUdp(this.loop, local, responder, receive);
+    return listenUdp(this.loop, local, responder, receive, this.siblings);
   }
 
   connect(remote: Endpoint, receive: (datagram: Datagram) => void, from?: IpAddress): Connection {

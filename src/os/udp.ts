@@ -1,7 +1,6 @@
 /** A UDP socket with kernel timestamps, one datagram at a time. */
 
 import {
-  anyAddress,
   type Endpoint,
   type Family,
   familyOf,
@@ -10,7 +9,7 @@ import {
 } from "../core/address.ts";
 import type { Connection, Datagram, SendOptions } from "../core/host.ts";
 import { MAX_PACKET } from "../core/responder.ts";
-import { difference, type Timestamp } from "../core/time.ts";
+import type { Timestamp } from "../core/time.ts";
 import { systemTime } from "./clock.ts";
 import {
   decodeControl,
@@ -40,8 +39,11 @@ const libc = bindLibc({
 
 const DGRAM_NONBLOCK_CLOEXEC = 2 | 0o4000 | 0o2000000;
 const [MSG_TRUNC, MSG_ERRQUEUE] = [0x20, 0x2000];
-/** SOF_TIMESTAMPING_SOFTWARE and OPT_TSONLY: report the stamps that a send asks for. */
-const REPORT_DEPARTURES = 0x10 | 0x800;
+/** Where a time packet has its receive and transmit fields, which tell it from every other. */
+const [MARK_START, MARK_END] = [32, 48];
+/** Enough of a frame for its lower headers and the time packet's. */
+const FRAME_HEAD = 160;
+const MAX_AWAITED_DEPARTURES = 32;
 
 /** One `struct msghdr` and all that it points to, shared by every socket of the thread. */
 const [IOV, NAME, CONTROL, DATA] = [56, 72, 104, 360];
@@ -65,19 +67,32 @@ function receivedControl(): Received {
   return decodeControl(scratch.view, CONTROL, scratch.view.getUint32(40, true));
 }
 
-export class UdpSocket {
-  readonly descriptor: number;
-  #local: Endpoint;
-  #departure?: { readonly after: Timestamp; readonly tell: (time: Timestamp) => void };
-  #reportsDepartures = false;
+function contains(frame: Uint8Array, mark: Uint8Array): boolean {
+  return frame.some((_, at) => mark.every((byte, i) => frame[at + i] === byte));
+}
 
-  constructor(readonly family: Family) {
+export class UdpSocket {
+  /** Is given each departure that no `send` is waiting for: the packet, behind its lower headers. */
+  onDeparture?: (frame: Uint8Array, time: Timestamp) => void;
+  #local: Endpoint;
+  #awaited: { readonly mark: Uint8Array; readonly tell: (time: Timestamp) => void }[] = [];
+
+  /** Takes over an open socket. */
+  constructor(readonly descriptor: number) {
+    this.#local = this.#address();
+  }
+
+  static open(family: Family): UdpSocket {
     const descriptor = libc.socket(ADDRESS_FAMILY[family], DGRAM_NONBLOCK_CLOEXEC, 0);
-    this.descriptor = check(descriptor, `cannot open an IPv${family} socket`);
-    this.#local = { address: anyAddress(family), port: 0 };
-    this.setOption(Option.timestampNs, 1);
-    this.setOption(family === 4 ? Option.ipPacketInfo : Option.ipv6ReceivePacketInfo, 1);
-    if (family === 6) this.setOption(Option.ipv6Only, 1);
+    const socket = new UdpSocket(check(descriptor, `cannot open an IPv${family} socket`));
+    socket.setOption(Option.timestampNs, 1);
+    socket.setOption(family === 4 ? Option.ipPacketInfo : Option.ipv6ReceivePacketInfo, 1);
+    if (family === 6) socket.setOption(Option.ipv6Only, 1);
+    return socket;
+  }
+
+  get family(): Family {
+    return familyOf(this.#local.address);
   }
 
   get local(): Endpoint {
@@ -97,13 +112,13 @@ export class UdpSocket {
   bind(local: Endpoint): void {
     const name = encodeSocketAddress(local);
     check(libc.bind(this.descriptor, name, name.length), `cannot bind ${formatEndpoint(local)}`);
-    this.#learnAddress();
+    this.#local = this.#address();
   }
 
   connect(remote: Endpoint): void {
     const name = encodeSocketAddress(remote);
     check(libc.connect(this.descriptor, name, name.length), `cannot reach ${remote.address}`);
-    this.#learnAddress();
+    this.#local = this.#address();
   }
 
   /** Joins a multicast group on an interface; on 0, the one that the route to the group takes. */
@@ -117,11 +132,7 @@ export class UdpSocket {
 
   send(bytes: Uint8Array, to: Endpoint, { from, ttl, departed }: SendOptions = {}): void {
     if (bytes.length > MAX_PACKET) throw new RangeError(`a packet of ${bytes.length} bytes`);
-    if (departed) {
-      this.#reportsDepartures ||= this.setOption(Option.timestamping, REPORT_DEPARTURES);
-      this.collectDepartures();
-    }
-    const stamp = departed && this.#reportsDepartures;
+    const stamp = departed !== undefined;
     const name = encodeSocketAddress(to);
     const control = scratch.bytes.subarray(CONTROL, DATA);
     scratch.bytes.set(name, NAME);
@@ -131,21 +142,25 @@ export class UdpSocket {
       encodeControl(control, this.family, { from, ttl, stamp }),
       bytes.length,
     );
-    if (stamp) this.#departure = { after: systemTime(), tell: departed };
     check(libc.sendmsg(this.descriptor, scratch.bytes, 0), `cannot send to ${to.address}`);
-    if (stamp) this.collectDepartures();
+    if (!departed) return;
+    const mark = bytes.slice(MARK_START, MARK_END);
+    this.#awaited = [...this.#awaited.slice(1 - MAX_AWAITED_DEPARTURES), { mark, tell: departed }];
+    this.collectDepartures();
   }
 
-  /** Empties the error queue. Only the last send that asked is told its time of departure. */
+  /** Empties the error queue, on which the kernel hands back each packet that asked for a stamp. */
   collectDepartures(): void {
     for (;;) {
-      describeMessage(SOCKADDR_ROOM, DATA - CONTROL, MAX_PACKET);
-      if (libc.recvmsg(this.descriptor, scratch.bytes, MSG_ERRQUEUE) < 0) return;
+      describeMessage(SOCKADDR_ROOM, DATA - CONTROL, FRAME_HEAD);
+      const length = libc.recvmsg(this.descriptor, scratch.bytes, MSG_ERRQUEUE);
+      if (length < 0) return;
       const { time } = receivedControl();
-      const waiting = this.#departure;
-      if (!time || !waiting || difference(time, waiting.after) < 0) continue;
-      this.#departure = undefined;
-      waiting.tell(time);
+      if (!time) continue;
+      const frame = scratch.bytes.subarray(DATA, DATA + length);
+      const index = this.#awaited.findIndex(({ mark }) => contains(frame, mark));
+      if (index < 0) this.onDeparture?.(frame, time);
+      else this.#awaited.splice(index, 1)[0].tell(time);
     }
   }
 
@@ -192,10 +207,10 @@ export class UdpSocket {
     closeDescriptor(this.descriptor);
   }
 
-  #learnAddress(): void {
+  #address(): Endpoint {
     const [name, length] = [struct(SOCKADDR_ROOM), Uint32Array.of(SOCKADDR_ROOM)];
     libc.getsockname(this.descriptor, name.bytes, length);
-    this.#local = decodeSocketAddress(name.view);
+    return decodeSocketAddress(name.view);
   }
 }
 
@@ -206,7 +221,7 @@ export function connectUdp(
   receive: (datagram: Datagram) => void,
   from?: IpAddress,
 ): Connection {
-  const socket = new UdpSocket(familyOf(remote.address));
+  const socket = UdpSocket.open(familyOf(remote.address));
   try {
     if (from) socket.bind({ address: from, port: 0 });
     socket.connect(remote);

@@ -91,14 +91,17 @@ export class Association {
   /** Judges what an authentic packet says, and the sample that it gave. */
   use({ header, moment }: Arrival, sample: Sample | undefined, local: LocalClock): Outcome {
     const { source } = this;
-    source.adopt(header);
-    source.problem = undefined;
+    const unproven = source.auth?.proventic === false;
+    // Anyone can make the packets of a dance, so they say nothing about a source that works.
+    if (!unproven || source.reach === 0) source.adopt(header);
+    const detail = unproven ? source.auth?.problem : undefined;
+    source.problem = detail === undefined ? undefined : { kind: "badAuth", detail };
     if (source.auth?.hurry) this.schedule.hurry();
     const impossible = sample !== undefined &&
       (sample.delay < -2 * sample.dispersion - 1e-3 || sample.delay >= MAX_DISPERSION);
     const failed = testHeader(header, source.interleaved) || (impossible ? Flash.pkt_header : 0);
     if (failed) source.counts.badHeader++;
-    if (failed || source.auth?.proventic === false) {
+    if (failed || unproven) {
       return { ...this.refuse(failed || Flash.pkt_autokey), answered: true };
     }
     source.flash &= PEER_TESTS;
@@ -146,6 +149,7 @@ export class Association {
     const { source } = this;
     const code = header.stratum === 0 ? referenceText(header.referenceId) : "";
     if (code !== "RATE" && code !== "DENY" && code !== "RSTR") return undefined;
+    if (code !== "RATE" && source.auth?.proventic === false) return undefined;
     this.wire.reset();
     this.refuse(Flash.pkt_denied);
     source.referenceId = header.referenceId;

@@ -41,8 +41,10 @@ export class BroadcastReceiver {
     }
     const verdict = association.authenticate(arrival);
     if (verdict !== "authentic") return association.refuseForAuth(verdict);
-    this.#newest = header.transmit;
-    this.#newestHeard = moment.elapsed;
+    if (association.source.auth?.proventic !== false) {
+      this.#newest = header.transmit;
+      this.#newestHeard = moment.elapsed;
+    }
 
     const measured = this.#measured < Infinity ? this.#measured : DEFAULT_ROUND_TRIP;
     const delay = this.oneWayDelay === undefined ? measured : 2 * this.oneWayDelay;

@@ -81,6 +81,8 @@ export class Source {
   peerPoll: number;
 
   hostPoll: number;
+  /** When its timer is due, on the monotonic clock. */
+  nextPoll?: Seconds;
   /** One bit for each of the last eight polls, the newest lowest. */
   reach = 0;
   /** Polls since the last usable reply. */

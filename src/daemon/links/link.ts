@@ -35,6 +35,7 @@ export abstract class Link {
   /** Sets the link's one timer, replacing what it was set to. */
   protected wakeIn(delay: Seconds, action: () => void): void {
     this.#timer?.cancel();
+    this.source.nextPoll = this.daemon.host.monotonic() + delay;
     if (!this.#stopped) this.#timer = this.daemon.host.after(delay, action);
   }
 

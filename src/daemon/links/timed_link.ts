@@ -7,6 +7,7 @@ import { SystemError } from "../../core/errors.ts";
 import type { Datagram } from "../../core/host.ts";
 import type { Seconds } from "../../core/time.ts";
 import { type Arrival, Association, type Outcome } from "../../sync/association.ts";
+import { BURST_SPACING } from "../../sync/polling.ts";
 import type { Source } from "../../sync/source.ts";
 import type { Header } from "../../wire/packet.ts";
 import type { Daemon } from "../daemon.ts";
@@ -41,6 +42,10 @@ export abstract class TimedLink extends Link {
   override jumped(): void {
     this.association.wire.reset();
     this.source.auth?.restart?.("step");
+    // After a suspend or another program's step the samples are gone, and new ones are needed soon.
+    if (this.source.reach === 0 || this.source.filter.samples.length > 0) return;
+    this.association.schedule.restart();
+    this.wakeIn(BURST_SPACING, () => this.poll());
   }
 
   protected get remote(): Endpoint | undefined {
@@ -63,7 +68,10 @@ export abstract class TimedLink extends Link {
     }
     if (source.unreach > 1) daemon.clock.evaluate();
     if (source.unreach > GIVE_UP_POLLS && !source.configured) return daemon.sources.remove(source);
-    if (source.unreach % GIVE_UP_POLLS === 0 && source.unreach > 0 && source.configured) {
+    if (
+      source.unreach % (source.auth?.patience ?? GIVE_UP_POLLS) === 0 && source.unreach > 0 &&
+      source.configured
+    ) {
       this.#findAddress();
     }
     this.#lastPoll = daemon.host.monotonic();
