@@ -69,6 +69,7 @@ export type Answer =
 export type Change =
   | AccessChange
   | ClientChange
+  | { readonly kind: "keys" | "cookieKeys"; readonly keys: readonly unknown[] }
   | { readonly kind: "clock"; readonly mapping: ClockMapping }
   | { readonly kind: "header"; readonly header: ServedHeader };
 

@@ -7,16 +7,12 @@ import type { Source } from "../sync/source.ts";
 import type { Header } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
 
-export type Secrets = { readonly kind: "keys" | "cookieKeys"; readonly keys: readonly unknown[] };
-
 export interface DaemonEvents {
   /** The `Config` has been edited while running. */
   configure: [];
   /** SIGHUP. */
   reload: [];
   stop: [];
-  /** Keys have been loaded into the responder: those of other threads are to load them too. */
-  secrets: [secrets: Secrets];
   system: [event: SystemEvent, detail?: string];
   peer: [source: Source, event: PeerEvent, detail?: string];
   /** A packet from an association. Its times are in `trip` if it completed one. */

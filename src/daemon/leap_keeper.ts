@@ -32,13 +32,14 @@ const MUTE: Seconds = 0.05;
 export class LeapKeeper {
   /** Set for the moment of the leap, when replies say that the clock is unsynchronised. */
   mute = false;
+  /** Set for some seconds around the leap, when samples are not to be believed. */
+  crossing = false;
   readonly #file: LeapTableFile;
   #learned?: LeapTable;
   #override?: number;
   #armed?: LeapSecond;
   /** The midnight of the last leap, which the clock passes twice. */
   #madeAt: UnixSeconds = -Infinity;
-  #crossing = false;
   #timer?: Timer;
   #fileTimer?: Timer;
 
@@ -135,7 +136,7 @@ export class LeapKeeper {
   }
 
   #update(): void {
-    if (this.#crossing) return;
+    if (this.crossing) return;
     const { daemon } = this;
     const now = Math.max(this.#now, this.#madeAt);
     const leap = this.#next(now);
@@ -191,7 +192,7 @@ export class LeapKeeper {
   #cross(leap: LeapSecond): void {
     const { daemon } = this;
     const { host, clock, report, events } = daemon;
-    this.#crossing = clock.blind = true;
+    this.crossing = true;
     const mute = () => {
       this.mute = true;
       daemon.publish();
@@ -209,7 +210,7 @@ export class LeapKeeper {
       report.system("leap_event", leap.size > 0 ? "inserted" : "deleted");
       events.emit("jumped", -leap.size);
       this.#timer = host.after(BLIND, () => {
-        this.#crossing = clock.blind = false;
+        this.crossing = false;
         this.#update();
       });
     };

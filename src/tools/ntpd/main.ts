@@ -111,6 +111,9 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   daemon.events.on("reload", () => output.useFile(daemon.config.logFile));
   if (line.has("quit")) setOnce(daemon, () => loop.stop());
   try {
+    if (daemon.config.workers > 1) {
+      await (await import("../../daemon/workers/pool.ts")).startWorkers(daemon, host);
+    }
     await daemon.start();
     writePidFile(daemon);
     confine(daemon);
