@@ -8,14 +8,14 @@ import { desChecksum, expandDesKey } from "./des";
 import { absorb, finishHash, MAX_PADDING, pad, startHash } from "./hash";
 
 const ALGORITHM: usize = 0;
-const SECRET_LENGTH: usize = 4;
-const PADDED_LENGTH: usize = 8;
+export const SECRET_LENGTH: usize = 4;
+export const PADDED_LENGTH: usize = 8;
 /** A cipher's schedule; for a hash, its whole padded input, with a gap for a header. */
-const MATERIAL: usize = 16;
+export const MATERIAL: usize = 16;
 export const KEY_SIZE: usize = MATERIAL + CMAC_KEY_SIZE;
 
 const DIGEST_LENGTHS: usize = memory.data<u8>([16, 20, 28, 32, 48, 64, 16, 8]);
-const LONG_INPUT: usize = memory.data(MAX_SECRET + MAX_INPUT + MAX_PADDING, 16);
+const INPUT: usize = memory.data(MAX_SECRET + MAX_INPUT + MAX_PADDING, 16);
 const CIPHER_DIGEST: usize = memory.data(16, 16);
 
 export function digestLength(algorithm: i32): i32 {
@@ -53,18 +53,10 @@ export function keyedDigest(key: usize, message: usize, length: i32): usize {
 
 function keyedHash(key: usize, algorithm: i32, message: usize, length: i32): usize {
   const secretLength: i32 = load<i32>(key, SECRET_LENGTH);
+  const total: i32 = secretLength + length;
+  memory.copy(INPUT, key + MATERIAL, secretLength);
+  memory.copy(INPUT + secretLength, message, length);
   startHash(algorithm);
-  if (length === HEADER) {
-    const gap: usize = key + MATERIAL + secretLength;
-    v128.store(gap, v128.load(message));
-    v128.store(gap, v128.load(message, 16), 16);
-    v128.store(gap, v128.load(message, 32), 32);
-    absorb(algorithm, key + MATERIAL, load<i32>(key, PADDED_LENGTH));
-  } else {
-    const total: i32 = secretLength + length;
-    memory.copy(LONG_INPUT, key + MATERIAL, secretLength);
-    memory.copy(LONG_INPUT + secretLength, message, length);
-    absorb(algorithm, LONG_INPUT, pad(algorithm, LONG_INPUT, total, total));
-  }
+  absorb(algorithm, INPUT, pad(algorithm, INPUT, total, total));
   return finishHash(algorithm);
 }

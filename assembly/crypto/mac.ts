@@ -14,6 +14,7 @@ import {
   SIGNED,
   VERIFIED,
 } from "./constants";
+import { forgetHeaders, headerDigest } from "./headers";
 import { algorithmOf, digestLength, KEY_SIZE, keyedDigest, prepareKey } from "./key";
 import { addTo } from "./words";
 
@@ -42,6 +43,7 @@ export function resetKeys(wanted: u32): bool {
   if (keyCount > 0) memory.fill(PLACES, 0, (MAX_KEY_ID + 1) * 2);
   memory.fill(keys, 0, keyCount * KEY_SIZE);
   if (wanted > capacity) capacity = 2 * wanted;
+  forgetHeaders();
   keys = room;
   keyCount = 0;
   return true;
@@ -60,10 +62,14 @@ function sameWords(a: usize, b: usize, length: i32): bool {
   return difference === 0;
 }
 
-function isAuthentic(key: usize, packet: usize, macAt: i32, size: i32): bool {
+function isAuthentic(key: usize, slot: i32, macAt: i32, size: i32): bool {
   const whole: i32 = digestLength(algorithmOf(key));
   if (size !== whole && size !== min<i32>(whole, CUT_DIGEST)) return false;
-  return sameWords(keyedDigest(key, packet, macAt), packet + macAt + 4, size);
+  const packet: usize = packetOf(slot);
+  const digest: usize = macAt === HEADER
+    ? headerDigest(key, slot)
+    : keyedDigest(key, packet, macAt);
+  return sameWords(digest, packet + macAt + 4, size);
 }
 
 /** Lays out a crypto-NAK. */
@@ -88,7 +94,7 @@ export function acceptMac(slot: i32, macAt: i32, length: i32): i32 {
   }
   const key: usize = keys + (place - 1) * KEY_SIZE;
   const size: i32 = length - macAt - 4;
-  const authentic: bool = isAuthentic(key, packet, macAt, size);
+  const authentic: bool = isAuthentic(key, slot, macAt, size);
   count(key, authentic ? VERIFIED : FAILED);
   if (!authentic) return refuse(packet);
   store<u32>(packet, bswap(id), HEADER);
@@ -98,11 +104,11 @@ export function acceptMac(slot: i32, macAt: i32, length: i32): i32 {
   return HEADER + 4 + size;
 }
 
-/** Writes the MAC over the finished header. */
+/** Writes the MAC over the finished header. It costs least if the next slots' are finished too. */
 export function signReply(slot: i32): void {
   const packet: usize = packetOf(slot);
   const key: usize = load<u32>(SIGNERS + slot * 8);
-  const digest: usize = keyedDigest(key, packet, HEADER);
+  const digest: usize = headerDigest(key, slot);
   const size: i32 = load<i32>(SIGNERS + slot * 8, 4);
   for (let at: i32 = 0; at < size; at += 4) {
     store<u32>(packet + at, load<u32>(digest + at), HEADER + 4);

@@ -1,6 +1,6 @@
-// The compression function of MD5 (RFC 1321).
+// The compression function of MD5 (RFC 1321), on four messages at once: see lanes.ts.
 
-import { addTo } from "./words";
+import { addToLanes, rotate, wordAt } from "./lanes";
 
 /** floor(2^32 |sin n|), from n = 1. */
 const SINES: usize = memory.data<u32>([
@@ -70,43 +70,59 @@ const SINES: usize = memory.data<u32>([
   0xeb86d391,
 ]);
 
-/** What step `step` adds: its constant, and a word of the block. */
-function input(block: usize, step: usize, word: usize): u32 {
-  return load<u32>(step * 4, SINES) + load<u32>(block + (word & 15) * 4);
+/** Step `n`, which takes in word `word`. `mixed` is added last, since it is the last to be known. */
+function step(a: v128, b: v128, mixed: v128, n: usize, word: usize, places: i32): v128 {
+  const input: v128 = i32x4.add(v128.load32_splat(n * 4, SINES), wordAt(word & 15));
+  return i32x4.add(b, rotate(i32x4.add(i32x4.add(a, input), mixed), places));
 }
 
-// Each step waits for the one before, so the sums are ordered to need its result last.
-export function compressMd5(state: usize, block: usize): void {
-  let a: u32 = load<u32>(state);
-  let b: u32 = load<u32>(state, 4);
-  let c: u32 = load<u32>(state, 8);
-  let d: u32 = load<u32>(state, 12);
+function f(x: v128, y: v128, z: v128): v128 {
+  return v128.bitselect(y, z, x);
+}
+
+function g(x: v128, y: v128, z: v128): v128 {
+  return v128.bitselect(x, y, z);
+}
+
+function h(x: v128, y: v128, z: v128): v128 {
+  return v128.xor(x, v128.xor(y, z));
+}
+
+function i(x: v128, y: v128, z: v128): v128 {
+  return v128.xor(y, v128.or(x, v128.not(z)));
+}
+
+export function compressMd5(state: usize): void {
+  let a: v128 = v128.load(state);
+  let b: v128 = v128.load(state, 16);
+  let c: v128 = v128.load(state, 32);
+  let d: v128 = v128.load(state, 48);
   for (let n: usize = 0; n < 16; n += 4) {
-    a = b + rotl<u32>(a + input(block, n, n) + (d ^ (b & (c ^ d))), 7);
-    d = a + rotl<u32>(d + input(block, n + 1, n + 1) + (c ^ (a & (b ^ c))), 12);
-    c = d + rotl<u32>(c + input(block, n + 2, n + 2) + (b ^ (d & (a ^ b))), 17);
-    b = c + rotl<u32>(b + input(block, n + 3, n + 3) + (a ^ (c & (d ^ a))), 22);
+    a = inline.always(step(a, b, f(b, c, d), n, n, 7));
+    d = inline.always(step(d, a, f(a, b, c), n + 1, n + 1, 12));
+    c = inline.always(step(c, d, f(d, a, b), n + 2, n + 2, 17));
+    b = inline.always(step(b, c, f(c, d, a), n + 3, n + 3, 22));
   }
   for (let n: usize = 16; n < 32; n += 4) {
-    a = b + rotl<u32>(a + input(block, n, 5 * n + 1) + (c & ~d) + (b & d), 5);
-    d = a + rotl<u32>(d + input(block, n + 1, 5 * n + 6) + (b & ~c) + (a & c), 9);
-    c = d + rotl<u32>(c + input(block, n + 2, 5 * n + 11) + (a & ~b) + (d & b), 14);
-    b = c + rotl<u32>(b + input(block, n + 3, 5 * n) + (d & ~a) + (c & a), 20);
+    a = inline.always(step(a, b, g(b, c, d), n, 5 * n + 1, 5));
+    d = inline.always(step(d, a, g(a, b, c), n + 1, 5 * n + 6, 9));
+    c = inline.always(step(c, d, g(d, a, b), n + 2, 5 * n + 11, 14));
+    b = inline.always(step(b, c, g(c, d, a), n + 3, 5 * n, 20));
   }
   for (let n: usize = 32; n < 48; n += 4) {
-    a = b + rotl<u32>(a + input(block, n, 3 * n + 5) + (d ^ c ^ b), 4);
-    d = a + rotl<u32>(d + input(block, n + 1, 3 * n + 8) + (c ^ b ^ a), 11);
-    c = d + rotl<u32>(c + input(block, n + 2, 3 * n + 11) + (b ^ a ^ d), 16);
-    b = c + rotl<u32>(b + input(block, n + 3, 3 * n + 14) + (a ^ d ^ c), 23);
+    a = inline.always(step(a, b, h(b, c, d), n, 3 * n + 5, 4));
+    d = inline.always(step(d, a, h(a, b, c), n + 1, 3 * n + 8, 11));
+    c = inline.always(step(c, d, h(d, a, b), n + 2, 3 * n + 11, 16));
+    b = inline.always(step(b, c, h(c, d, a), n + 3, 3 * n + 14, 23));
   }
   for (let n: usize = 48; n < 64; n += 4) {
-    a = b + rotl<u32>(a + input(block, n, 7 * n) + (c ^ (b | ~d)), 6);
-    d = a + rotl<u32>(d + input(block, n + 1, 7 * n + 7) + (b ^ (a | ~c)), 10);
-    c = d + rotl<u32>(c + input(block, n + 2, 7 * n + 14) + (a ^ (d | ~b)), 15);
-    b = c + rotl<u32>(b + input(block, n + 3, 7 * n + 5) + (d ^ (c | ~a)), 21);
+    a = inline.always(step(a, b, i(b, c, d), n, 7 * n, 6));
+    d = inline.always(step(d, a, i(a, b, c), n + 1, 7 * n + 7, 10));
+    c = inline.always(step(c, d, i(d, a, b), n + 2, 7 * n + 14, 15));
+    b = inline.always(step(b, c, i(c, d, a), n + 3, 7 * n + 5, 21));
   }
-  addTo<u32>(state, a);
-  addTo<u32>(state + 4, b);
-  addTo<u32>(state + 8, c);
-  addTo<u32>(state + 12, d);
+  addToLanes(state, a);
+  addToLanes(state + 16, b);
+  addToLanes(state + 32, c);
+  addToLanes(state + 48, d);
 }

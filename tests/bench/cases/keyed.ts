@@ -16,7 +16,9 @@ export function cases(folder) {
     const ring = new KeyRing();
     ring.replace(new Map([[1, decodeKey(1, type, secret)]]), [1]);
     const auth = new KeyAuthenticator(ring, 1);
-    const ntpd = `keys ${folder.write(`${name}.keys`, `1 ${ntpsecType} ${secret}\n`)}\ntrustedkey 1`;
+    const ntpd = `keys ${
+      folder.write(`${name}.keys`, `1 ${ntpsecType} ${secret}\n`)
+    }\ntrustedkey 1`;
     const chronyd = `keyfile ${folder.write(`${name}.chrony`, `1 ${type} HEX:${secret}\n`)}`;
     return {
       name,
