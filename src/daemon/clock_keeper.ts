@@ -4,9 +4,13 @@ import type { Config } from "../config/config.ts";
 import { Fatal } from "../core/errors.ts";
 import type { ClockStatus, Host, Timer } from "../core/host.ts";
 import type { Log } from "../core/log.ts";
+import type { Seconds } from "../core/time.ts";
+import { ClassicLoop } from "../sync/discipline/classic.ts";
+import { type Course, type Discipline, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { Estimator } from "../sync/discipline/estimator.ts";
 import type { Sample } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
+import { wantsSmoothClock } from "../sync/step_policy.ts";
 import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import { readDrift } from "./drift_file.ts";
 import type { DaemonEvents, Emitter } from "./events.ts";
@@ -18,10 +22,14 @@ export interface Surroundings {
   readonly log: Log;
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
+  /** Around a leap second, neither samples nor jumps of the clock mean what they seem to. */
+  readonly leaps: { readonly crossing: boolean };
   /** Brings the responder up to date with the clock and the system variables. */
   publish(): void;
   fail(error: Fatal): void;
 }
+
+const DISCIPLINES = { estimator: Estimator, classic: ClassicLoop };
 
 export class ClockKeeper {
   readonly steering: Steering;
@@ -31,23 +39,33 @@ export class ClockKeeper {
   /** Set by `-q`: is given the first decision, instead of the clock. */
   intercept?: (decision: Decision) => void;
   readonly #storedFrequency?: number;
+  /** The settings that the present discipline was made from. */
+  #madeFrom: Pick<Config["tinker"], "algorithm" | "frequency">;
   #orphanTimer?: Timer;
+  #clockWatch?: Timer;
 
   constructor(private readonly daemon: Surroundings) {
-    const { host, config, log } = daemon;
-    const kernel = config.clockControl && config.enabled.ntp && host.clock.adjustable;
-    this.steering = new Steering(host, kernel, () => daemon.publish());
-    this.#storedFrequency = config.tinker.frequency ??
-      (config.driftFile === undefined ? undefined : readDrift(host.files, config.driftFile, log));
-    const inherited = Math.max(-500e-6, Math.min(this.steering.clock.frequency(), 500e-6));
-    const known = this.#storedFrequency !== undefined;
-    const discipline = new Estimator(config.tinker, this.#storedFrequency ?? inherited, known);
+    const { host, config, log, report } = daemon;
     const { tos, tinker } = config;
-    this.timekeeper = new Timekeeper(tos, tinker, host.clock.precision, discipline, daemon.report);
+    this.steering = new Steering(host, config.clockControl && host.clock.adjustable, {
+      changed: () => daemon.publish(),
+      caughtUp: (offset) => this.#caughtUp(offset),
+      noticeJump: () => this.#noticeJump(),
+    });
+    const stored = tinker.frequency ??
+      (config.driftFile === undefined ? undefined : readDrift(host.files, config.driftFile, log));
+    this.#storedFrequency = stored;
+    this.#madeFrom = { ...tinker };
+    // More than an oscillator can need is a fast slew that a killed daemon has left running.
+    const found = this.steering.clock.frequency();
+    const frequency = stored ?? (Math.abs(found) <= MAX_FREQUENCY ? found : 0);
+    const discipline = this.#newDiscipline(frequency, stored !== undefined);
+    this.timekeeper = new Timekeeper(tos, tinker, host.clock.precision, discipline, report);
+    this.timekeeper.steers = false;
   }
 
   start(): void {
-    const { config, log, report } = this.daemon;
+    const { config, host, log, report } = this.daemon;
     if (!config.enabled.ntp) log.info("disable ntp: measuring only, no clock is steered");
     else if (!this.steering.kernel) {
       const cause = config.clockControl ? "no CAP_SYS_TIME" : "--no-clock-control";
@@ -56,16 +74,18 @@ export class ClockKeeper {
     const stored = this.#storedFrequency;
     if (stored === undefined) report.system("freq_not_set");
     else report.system("freq_set", `${(stored * 1e6).toFixed(3)} PPM`);
-    if (config.enabled.ntp) this.steering.hold(this.timekeeper.discipline.frequency);
+    this.#clockWatch = host.onClockSet(() => this.#noticeJump());
     this.evaluate();
   }
 
   stop(): void {
     this.#orphanTimer?.cancel();
-    if (this.daemon.config.enabled.ntp) this.steering.hold();
+    this.#clockWatch?.cancel();
+    this.#hold();
   }
 
   addSample(source: Source, sample: Sample): void {
+    if (this.daemon.leaps.crossing || this.#noticeJump()) return;
     this.timekeeper.addSample(source, sample);
     this.evaluate();
     this.daemon.events.emit("sample", source);
@@ -74,9 +94,12 @@ export class ClockKeeper {
   /** Runs selection, and acts on it. To be called whenever a source has changed. */
   evaluate(): void {
     const { timekeeper, daemon } = this;
+    if (this.#noticeJump()) return;
+    this.#followConfig();
     const now = this.steering.now();
     const decision = timekeeper.evaluate(now);
     if (decision) this.#carryOut(decision);
+    else if (timekeeper.system.synchronised) this.updateStatus();
     daemon.publish();
     daemon.events.emit("selected");
     this.#orphanTimer?.cancel();
@@ -88,8 +111,9 @@ export class ClockKeeper {
 
   /** Tells the kernel how good its clock is, and of any leap second. */
   updateStatus(): void {
-    const { system, discipline } = this.timekeeper;
+    const { system, discipline, steers } = this.timekeeper;
     const { clock } = this.steering;
+    if (!steers) return;
     clock.setStatus({
       synchronised: system.synchronised && !system.orphan,
       maxError: system.rootDistanceAt(clock.now()),
@@ -98,27 +122,86 @@ export class ClockKeeper {
     });
   }
 
+  #newDiscipline(frequency: number, stored: boolean): Discipline {
+    const { tinker } = this.daemon.config;
+    return new DISCIPLINES[tinker.algorithm](tinker, frequency, stored);
+  }
+
+  /** Takes up `enable ntp`, `discipline` and `tinker freq`, which may change at run time. */
+  #followConfig(): void {
+    const { timekeeper, daemon: { config: { tinker, enabled } } } = this;
+    const given = tinker.frequency === this.#madeFrom.frequency ? undefined : tinker.frequency;
+    const replaced = given !== undefined || tinker.algorithm !== this.#madeFrom.algorithm;
+    if (replaced) {
+      const known = given !== undefined || timekeeper.system.synchronised;
+      timekeeper.discipline = this.#newDiscipline(given ?? timekeeper.discipline.frequency, known);
+      this.#madeFrom = { ...tinker };
+    }
+    if (replaced || timekeeper.steers !== enabled.ntp) {
+      if (timekeeper.steers || enabled.ntp) this.steering.hold(timekeeper.discipline.frequency);
+      timekeeper.steers = enabled.ntp;
+    }
+  }
+
+  #hold(): void {
+    if (this.timekeeper.steers) this.steering.hold();
+  }
+
+  /** Returns true if the samples have become void, and selection has run without them. */
+  #noticeJump(): boolean {
+    const { log, events, leaps } = this.daemon;
+    const jump = leaps.crossing ? undefined : this.steering.takeJump();
+    if (jump === undefined) return false;
+    if (jump === 0) {
+      log.info("another program has stepped the system clock; the software clock stays as it was");
+      events.emit("jumped", 0);
+      return false;
+    }
+    log.warning(
+      `the clock has jumped by ${jump.toFixed(3)} s: the machine was suspended, or another ` +
+        "program has set it; measuring afresh",
+    );
+    this.#hold();
+    this.timekeeper.lostTrack(jump, this.steering.now());
+    this.updateStatus();
+    events.emit("jumped", jump);
+    this.evaluate();
+    return true;
+  }
+
+  #caughtUp(offset: Seconds): void {
+    this.timekeeper.caughtUp(offset, this.steering.now());
+    this.evaluate();
+  }
+
   #carryOut(decision: Decision): void {
     const { config, events } = this.daemon;
-    if (decision.kind === "panic") {
-      return this.daemon.fail(
-        new Fatal(
-          `the clock is off by ${decision.offset.toFixed(0)} s, more than the panic threshold of ` +
-            `${config.tinker.panic} s: set it by hand, or start with -g`,
-        ),
-      );
-    }
+    if (decision.kind === "panic") return this.daemon.fail(panic(decision.offset, config));
     if (this.intercept) return this.intercept(decision);
     const offset = decision.kind === "slew" ? decision.course.offset : decision.offset;
-    if (config.enabled.ntp) {
-      if (decision.kind === "slew") this.steering.follow(decision.course);
-      else {
-        this.steering.step(offset);
-        this.timekeeper.stepped(offset, this.steering.now());
-        events.emit("jumped", offset);
-      }
-      this.updateStatus();
-    }
+    if (decision.kind !== "slew") {
+      this.steering.step(offset);
+      this.timekeeper.stepped(offset, this.steering.now());
+      events.emit("jumped", offset);
+    } else if (this.timekeeper.steers) this.#slew(decision.course);
+    this.updateStatus();
     events.emit("corrected", offset, decision.kind === "step");
   }
+
+  #slew(course: Course): void {
+    const { enabled, tinker } = this.daemon.config;
+    const frequency = course.loopPoll !== undefined && enabled.kernel && !wantsSmoothClock(tinker)
+      ? this.steering.delegate(course.offset, course.loopPoll)
+      : undefined;
+    if (frequency === undefined) this.steering.follow(course);
+    else this.timekeeper.discipline.adopt?.(frequency);
+  }
+}
+
+function panic(offset: Seconds, { tinker }: Config): Fatal {
+  const summed = Math.abs(offset) <= tinker.panic ? " which with the earlier steps is" : "";
+  return new Fatal(
+    `the clock is off by ${offset.toFixed(0)} s,${summed} more than the panic threshold of ` +
+      `${tinker.panic} s: ${summed ? "check the sources" : "set it by hand, or start with -g"}`,
+  );
 }

@@ -9,24 +9,47 @@ export function mapTime({ system, served, rate }: ClockMapping, time: Timestamp)
   return rate === 0 ? shifted : add(shifted, difference(time, system) * rate);
 }
 
+/** Changes of frequency that a stamp may be older than. */
+const KEPT_MAPPINGS = 16;
+
 export class SoftwareClock implements Clock {
   readonly adjustable = true;
   readonly maxFrequency = 0.1;
   readonly precision: Seconds;
-  mapping: ClockMapping;
+  /** Newest first. */
+  #mappings: ClockMapping[];
 
   constructor(private readonly base: Clock) {
     const now = base.now();
     this.precision = base.precision;
-    this.mapping = { system: now, served: now, rate: 0 };
+    this.#mappings = [{ system: now, served: now, rate: 0 }];
+  }
+
+  get mapping(): ClockMapping {
+    return this.#mappings[0];
   }
 
   now(): Timestamp {
     return mapTime(this.mapping, this.base.now());
   }
 
+  /** What this clock read at a recent time of the system's. */
+  at(time: Timestamp): Timestamp {
+    const then = this.#mappings.find(({ system }) => difference(time, system) >= 0);
+    return mapTime(then ?? this.#mappings[this.#mappings.length - 1], time);
+  }
+
   step(offset: Seconds): void {
-    this.mapping = { ...this.mapping, served: add(this.mapping.served, offset) };
+    this.systemJumped(0, offset);
+  }
+
+  /** Has this clock move by `offset`, where the system's has moved by `jump`. */
+  systemJumped(jump: Seconds, offset: Seconds): void {
+    this.#mappings = this.#mappings.map(({ system, served, rate }) => ({
+      system: add(system, jump),
+      served: add(served, offset),
+      rate,
+    }));
   }
 
   /** This clock ends with the process, so there is no later to slew in. */
@@ -40,7 +63,8 @@ export class SoftwareClock implements Clock {
 
   setFrequency(rate: number): void {
     const system = this.base.now();
-    this.mapping = { system, served: mapTime(this.mapping, system), rate };
+    const mapping = { system, served: mapTime(this.mapping, system), rate };
+    this.#mappings = [mapping, ...this.#mappings.slice(0, KEPT_MAPPINGS - 1)];
   }
 
   /** No other program reads this clock, so there is nobody to tell. */

@@ -3,32 +3,60 @@
 import type { Clock, Host, Timer } from "../core/host.ts";
 import type { ClockMapping } from "../core/responder.ts";
 import { NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
-import type { Course } from "../sync/discipline/discipline.ts";
+import { clamp, type Course, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { type Moment, Timescale } from "../sync/timescale.ts";
-import { mapTime, SoftwareClock } from "./software_clock.ts";
+import { JumpWatch } from "./jump_watch.ts";
+import { SoftwareClock } from "./software_clock.ts";
 
 const IDENTITY: ClockMapping = { system: NO_TIME, served: NO_TIME, rate: 0 };
+const FAST_RATE = 0.05;
+/**
+ * A fast slew goes in ever slower stages, each aiming at this share of what is left and lasting at
+ * least `STAGE`, so that the timer that ends one can be late without the clock overshooting.
+ */
+const STAGE_SHARE = 0.8;
+const STAGE: Seconds = 0.5;
+/** An offset that an ordinary slew removes in a second. */
+const NEARLY_THERE: Seconds = 500e-6;
+/** An ordinary slew whose timer is later than this is followed by one that undoes the excess. */
+const LATE: Seconds = 0.05;
+/** The rate left for slewing when the oscillator's own error takes up all of `MAX_FREQUENCY`. */
+const LEAST_RATE = 100e-6;
+
+export interface SteeringHooks {
+  /** `mapping` may have changed. */
+  changed(): void;
+  /** The fast part of a slew is over, and `offset` is left. */
+  caughtUp(offset: Seconds): void;
+  /** Looks for a jump, before a timer changes the clock. True if there was one. */
+  noticeJump(): boolean;
+}
 
 export class Steering {
   readonly clock: Clock;
+  readonly #software?: SoftwareClock;
   readonly #timescale: Timescale;
+  readonly #jumps: JumpWatch;
   #frequency: number;
   #slewEnd?: Timer;
+  /** Whether a source has ever corrected the clock. */
+  #corrected = false;
 
-  /** @param changed Called whenever `mapping` may have changed. */
   constructor(
     private readonly host: Host,
     readonly kernel: boolean,
-    private readonly changed: () => void,
+    private readonly hooks: SteeringHooks,
   ) {
-    this.clock = kernel ? host.clock : new SoftwareClock(host.clock);
+    this.#software = kernel ? undefined : new SoftwareClock(host.clock);
+    this.clock = this.#software ?? host.clock;
     this.#frequency = this.clock.frequency();
     this.#timescale = new Timescale(this.clock.now(), this.#frequency);
+    this.#jumps = new JumpWatch(host);
   }
 
   /** How the steered clock's time follows from the system's. */
   get mapping(): ClockMapping {
-    return this.clock instanceof SoftwareClock ? this.clock.mapping : IDENTITY;
+    return this.#software?.mapping ?? IDENTITY;
   }
 
   now(): Moment {
@@ -42,24 +70,29 @@ export class Steering {
 
   /** The moment at which a socket or a device took a stamp of the system clock. */
   fromSystem(time: Timestamp): Moment {
-    return this.#timescale.at(mapTime(this.mapping, time));
+    return this.#timescale.at(this.#software?.at(time) ?? time);
   }
 
-  follow({ offset, frequency, slewTime }: Course): void {
-    this.hold(frequency);
-    if (offset === 0) return;
-    const room = this.clock.maxFrequency - Math.abs(frequency);
-    const duration = Math.max(slewTime, Math.abs(offset) / room);
-    const rate = offset / duration;
-    this.#setFrequency(frequency + rate);
-    // Timers run on the system clock, which is itself sped up when it is the one being slewed.
-    const wait = duration * (this.kernel ? 1 + frequency + rate : 1);
-    this.#slewEnd = this.host.after(wait, () => this.hold());
+  follow(course: Course): void {
+    this.#slewEnd?.cancel();
+    this.#frequency = course.frequency;
+    this.#corrected ||= course.offset !== 0;
+    this.#slew(course.offset, course);
+  }
+
+  /** Leaves an offset to the kernel's PLL. Returns its frequency; undefined if there is no PLL. */
+  delegate(offset: Seconds, poll: number): number | undefined {
+    if (!this.clock.lockPhase) return undefined;
+    if (this.#slewEnd) this.hold();
+    this.#frequency = this.clock.lockPhase(offset, poll);
+    this.#timescale.setFrequency(this.clock.now(), this.#frequency);
+    return this.#frequency;
   }
 
   /** Ends any slew, and leaves the clock at a frequency. */
   hold(frequency: number = this.#frequency): void {
     this.#slewEnd?.cancel();
+    this.#slewEnd = undefined;
     this.#frequency = frequency;
     this.#setFrequency(frequency);
   }
@@ -67,20 +100,61 @@ export class Steering {
   step(offset: Seconds): void {
     this.hold();
     this.clock.step(offset);
+    if (this.kernel) this.#jumps.expect(offset);
+    this.#corrected = true;
     this.#timescale.step(offset);
-    this.changed();
+    this.hooks.changed();
   }
 
   /** Accounts for a leap second: `step` is -1 for an inserted one. The kernel makes its own. */
   leap(step: Seconds): void {
-    if (!this.kernel) this.clock.step(step);
+    const made = this.takeJump() ?? 0;
+    if (!this.#software || Math.round(made) === step) return;
+    this.#software.step(step);
     this.#timescale.step(step);
-    this.changed();
+    this.hooks.changed();
+  }
+
+  /**
+   * Accounts for any jump of the system clock, and returns how far the steered clock went with it.
+   * A software clock that has been set to true time stays there when the system's is stepped.
+   */
+  takeJump(): Seconds | undefined {
+    const jump = this.#jumps.take();
+    if (!jump) return undefined;
+    const ignored = this.#software && this.#corrected ? jump.stepped : 0;
+    const moved = jump.slept + jump.stepped - ignored;
+    this.#software?.systemJumped(jump.slept + jump.stepped, moved);
+    this.#timescale.step(moved);
+    this.hooks.changed();
+    return moved;
+  }
+
+  #slew(offset: Seconds, course: Course): void {
+    if (offset === 0) return this.hold();
+    const frequency = this.#frequency;
+    const room = Math.max(MAX_FREQUENCY - Math.max(Math.sign(offset) * frequency, 0), LEAST_RATE);
+    const racing = course.fast && Math.abs(offset) > NEARLY_THERE;
+    const aim = racing ? offset * STAGE_SHARE : offset;
+    const rate = racing
+      ? clamp(aim / STAGE, Math.min(FAST_RATE, this.clock.maxFrequency - MAX_FREQUENCY))
+      : clamp(aim / course.slewTime, room);
+    this.#setFrequency(frequency + rate);
+
+    // Timers run on the system clock, which is itself sped up when it is the one being slewed.
+    const pace = this.kernel ? 1 + frequency + rate : 1;
+    const start = this.host.monotonic();
+    this.#slewEnd = this.host.after(pace * aim / rate, () => {
+      if (this.hooks.noticeJump()) return;
+      const left = offset - rate * (this.host.monotonic() - start) / pace;
+      this.#slew(racing || Math.abs(left / rate) > LATE ? left : 0, course);
+      if (racing && Math.abs(left) <= NEARLY_THERE) this.hooks.caughtUp(left);
+    });
   }
 
   #setFrequency(frequency: number): void {
     this.clock.setFrequency(frequency);
-    this.#timescale.setFrequency(this.clock.now(), frequency);
-    this.changed();
+    this.#timescale.setFrequency(this.#software?.mapping.served ?? this.clock.now(), frequency);
+    this.hooks.changed();
   }
 }

@@ -6,6 +6,10 @@ import type { Moment } from "./timescale.ts";
 
 export const FILTER_STAGES = 8;
 export const MAX_DISPERSION: Seconds = 16;
+/** Samples that a source must have given, and that agree, before it may set the clock. */
+export const MATURE_SAMPLES = 3;
+/** The least change of a source's offset that makes its earlier samples void. */
+const JUMP: Seconds = 0.03;
 
 export class ClockFilter {
   /** Newest first. */
@@ -15,6 +19,8 @@ export class ClockFilter {
   delay: Seconds = 0;
   dispersion: Seconds = MAX_DISPERSION;
   jitter: Seconds = 0;
+  /** How far apart the newest sample proves the two clocks to be, whatever the path did to it. */
+  provenError: Seconds = 0;
 
   add(sample: Sample): void {
     this.samples = [sample, ...this.samples.slice(0, FILTER_STAGES - 1)];
@@ -22,7 +28,11 @@ export class ClockFilter {
 
   clear(): void {
     this.samples = [];
-    this.offset = this.delay = this.jitter = 0;
+    this.offset =
+      this.delay =
+      this.jitter =
+      this.provenError =
+        0;
     this.dispersion = MAX_DISPERSION;
   }
 
@@ -34,6 +44,8 @@ export class ClockFilter {
   /** Brings the figures up to `now`, from the sample whose error bound is now the least. */
   refresh(now: Moment, local: LocalClock): void {
     if (this.samples.length === 0) return;
+    const offsets = this.samples.map((sample) => offsetNow(sample, now, local.frequency));
+    if (this.#hasJumped(offsets)) this.samples.length = offsets.length = MATURE_SAMPLES;
     const aged = (sample: Sample) =>
       sample.dispersion + local.dispersionRate * (now.elapsed - sample.time);
     const best = this.samples.reduce((a, b) =>
@@ -42,11 +54,19 @@ export class ClockFilter {
     this.offset = offsetNow(best, now, local.frequency);
     this.delay = best.delay;
     this.dispersion = aged(best);
-    let squares = 0;
-    for (const sample of this.samples) {
-      squares += (offsetNow(sample, now, local.frequency) - this.offset) ** 2;
-    }
+    this.provenError = Math.max(Math.abs(offsets[0]) - this.samples[0].delay / 2, 0);
+    const squares = offsets.reduce((sum, offset) => sum + (offset - this.offset) ** 2, 0);
     const spread = Math.sqrt(squares / Math.max(this.samples.length - 1, 1));
     this.jitter = Math.max(spread, local.precision);
+  }
+
+  /** Whether the newest samples agree on a time that the one before them rules out. */
+  #hasJumped(offsets: Seconds[]): boolean {
+    if (offsets.length <= MATURE_SAMPLES) return false;
+    const [after, before] = [MATURE_SAMPLES - 1, MATURE_SAMPLES];
+    const newest = offsets.slice(0, MATURE_SAMPLES);
+    const slack = (this.samples[after].delay + this.samples[before].delay) / 2;
+    const gap = Math.abs(offsets[after] - offsets[before]) - slack;
+    return gap > Math.max(JUMP, 16 * (Math.max(...newest) - Math.min(...newest)));
   }
 }

@@ -4,14 +4,13 @@ import { isLoopback } from "../core/address.ts";
 import type { Seconds } from "../core/time.ts";
 import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
 import { Flash } from "../wire/status.ts";
+import { MATURE_SAMPLES } from "./filter.ts";
 import { cluster, truechimers } from "./select.ts";
 import type { SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
 
-/** Samples that a network source must have given before it may set the clock. */
-const MATURE_SAMPLES = 3;
 /** How long after the start a source that has not answered still counts against a majority. */
-const START_GRACE: Seconds = 7;
+const START_GRACE: Seconds = 5.9;
 /** A pulse marks a second only if the time is known to within this. */
 const PPS_RANGE: Seconds = 0.4;
 const PEER_TESTS = Flash.peer_stratum | Flash.peer_dist | Flash.peer_loop | Flash.peer_unreach;
@@ -19,15 +18,19 @@ const PEER_TESTS = Flash.peer_stratum | Flash.peer_dist | Flash.peer_loop | Flas
 export interface Situation {
   readonly settings: SelectionSettings;
   readonly elapsed: Seconds;
+  /** When the sources were last asked anew, since their samples had become void. */
+  readonly restartedAt: Seconds;
   readonly stratum: number;
   readonly peer?: Source;
   /** Whether sources have been lacking for `orphanwait`, so that last resorts may be used. */
   readonly desperate: boolean;
+  /** Sources that were outvoted not long ago. */
+  readonly disgraced: { has(source: Source): boolean };
 }
 
 export interface Choice {
   readonly peer: Source;
-  /** The sources that steer the clock. */
+  /** The sources that steer the clock, `peer` first. */
   readonly steering: Source[];
   /** Those that passed the vote, which also vote on leap seconds. */
   readonly truechimers: Source[];
@@ -53,6 +56,16 @@ function unfitness(source: Source, { settings, stratum }: Situation): number {
 function isMature(source: Source): boolean {
   const answersUs = source.kind !== "refclock" && source.kind !== "broadcastClient";
   return source.filter.samples.length >= (answersUs ? MATURE_SAMPLES : 1);
+}
+
+function isVoting({ kind, role, options }: Source): boolean {
+  return (kind === "server" || kind === "peer" || role === "time") && !options.noselect;
+}
+
+/** Whether a source has only just been asked, so that its vote is still to come. */
+function isAwaited(source: Source, { elapsed, restartedAt }: Situation): boolean {
+  return isVoting(source) && source.kind !== "refclock" && !isMature(source) &&
+    elapsed - Math.max(source.created, restartedAt) < START_GRACE;
 }
 
 /** Of the orphans, the one with the lowest address leads, so that all agree on it. */
@@ -87,18 +100,18 @@ export function chooseSources(sources: Source[], situation: Situation): Choice |
     !isReserve(source) && source.role !== "pps" &&
     (source.kind === "refclock" || source.stratum < settings.orphan)
   );
-  const absent = situation.peer
-    ? 0
-    : sources.filter((source) =>
-      (source.kind === "server" || source.kind === "peer") && !source.options.noselect &&
-      source.filter.samples.length === 0 && situation.elapsed - source.created < START_GRACE
-    ).length;
-
+  const awaited = situation.peer ? [] : sources.filter((source) => isAwaited(source, situation));
+  const absent = awaited.filter(({ filter }) => filter.samples.length === 0).length;
   const chimers = truechimers(voters, absent, settings.minDistance);
   for (const source of voters) {
     if (!chimers.includes(source) && absent === 0) source.selection = "falsetick";
   }
-  const mature = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
+  const ready = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
+  // The first to finish its burst, or to be heard after an outage, must not win by that alone.
+  const early = ready.length <= awaited.filter((source) => chimers.includes(source)).length;
+  const suspect = ready.every((source) => situation.disgraced.has(source)) &&
+    2 * ready.length <= sources.filter(isVoting).length;
+  const mature = early || suspect ? ready.filter(({ options }) => options.alwaysTrue) : ready;
   const considered = mature.slice(0, settings.maxClock);
   const survivors = cluster(considered, settings);
   for (const source of mature) {
@@ -128,5 +141,6 @@ export function chooseSources(sources: Source[], situation: Situation): Choice |
     pulse.selection = "pps.peer";
     return { peer: pulse, steering: [pulse], truechimers: mature };
   }
-  return { peer, steering: preferred ? [preferred] : considered, truechimers: mature };
+  const others = preferred ? [] : considered.filter((source) => source !== peer);
+  return { peer, steering: [peer, ...others], truechimers: mature };
 }

@@ -5,10 +5,11 @@ import { referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
 import type { Course, Discipline } from "./discipline/discipline.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
+import { BURST_SPACING } from "./polling.ts";
 import type { LocalClock, Sample } from "./sample.ts";
 import type { DisciplineSettings, SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
-import { StepPolicy } from "./step_policy.ts";
+import { StepPolicy, wantsSmoothClock } from "./step_policy.ts";
 import { SystemVariables } from "./system.ts";
 import type { Moment } from "./timescale.ts";
 
@@ -23,21 +24,30 @@ export interface Reporter {
 }
 
 const LOOPBACK_ID = 0x7f000001;
+/** The samples, a burst and two polls, for which a falseticker is not believed on its own word. */
+const DISGRACE = 8;
+/** The least offset whose fast slew is waited for, before the clock is called synchronised. */
+const WORTH_WAITING: Seconds = 1e-3;
 
 export class Timekeeper {
   /** By association ID, in the order of their creation. */
   readonly sources: Map<number, Source> = new Map();
   readonly system: SystemVariables;
+  /** False under `disable ntp`: offsets are measured, but none is stepped or refused. */
+  steers = true;
   readonly #steps: StepPolicy;
   #lastHadPeer: Seconds = 0;
+  #restartedAt: Seconds = 0;
   /** Sources with a sample that has not been judged yet. */
   readonly #fresh = new Set<Source>();
+  /** Sources that were outvoted, and for how many more samples that counts against them. */
+  readonly #disgraced = new Map<Source, number>();
 
   constructor(
     private readonly selection: SelectionSettings,
     private readonly tuning: DisciplineSettings,
     private readonly precision: Seconds,
-    readonly discipline: Discipline,
+    public discipline: Discipline,
     private readonly report: Reporter,
   ) {
     this.system = new SystemVariables(Math.ceil(Math.log2(precision)));
@@ -57,43 +67,84 @@ export class Timekeeper {
   remove(source: Source): void {
     this.sources.delete(source.id);
     this.#fresh.delete(source);
+    this.#disgraced.delete(source);
     this.discipline.forget(source);
   }
 
   addSample(source: Source, sample: Sample): void {
     source.filter.add(sample);
-    this.discipline.observe(source, sample);
+    // The local clock always agrees with itself, so there is nothing to learn from it.
+    if (source.role !== "local") this.discipline.observe(source, sample);
     this.#fresh.add(source);
+    const disgrace = this.#disgraced.get(source) ?? 0;
+    if (disgrace > 1) this.#disgraced.set(source, disgrace - 1);
+    else this.#disgraced.delete(source);
   }
 
   /** To be called whenever a source has changed. */
   evaluate(now: Moment): Decision | undefined {
+    const { discipline, system } = this;
     const choice = this.#choose(now);
     if (!choice) return this.#goWithout(now);
     if (!choice.steering.some((source) => this.#fresh.has(source))) return undefined;
     this.#fresh.clear();
-
-    const offset = combinedOffset(choice.steering);
+    if (choice.peer.role === "local") {
+      this.#follow(choice, 0, now);
+      return { kind: "slew", course: { offset: 0, frequency: discipline.frequency, slewTime: 0 } };
+    }
+    const offset = discipline.measure(choice.steering, now);
+    if (offset === undefined) return undefined;
     const wasInSpike = this.#steps.inSpike;
-    const verdict = this.#steps.judge(offset, now.elapsed);
-    if (verdict === "wait" && !wasInSpike) this.report.system("spike_detect", signed(offset));
-    if (verdict === "wait") return undefined;
+    const verdict = this.steers ? this.#steps.judge(offset, now.elapsed) : "slew";
+    if (verdict === "wait") {
+      if (!wasInSpike) this.report.system("spike_detect", signed(offset));
+      if (system.synchronised) this.#follow(choice, offset, now);
+      return undefined;
+    }
     if (verdict !== "slew") {
       this.report.system(verdict === "step" ? "clock_step" : "panic_stop", signed(offset));
       return { kind: verdict, offset };
     }
-    const course = this.discipline.update(choice.steering, now);
-    if (!course) return undefined;
-    this.#follow(choice, course.offset, now);
-    return { kind: "slew", course };
+
+    const course = discipline.steer(offset, now);
+    const fast = this.steers && this.tuning.algorithm === "estimator" &&
+      this.#steps.isStarting(now.elapsed) && !wantsSmoothClock(this.tuning);
+    // A client that sampled a fast slew would take it for a wild frequency.
+    const racing = fast && Math.abs(offset) > Math.max(choice.peer.rootDistance, WORTH_WAITING);
+    system.offset = offset;
+    if (system.synchronised || !racing) this.#follow(choice, offset, now);
+    return { kind: "slew", course: { ...course, fast } };
   }
 
   /** To be called once the clock has been stepped; `now` is after the step. */
   stepped(step: Seconds, now: Moment): void {
-    for (const source of this.sources.values()) source.filter.shift(step);
+    for (const { filter, role } of this.sources.values()) if (role !== "local") filter.shift(step);
     this.discipline.stepped(step);
+    this.caughtUp(0, now);
+  }
+
+  /** To be called when a step or a fast slew has left only `offset` to correct. */
+  caughtUp(offset: Seconds, now: Moment): void {
     const choice = this.#choose(now);
-    if (choice) this.#follow(choice, 0, now);
+    if (choice) this.#follow(choice, offset, now);
+  }
+
+  /** To be called when the clock has jumped by no doing of ours; `now` is after the jump. */
+  lostTrack(jump: Seconds, now: Moment): void {
+    const { system } = this;
+    for (const { filter, role } of this.sources.values()) if (role !== "local") filter.clear();
+    this.discipline.lostTrack();
+    this.#steps.clockMoved();
+    this.#restartedAt = now.elapsed + BURST_SPACING;
+    if (!system.synchronised) return;
+    // Where this clock is itself the reference, whoever sets it sets the truth.
+    const doubt = system.orphan || system.peer?.role === "local" ? 0 : Math.abs(jump);
+    system.rootDispersion = system.rootDispersionAt(now.time) + doubt;
+    system.referenceTime = now.time;
+    if (doubt > this.selection.maxDistance) {
+      system.synchronised = false;
+      system.stratum = UNSYNCHRONISED;
+    }
   }
 
   #choose(now: Moment): Choice | undefined {
@@ -108,15 +159,24 @@ export class Timekeeper {
     const choice = chooseSources(sources, {
       settings: this.selection,
       elapsed: now.elapsed,
+      restartedAt: this.#restartedAt,
       stratum: system.stratum,
       peer: system.peer,
       desperate: hopeless || now.elapsed >= this.desperateAt,
+      disgraced: this.#disgraced,
     });
+    for (const source of choice ? sources : []) {
+      if (source.selection === "falsetick") this.#disgraced.set(source, DISGRACE);
+    }
     const previous = system.peer;
     system.peer = choice?.peer;
     system.truechimers = choice?.truechimers ?? [];
     if (choice && choice.peer !== previous) this.report.peer(choice.peer, "sys_peer");
-    if (!choice && previous) this.report.system("no_sys_peer");
+    if (!choice && previous) {
+      this.report.system("no_sys_peer");
+      // It may be our clock that has gone wrong, and the peer that is right.
+      system.rootDispersion += previous.filter.provenError;
+    }
     const ordinary = (peer?: Source) =>
       peer !== undefined && peer.role !== "local" && peer.role !== "modem" &&
       peer.stratum < this.selection.orphan;
@@ -124,9 +184,12 @@ export class Timekeeper {
     return choice;
   }
 
+  /** Describes the clock, which is about to be slewed by `offset`, to its clients. */
   #follow({ peer, steering }: Choice, offset: Seconds, now: Moment): void {
     const { system } = this;
-    const squares = steering.reduce((sum, { filter }) => sum + (filter.offset - offset) ** 2, 0);
+    const { filter } = peer;
+    const survivors = steering.filter(({ selection }) => selection !== "outlier");
+    const squares = survivors.reduce((sum, { filter }) => sum + (filter.offset - offset) ** 2, 0);
     system.orphan = false;
     system.stratum = Math.min(peer.stratum + 1, UNSYNCHRONISED);
     system.referenceId = peer.stratum === 0 || !peer.address
@@ -134,12 +197,20 @@ export class Timekeeper {
       : referenceIdFor(peer.address);
     system.referenceTime = now.time;
     system.offset = offset;
-    system.jitter = Math.hypot(peer.filter.jitter, Math.sqrt(squares / steering.length));
+    system.jitter = Math.hypot(filter.jitter, Math.sqrt(squares / survivors.length));
     system.poll = peer.hostPoll;
-    system.rootDelay = peer.rootDelay + peer.filter.delay;
-    system.rootDispersion = peer.rootDispersion + peer.filter.dispersion + system.jitter +
-      Math.abs(offset);
-    system.dispersionRate = this.tuning.dispersionRate;
+    system.rootDelay = peer.rootDelay + filter.delay;
+    // The clock is farthest from the peer at one end of the slew or the other.
+    const apart = Math.max(
+      Math.abs(offset),
+      Math.abs(filter.offset),
+      Math.abs(filter.offset - offset),
+      filter.provenError,
+    );
+    // Until the frequency is known, the clock may drift far faster than the usual allowance.
+    const drift = peer.role === "local" ? 0 : 3 * this.discipline.frequencyError;
+    system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
+    system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart;
     if (!system.synchronised) {
       system.synchronised = true;
       this.report.system("clock_sync");
@@ -153,18 +224,9 @@ export class Timekeeper {
     system.stratum = orphan;
     system.referenceId = orphan > 1 ? LOOPBACK_ID : referenceIdOf("ORPH");
     system.referenceTime = now.time;
-    system.rootDelay =
-      system.rootDispersion =
-      system.dispersionRate =
-      system.offset =
-        0;
+    system.rootDelay = system.rootDispersion = 0;
+    system.dispersionRate = system.offset = 0;
   }
-}
-
-function combinedOffset(sources: Source[]): Seconds {
-  const weights = sources.map((source) => 1 / source.rootDistance);
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
-  return sources.reduce((sum, { filter }, i) => sum + filter.offset * weights[i] / total, 0);
 }
 
 function signed(offset: Seconds): string {

@@ -19,32 +19,34 @@ interface Segment extends Moment {
   readonly frequency: number;
 }
 
+/** Changes of frequency that a timestamp may be older than. */
+const KEPT_SEGMENTS = 16;
+
 export class Timescale {
-  #current: Segment;
-  /** For a packet that arrived just before the frequency changed. */
-  #previous: Segment;
+  /** Newest first. */
+  #segments: Segment[];
 
   constructor(start: Timestamp, frequency: number) {
-    this.#current = this.#previous = { time: start, elapsed: 0, slewed: 0, frequency };
+    this.#segments = [{ time: start, elapsed: 0, slewed: 0, frequency }];
   }
 
   at(time: Timestamp): Moment {
-    const from = difference(time, this.#current.time) < 0 ? this.#previous : this.#current;
+    const segments = this.#segments;
+    const from = segments.find((segment) => difference(time, segment.time) >= 0) ??
+      segments[segments.length - 1];
     const steered = difference(time, from.time);
-    const free = steered / (1 + from.frequency);
-    return { time, elapsed: from.elapsed + free, slewed: from.slewed + (steered - free) };
+    const slewed = steered * from.frequency / (1 + from.frequency);
+    return { time, elapsed: from.elapsed + steered - slewed, slewed: from.slewed + slewed };
   }
 
   /** Notes that the clock has had this frequency correction since `time`. */
   setFrequency(time: Timestamp, frequency: number): void {
-    const moment = this.at(time);
-    this.#previous = this.#current;
-    this.#current = { ...moment, frequency };
+    const segment = { ...this.at(time), frequency };
+    this.#segments = [segment, ...this.#segments.slice(0, KEPT_SEGMENTS - 1)];
   }
 
   /** Notes a step, which moves both clocks: offsets that were measured before it are now too big. */
   step(offset: Seconds): void {
-    this.#current = { ...this.#current, time: add(this.#current.time, offset) };
-    this.#previous = { ...this.#previous, time: add(this.#previous.time, offset) };
+    this.#segments = this.#segments.map((old) => ({ ...old, time: add(old.time, offset) }));
   }
 }

@@ -109,8 +109,11 @@ export class SimHost {
       throw new SystemError("EADDRINUSE", "Address already in use", "cannot bind");
     }
     const groups = new Set([BROADCAST]);
-    const send = (bytes, to, { from = this.#sourceFor(to), ttl, departed } = {}) =>
+    const counts = { received: 0, sent: 0, failed: 0 };
+    const send = (bytes, to, { from = this.#sourceFor(to), ttl, departed } = {}) => {
+      counts.sent++;
       this.#send({ bytes, from: { address: from, port: local.port }, to, ttl }, departed);
+    };
     const wildcard = local.address === anyAddress(familyOf(local.address));
     const hear = ({ bytes, from, to }) => {
       const unicast = this.owns(to.address);
@@ -118,8 +121,9 @@ export class SimHost {
       if (to.address !== local.address && !(wildcard && (unicast || groups.has(to.address)))) {
         return;
       }
+      counts.received++;
       const arrival = this.clock.now();
-      const answer = responder.answer(bytes, from, arrival, arrival, unicast);
+      const answer = responder.answer(bytes, from, arrival, arrival, unicast, to.address);
       if (answer.kind === "reply") send(answer.bytes, from, { from: to.address });
       if (answer.kind !== "handUp") return;
       receive({
@@ -131,7 +135,13 @@ export class SimHost {
         flags: answer.flags,
       });
     };
-    return { ...this.#open(local, hear), send, join: (group) => groups.add(group) };
+    return {
+      ...this.#open(local, hear),
+      send,
+      join: (group) => groups.add(group),
+      counts,
+      since: this.monotonic(),
+    };
   }
 
   connect(remote, receive, from = this.#sourceFor(remote)) {

@@ -1,111 +1,194 @@
 /**
- * One Kalman filter, of offset and frequency, over all chosen sources. A sample's error is at most
- * half of what its round trip took in excess of the path's least, and it is trusted accordingly.
+ * The default discipline: one estimate of the clock from the samples of all chosen sources. This
+ * file feeds the models, and decides what a sample that they did not expect means.
+ * `docs/accuracy.md` describes the whole.
  */
 
 import type { Seconds } from "../../core/time.ts";
 import type { Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
+import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
-import type { Course, Discipline } from "./discipline.ts";
+import { consensus } from "./consensus.ts";
+import { clamp, type Course, type Discipline, MAX_FREQUENCY, runningRms } from "./discipline.ts";
+import { ModelBank } from "./model_bank.ts";
+import { Path } from "./path.ts";
 
-const WANDER = 3e-9;
-const DELAY_MEMORY = 64;
-const UPDATES_A_POLL = 12;
+/** The expected error of a frequency from the drift file, and of an oscillator never measured. */
+const [STORED_ERROR, UNKNOWN_ERROR] = [5e-6, 100e-6];
+/** How far the frequency may have moved while the machine was suspended. */
+const RESUME_ERROR = 1e-6;
+/**
+ * Until a source has this many samples, each update starts again from the first one, since delay
+ * floors and noise are then far better known than when the early samples came.
+ */
+const YOUTH = 16;
+/** Surprises in a row after which a source is asked again at once, to settle the matter. */
+const HURRIED = 2;
+/** Surprises in a row after which a source is believed though no other has been heard. */
+const MAX_HELD = 4;
+/** The share of the poll interval over which a correction is spread. */
+const SLEW_SHARE = 1 / 64;
 
-interface Path {
-  delays: Seconds[];
-  pending: Sample[];
+interface Reading {
+  readonly path: Path;
+  readonly sample: Sample;
 }
 
-export class Estimator implements Discipline {
-  wander = 0;
-  #offset = 0;
-  #time?: Seconds;
-  #variance: { offset: number; both: number; frequency: number };
-  #calm = 0;
-  readonly #paths = new Map<Source, Path>();
+const byTime = (a: Reading, b: Reading) => a.sample.time - b.sample.time;
 
+export class Estimator implements Discipline {
+  frequency: number;
+  frequencyError: number;
+  jitter: Seconds = 0;
+  wander = 0;
+  readonly #paths = new Map<Source, Path>();
+  #bank: ModelBank<Path>;
+  #young = true;
+  #turns = 0;
+  /** Whether a step is being waited for. */
+  #farOff = false;
+  #slewTime: Seconds = 1;
+
+  /** @param stored Whether `initial`, the frequency to start from, has been measured before. */
   constructor(
     private readonly settings: DisciplineSettings,
-    public frequency: number,
-    known: boolean,
+    private readonly initial: number,
+    private readonly stored: boolean,
   ) {
-    this.#variance = { offset: 0, both: 0, frequency: (known ? 2e-6 : 100e-6) ** 2 };
-  }
-
-  get jitter(): Seconds {
-    return Math.sqrt(this.#variance.offset);
+    this.#bank = this.#newBank(0);
+    this.frequency = initial;
+    this.frequencyError = this.#bank.frequencyError;
   }
 
   observe(source: Source, sample: Sample): void {
-    const { delays, pending } = this.#paths.get(source) ?? { delays: [], pending: [] };
-    this.#paths.set(source, {
-      delays: [...delays.slice(1 - DELAY_MEMORY), sample.delay],
-      pending: [...pending.slice(-3), sample],
+    const bank = this.#bank;
+    const path = this.#paths.get(source) ?? new Path(source, this.#turns++);
+    this.#paths.set(source, path);
+    const rerouted = path.add(sample, bank.wander, this.settings.huffPuff);
+    // A source that is long out of use gives up its slot, which keeps the models small.
+    if (rerouted || path.unread > YOUTH) this.#release(path);
+    path.surprises = bank.isSurprised(path, path.interpret(sample)) ? path.surprises + 1 : 0;
+  }
+
+  measure(steering: Source[], now: Moment): Seconds | undefined {
+    const paths = steering.flatMap((source) => this.#paths.get(source) ?? []);
+    if (paths.every((path) => path.unread === 0)) return undefined;
+    this.#young &&= paths.every((path) => path.history.length <= YOUTH);
+    if (this.#young) {
+      this.#bank = this.#newBank(Math.min(...paths.map(({ history }) => history[0].time)));
+      for (const path of this.#paths.values()) path.rewind();
+    }
+    const readings = paths.flatMap((path) => {
+      const unread = path.history.slice(path.history.length - path.unread);
+      path.unread = 0;
+      return unread.map((sample) => ({ path, sample }));
     });
+    for (const reading of readings.sort(byTime)) this.#consider(reading, paths);
+
+    const bank = this.#bank;
+    const opinions = paths.filter((path) => bank.tracks(path)).map((path) => ({
+      offset: bank.offsetAt(path, now.elapsed),
+      variance: bank.varianceAt(path, now.elapsed),
+      bound: path.bound,
+    }));
+    const { offset, error } = consensus(opinions);
+    this.jitter = error;
+    this.#slewTime = Math.max(SLEW_SHARE * 2 ** Math.min(...paths.map(({ poll }) => poll)), 1);
+    this.#farOff = exceedsStepThreshold(offset - now.slewed, this.settings);
+    return offset - now.slewed;
   }
 
-  update(steering: Source[], now: Moment): Course | undefined {
-    const news = steering.flatMap((source) => {
-      const { delays, pending } = this.#paths.get(source) ?? { delays: [], pending: [] };
-      const least = Math.min(...delays);
-      const mean = delays.reduce((sum, delay) => sum + delay, 0) / delays.length;
-      const slack = (mean - least) / Math.sqrt(delays.length);
-      const noise = source.kind === "refclock" ? source.filter.jitter : 2 ** source.precision;
-      return pending.splice(0).map((sample) => ({
-        sample,
-        variance: (sample.delay - least + slack) ** 2 / 12 + noise ** 2 + 1e-14,
-      }));
-    }).sort((a, b) => a.sample.time - b.sample.time);
-    if (news.length === 0) return undefined;
-    for (const { sample, variance } of news) this.#absorb(sample, variance);
-    const age = now.elapsed - (this.#time ?? now.elapsed);
-    const offset = this.#offset + this.frequency * age - now.slewed;
-    const fastest = this.settings.slewOnly ? 500e-6 : 0.08;
-    return { offset, frequency: this.frequency, slewTime: Math.max(Math.abs(offset) / fastest, 1) };
+  steer(offset: Seconds): Course {
+    const frequency = clamp(this.#bank.frequency, MAX_FREQUENCY);
+    this.wander = runningRms(this.wander, frequency - this.frequency);
+    this.frequency = frequency;
+    this.frequencyError = this.#bank.frequencyError;
+    return { offset, frequency, slewTime: this.#slewTime };
   }
 
-  stepped(): void {
-    this.#time = undefined;
-    this.#calm = 0;
-    for (const path of this.#paths.values()) path.pending = [];
+  stepped(step: Seconds): void {
+    this.#farOff = false;
+    this.#bank.shift(-step);
+    for (const path of this.#paths.values()) path.shift(-step);
+  }
+
+  lostTrack(): void {
+    for (const source of this.#paths.keys()) this.forget(source);
+    this.#bank.loosenAll(0, RESUME_ERROR, 0);
   }
 
   forget(source: Source): void {
+    const path = this.#paths.get(source);
+    if (path) this.#release(path);
     this.#paths.delete(source);
+    // Starting again would lose what this source has taught.
+    if (path && path.lastAbsorbed > -Infinity) this.#young = false;
   }
 
   pollFor(source: Source): number {
-    return source.options.minPoll + Math.floor(this.#calm / UPDATES_A_POLL);
+    const path = this.#paths.get(source);
+    const hurried = path && path.surprises > 0 && path.surprises <= HURRIED;
+    return path && !hurried && !this.#farOff ? path.poll : source.options.minPoll;
   }
 
-  #absorb(sample: Sample, noise: number): void {
-    const p = this.#variance;
-    if (this.#time === undefined) {
-      [this.#time, this.#offset, p.offset, p.both] = [sample.time, sample.offset, noise, 0];
-      return;
-    }
-    const dt = Math.max(sample.time - this.#time, 0);
-    this.#time += dt;
-    this.#offset += this.frequency * dt;
-    p.offset += 2 * dt * p.both + dt * dt * p.frequency + WANDER ** 2 * dt ** 3 / 3;
-    p.both += dt * p.frequency + WANDER ** 2 * dt ** 2 / 2;
-    p.frequency += WANDER ** 2 * dt;
+  #newBank(time: Seconds): ModelBank<Path> {
+    return new ModelBank(this.initial, this.stored ? STORED_ERROR : UNKNOWN_ERROR, time);
+  }
 
-    const surprise = sample.offset + this.frequency * (this.#time - sample.time) - this.#offset;
-    const surprising = surprise ** 2 > 16 * (p.offset + noise);
-    if (surprising) p.offset += surprise ** 2;
-    if (surprising) p.frequency *= 4;
-    this.#calm = surprising ? this.#calm / 2 : Math.min(this.#calm + 1, 11 * UPDATES_A_POLL);
-    const total = p.offset + noise;
-    const change = p.both / total * surprise;
-    this.#offset += p.offset / total * surprise;
-    this.frequency = Math.max(-500e-6, Math.min(this.frequency + change, 500e-6));
-    this.wander = Math.sqrt(this.wander ** 2 + (change ** 2 - this.wander ** 2) / 8);
-    p.frequency -= p.both ** 2 / total;
-    p.both *= noise / total;
-    p.offset *= noise / total;
+  #release(path: Path): void {
+    this.#bank.drop(path);
+    path.held = [];
+  }
+
+  /**
+   * One surprise may be a glitch, and is held back. If most sources have one, our own clock has
+   * changed; if one source keeps surprising while another does not, that source has.
+   */
+  #consider(reading: Reading, paths: Path[]): void {
+    const { path, sample } = reading;
+    if (!this.#bank.isSurprised(path, path.interpret(sample))) {
+      path.held = [];
+      return this.#absorb(reading);
+    }
+    path.held.push(sample);
+    const tracked = paths.filter((other) => this.#bank.tracks(other));
+    const surprised = tracked.filter(({ held }) => held.length > 0);
+    const held = surprised.flatMap((path) => path.held.map((sample) => ({ path, sample })));
+    if (held.length < 2) return;
+    if (2 * surprised.length > tracked.length) {
+      this.#allowForJump(held.sort(byTime), Math.max(...tracked.map((p) => p.lastAbsorbed)));
+      for (const other of surprised) other.held = [];
+      return held.forEach((one) => this.#absorb(one));
+    }
+    const contradicted = tracked.some((other) => other.lastAbsorbed > path.held[0].time);
+    if (path.held.length >= (contradicted ? HURRIED + 1 : MAX_HELD)) {
+      this.#release(path);
+      this.#absorb(reading);
+    }
+  }
+
+  /** Misses that grow come from the frequency; misses that are all alike, from the offset. */
+  #allowForJump(held: Reading[], lastCalm: Seconds): void {
+    const misses = held.map(({ path, sample: { time, offset } }) => ({
+      time,
+      size: offset - this.#bank.offsetAt(path, time),
+    }));
+    const [first, last] = [misses[0], misses[misses.length - 1]];
+    const start = Math.min(lastCalm, first.time);
+    const slope = Math.min(
+      Math.abs(last.size) / (last.time - start + 1e-3),
+      Math.abs(last.size - first.size) / (last.time - first.time + 1e-3),
+    );
+    this.#bank.loosenAll(first.size, Math.min(slope, MAX_FREQUENCY), start);
+  }
+
+  #absorb({ path, sample }: Reading): void {
+    const interval = sample.time - path.lastAbsorbed;
+    if (this.#bank.tracks(path)) this.#bank.loosenOne(path, path.stray * Math.abs(interval));
+    const fit = this.#bank.absorb(path, path.interpret(sample));
+    if (fit) path.noteFit(fit, interval);
+    path.lastAbsorbed = sample.time;
   }
 }

@@ -1,0 +1,56 @@
+/** Notices that the system clock has jumped, by holding it against the monotonic one. */
+
+import type { Host } from "../core/host.ts";
+import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
+
+/** A smaller jump is left to the discipline. */
+const NOTICEABLE: Seconds = 1e-3;
+/** Readings that are further apart than this were interrupted, and are taken again. */
+const PROMPT: Seconds = 2e-5;
+
+export interface Jump {
+  /** By another program, or by the kernel for a leap second. */
+  readonly stepped: Seconds;
+  /** For the time that the machine was suspended. */
+  readonly slept: Seconds;
+}
+
+interface Reading {
+  readonly time: Timestamp;
+  readonly monotonic: Seconds;
+  readonly asleep: Seconds;
+  readonly doubt: Seconds;
+}
+
+export class JumpWatch {
+  #last: Reading;
+
+  constructor(private readonly host: Host) {
+    this.#last = this.#read();
+  }
+
+  /** Notes a step of our own. */
+  expect(step: Seconds): void {
+    this.#last = { ...this.#last, time: add(this.#last.time, step) };
+  }
+
+  /** How the clock has jumped since the last call, if it has. */
+  take(): Jump | undefined {
+    const [last, next] = [this.#last, this.#read()];
+    this.#last = next;
+    const noticed = (jump: Seconds) =>
+      Math.abs(jump) > NOTICEABLE + last.doubt + next.doubt ? jump : 0;
+    const slept = noticed(next.asleep - last.asleep);
+    const gained = difference(next.time, last.time) - (next.monotonic - last.monotonic);
+    const stepped = noticed(gained - slept);
+    return stepped === 0 && slept === 0 ? undefined : { stepped, slept };
+  }
+
+  #read(tries = 4): Reading {
+    const { host } = this;
+    const before = host.monotonic();
+    const [time, monotonic, asleep] = [host.clock.now(), host.monotonic(), host.asleep()];
+    const doubt = host.monotonic() - before;
+    return doubt > PROMPT && tries > 1 ? this.#read(tries - 1) : { time, monotonic, asleep, doubt };
+  }
+}

@@ -1,0 +1,159 @@
+/** `discipline classic`: the phase- and frequency-locked loop of RFC 5905 section 11.3. */
+
+import type { Seconds } from "../../core/time.ts";
+import { offsetNow, type Sample } from "../sample.ts";
+import type { DisciplineSettings } from "../settings.ts";
+import type { Source } from "../source.ts";
+import type { Moment } from "../timescale.ts";
+import { LeastDelay } from "./delay_floor.ts";
+import { clamp, type Course, type Discipline, MAX_FREQUENCY, runningRms } from "./discipline.ts";
+
+/** The time constant, in poll intervals. */
+const PLL_GAIN = 16;
+const FLL_GAIN = 0.25;
+/** Linux's PLL has no longer time constant. */
+const KERNEL_MAX_POLL = 10;
+/** An offset within this many jitters counts towards a longer poll, up to `POLL_LIMIT`. */
+const [POLL_GATE, POLL_LIMIT] = [4, 30];
+/** The loop closes once the offset at the start is down to this. */
+const SETTLED: Seconds = 500e-6;
+/** The least time over which a frequency is measured, whatever `stepout` is. */
+const LEAST_MEASUREMENT: Seconds = 30;
+
+/** True time less the free-running clock's, at a time. */
+type Point = Pick<Sample, "time" | "offset">;
+
+export class ClassicLoop implements Discipline {
+  jitter: Seconds = 0;
+  wander = 0;
+  /** While measuring and settling the offset is slewed out at once, and the loop is open. */
+  #state: "measuring" | "settling" | "locked";
+  #poll = -Infinity;
+  #pollCount = 0;
+  /** The first update while measuring, and the last one after that. */
+  #previous?: Point;
+  #previousOffset?: Seconds;
+  #lastUsed: Seconds = -Infinity;
+  readonly #leastDelays = new Map<Source, LeastDelay>();
+
+  constructor(
+    private readonly settings: DisciplineSettings,
+    public frequency: number,
+    stored: boolean,
+  ) {
+    this.#state = stored ? "settling" : "measuring";
+  }
+
+  get frequencyError(): number {
+    return this.#state === "measuring" ? 100e-6 : this.wander;
+  }
+
+  observe(source: Source, sample: Sample): void {
+    const least = this.#leastDelays.get(source) ?? new LeastDelay();
+    this.#leastDelays.set(source, least);
+    least.add(sample, this.settings.huffPuff);
+  }
+
+  measure(steering: Source[], now: Moment): Seconds | undefined {
+    const [peer] = steering;
+    const { time } = this.#bestOf(peer, now);
+    if (time <= this.#lastUsed) return undefined;
+    this.#lastUsed = time;
+    this.#poll = Math.max(peer.options.minPoll, Math.min(this.#poll, peer.options.maxPoll));
+    let [sum, total] = [0, 0];
+    for (const source of steering.filter(({ selection }) => selection !== "outlier")) {
+      sum += this.#offsetOf(source, now) / source.rootDistance;
+      total += 1 / source.rootDistance;
+    }
+    return sum / total;
+  }
+
+  steer(offset: Seconds, now: Moment): Course {
+    const point = { time: now.elapsed, offset: offset + now.slewed };
+    const previous = this.#previous ?? point;
+    const interval = point.time - previous.time;
+    const slope = interval > 0 ? (point.offset - previous.offset) / interval : this.frequency;
+    this.jitter = runningRms(this.jitter, offset - (this.#previousOffset ?? offset));
+    this.#previousOffset = offset;
+    this.#previous = this.#state === "measuring" ? previous : point;
+
+    if (this.#state === "measuring") {
+      if (interval >= Math.max(this.settings.stepout, LEAST_MEASUREMENT)) {
+        this.frequency = clamp(slope, MAX_FREQUENCY);
+        this.#state = "settling";
+        this.#previous = undefined;
+      }
+      return { offset, frequency: this.frequency, slewTime: 1 };
+    }
+    if (this.#state === "settling") {
+      // Once the offset has had its time, what is left comes from the frequency: the loop's job.
+      if (Math.abs(offset) < SETTLED || interval > Math.abs(offset) / MAX_FREQUENCY + 16) {
+        this.#state = "locked";
+      }
+      return { offset, frequency: this.frequency, slewTime: 1 };
+    }
+
+    const [{ allan }, loopPoll] = [this.settings, this.#poll];
+    const timeConstant = PLL_GAIN * 2 ** loopPoll;
+    const byPhase = offset * Math.min(interval, allan) / (4 * timeConstant) ** 2;
+    const byFrequency = 2 ** loopPoll < allan
+      ? 0
+      : FLL_GAIN * (slope - this.frequency) * Math.min(interval / 2 ** loopPoll, 1);
+    this.frequency = clamp(this.frequency + byPhase + byFrequency, MAX_FREQUENCY);
+    this.wander = runningRms(this.wander, byPhase + byFrequency);
+    this.#adaptPoll(offset);
+    const course = { offset, frequency: this.frequency, slewTime: timeConstant };
+    return byFrequency === 0 && loopPoll <= KERNEL_MAX_POLL ? { ...course, loopPoll } : course;
+  }
+
+  adopt(frequency: number): void {
+    this.frequency = frequency;
+  }
+
+  stepped(): void {
+    this.lostTrack();
+  }
+
+  lostTrack(): void {
+    this.#previous = this.#previousOffset = undefined;
+    this.#poll = -Infinity;
+    this.#pollCount = 0;
+  }
+
+  forget(source: Source): void {
+    this.#leastDelays.delete(source);
+  }
+
+  pollFor(source: Source): number {
+    return Math.max(this.#poll, source.options.minPoll);
+  }
+
+  /**
+   * The sample of least delay. Age counts only past the Allan intercept, where wander outweighs
+   * jitter, and while the loop is open, since the frequency is then too rough to carry one forward.
+   */
+  #bestOf({ filter }: Source, now: Moment): Sample {
+    const { allan, dispersionRate } = this.settings;
+    const cost = ({ time, delay }: Sample) => {
+      const age = now.elapsed - time;
+      return delay + (age > allan || this.#state !== "locked" ? dispersionRate * age : 0);
+    };
+    return filter.samples.reduce((a, b) => cost(b) < cost(a) ? b : a);
+  }
+
+  /** Huff-n'-puff takes all excess delay to be on the side that explains the offset. */
+  #offsetOf(source: Source, now: Moment): Seconds {
+    const sample = this.#bestOf(source, now);
+    const offset = offsetNow(sample, now, this.frequency);
+    const excess = Math.max(sample.delay - (this.#leastDelays.get(source)?.value ?? Infinity), 0);
+    return offset - clamp(offset, excess / 2);
+  }
+
+  #adaptPoll(offset: Seconds): void {
+    const weight = Math.max(this.#poll, 1);
+    this.#pollCount += Math.abs(offset) <= POLL_GATE * this.jitter ? weight : -2 * weight;
+    if (Math.abs(this.#pollCount) <= POLL_LIMIT) return;
+    this.#poll += Math.sign(this.#pollCount);
+    this.#pollCount = 0;
+  }
+}

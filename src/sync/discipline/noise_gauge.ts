@@ -1,0 +1,55 @@
+/**
+ * The noise in a source's timestamps that its round trips do not show. A divided difference of the
+ * last few offsets cancels the clock's offset and frequency, whatever they are; what is left, beyond
+ * what the delays and the wander explain, votes among candidate levels of noise.
+ */
+
+import type { Seconds } from "../../core/time.ts";
+import type { Observation } from "./clock_model.ts";
+
+/** From 10 ns to about 1 s, in steps of √2. */
+const LEVELS = Array.from({ length: 54 }, (_, i) => 1e-8 * Math.SQRT2 ** i);
+/** Four points tell white noise from wander, which three cannot. */
+export const GAUGE_POINTS = 4;
+const FADING = 0.985;
+// In log likelihood. One jump spoils three differences, which is not enough to unseat a level.
+const GREATEST_VOTE = 8;
+const GREATEST_LEAD = 30;
+/** The lead over "none" that a level needs to be believed. */
+const SIGNIFICANT = 1.5;
+
+export class NoiseGauge {
+  /** A standard deviation. */
+  value: Seconds = LEVELS[0];
+  #scores = LEVELS.map(() => 0);
+
+  /** Takes the source's last three or four observations. */
+  add(points: Observation[], wander: number): void {
+    const factors = points.map((a) =>
+      1 / points.reduce((product, b) => a === b ? product : product * (a.time - b.time), 1)
+    );
+    let [difference, explained, gain] = [0, 0, 0];
+    points.forEach((a, i) => {
+      difference += factors[i] * (a.offset - points[0].offset);
+      gain += factors[i] ** 2;
+      // A half, not a uniform error's third, so that queueing on one side is not taken for noise.
+      explained += (factors[i] * a.halfWidth) ** 2 / 2;
+      points.forEach((b, j) => {
+        explained += factors[i] * factors[j] * wander ** 2 * Math.abs(a.time - b.time) ** 3 / 12;
+      });
+    });
+    if (!Number.isFinite(gain)) return;
+
+    const votes = LEVELS.map((level) => {
+      const variance = Math.max(explained, 0) + gain * level * level;
+      return -(difference * difference / variance + Math.log(variance)) / 2;
+    });
+    const top = Math.max(...votes);
+    const scores = this.#scores.map((score, i) =>
+      FADING * score + Math.max(votes[i] - top, -GREATEST_VOTE)
+    );
+    const best = Math.max(...scores);
+    this.#scores = scores.map((score) => Math.max(score - best, -GREATEST_LEAD));
+    this.value = LEVELS[best - scores[0] > SIGNIFICANT ? scores.indexOf(best) : 0];
+  }
+}
