@@ -26,7 +26,7 @@ export function expandCmacKey(cmacKey: usize, key: usize, length: i32): void {
 }
 
 /** The first `length` bytes of a block, then a one bit, then zeros. */
-function padBlock(block: v128, length: i32): v128 {
+export function padBlock(block: v128, length: i32): v128 {
   const end: v128 = i8x16.splat(i8(length));
   const positions: v128 = v128.load(POSITIONS);
   return v128.or(
@@ -37,7 +37,11 @@ function padBlock(block: v128, length: i32): v128 {
 
 /** Loads a whole last block, though it uses nothing past the end of the message. */
 export function cmac(cmacKey: usize, message: usize, length: i32): v128 {
-  let chain: v128 = i8x16.splat(0);
+  return finishCmac(cmacKey, i8x16.splat(0), message, length);
+}
+
+/** The same for the rest of a message whose first blocks have led to `chain`. */
+export function finishCmac(cmacKey: usize, chain: v128, message: usize, length: i32): v128 {
   for (; length > 16; length -= 16, message += 16) {
     chain = encrypt(cmacKey, v128.xor(chain, v128.load(message)));
   }

@@ -1,5 +1,6 @@
 /** `nts`: Network Time Security, in NTPsec's syntax. */
 
+import { KEY_EXCHANGE_PORT } from "../../auth/nts/records.ts";
 import { canonicalAddress } from "../../core/address.ts";
 import type { Seconds } from "../../core/time.ts";
 import { type Arguments, LineError } from "../arguments.ts";
@@ -43,8 +44,8 @@ export function defaults(): Settings {
       certificate: "/etc/ntp/cert-chain.pem",
       privateKey: "/etc/ntp/key.pem",
       cookieFile: "/var/lib/ntp/nts-keys",
-      port: 4460,
-      maxConnections: 256,
+      port: KEY_EXCHANGE_PORT,
+      maxConnections: 128,
       deferDateCheck: false,
       preferServerCiphers: false,
     },
@@ -84,20 +85,21 @@ export const directives: Directives = {
   nts: {
     usage: "[enable|disable] [cert FILE] [key FILE] [cookie FILE] [ca PATH] [OPTION...]",
     guardsSecurity: true,
+    startOnly: true,
     parse(args) {
       const set: Partial<NtsSettings> = {};
       if (args.done) throw new LineError("an option is missing, such as enable");
       args.options("option", {
         enable: () => set.enabled = true,
         disable: () => set.enabled = false,
-        cert: () => set.certificate = args.word("the file of cert"),
-        key: () => set.privateKey = args.word("the file of key"),
-        cookie: () => set.cookieFile = args.word("the file of cookie"),
-        ca: () => set.ca = args.word("the path of ca"),
+        cert: () => set.certificate = args.existingPath("the certificate"),
+        key: () => set.privateKey = args.existingPath("the private key"),
+        cookie: () => set.cookieFile = args.outputPath("the cookie key file"),
+        ca: () => set.ca = args.existingPath("the trusted certificates"),
         port: () => set.port = args.integer("port", 1, 65535),
         ntpserver: () => set.ntpServer = parseNtpServer(args),
         ntpport: () => set.ntpPort = args.integer("ntpport", 1, 65535),
-        rotate: () => set.rotation = args.integer("rotate", 60, 365 * 86400),
+        rotate: () => set.rotation = args.integer("rotate", 3600, 365 * 86400),
         maxconnections: () => set.maxConnections = args.integer("maxconnections", 1, 16384),
         nocerttimecheck: () => set.deferDateCheck = true,
         aead: () => parseAead(args),

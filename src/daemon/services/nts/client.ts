@@ -1,0 +1,269 @@
+/** One NTS source: when it exchanges keys, and what it does when that, or a time packet, fails. */
+
+import type { Authenticator, Verdict } from "../../../auth/authenticator.ts";
+import { type Grant, KEY_EXCHANGE_PORT, type SessionKeys } from "../../../auth/nts/records.ts";
+import { Session } from "../../../auth/nts/session.ts";
+import { describeLapse, formatDate, isValidAt, type Validity } from "../../../auth/nts/validity.ts";
+import {
+  canonicalAddress,
+  type Endpoint,
+  familyOf,
+  formatEndpoint,
+  type IpAddress,
+} from "../../../core/address.ts";
+import type { Resolution, Timer } from "../../../core/host.ts";
+import { type Seconds, toUnix, type UnixSeconds } from "../../../core/time.ts";
+import type { Source } from "../../../sync/source.ts";
+import { decodeHeader, Leap } from "../../../wire/packet.ts";
+import type { Daemon } from "../../daemon.ts";
+import type { Counts } from "./counters.ts";
+
+export interface ExchangeRequest {
+  /** What the certificate must be for. */
+  readonly name: string;
+  readonly server: Endpoint;
+  readonly ca?: string;
+  readonly noValidation?: boolean;
+  /** When the certificate must be valid; if undefined, its dates are left to the caller. */
+  readonly now?: UnixSeconds;
+  readonly timeout: Seconds;
+}
+
+export interface Exchanged extends Grant {
+  readonly keys: SessionKeys;
+  readonly validity: Validity;
+}
+
+export type ExchangeResult = Exchanged | { readonly error: string };
+
+/** What all NTS sources of a daemon share. */
+export interface ClientSide {
+  readonly daemon: Daemon;
+  readonly counts: Counts;
+  /** Whether certificates' dates must wait, since the clock has yet to be set. */
+  readonly datesDeferred: boolean;
+  readonly clients: Set<NtsClient>;
+  /** `done` is never called before this returns. */
+  exchange(request: ExchangeRequest, done: (result: ExchangeResult) => void): Timer;
+}
+
+const TIMEOUT: Seconds = 15;
+/** Between key exchanges, until one has led to an authentic reply (RFC 8915 section 4.2). */
+const RETRY = { first: 10, growth: 1.5, last: 3600 } as const;
+/** Keys are renewed this often, so that a certificate that has lapsed or been distrusted tells. */
+const KEY_LIFETIME: Seconds = 28 * 86400;
+
+export class NtsClient implements Authenticator {
+  readonly scheme = "nts";
+  readonly keyId = 0;
+  readonly proventic = true;
+  /** Half of the cookies: the rest are tried on the name's next address, which may share keys. */
+  readonly patience = 4;
+  problem?: string;
+
+  #session?: Session;
+  #negotiated: Partial<Endpoint> = {};
+  /** The certificate's dates, while they have not been held against a clock that has been set. */
+  #unchecked?: Validity;
+  #renewAt: Seconds = Infinity;
+  /** A NAK proves nothing, so it counts only if no authentic reply follows by the next poll. */
+  #refused = false;
+  #retryDelay: Seconds = RETRY.first;
+  #exchange?: Timer;
+  /** Set while it is too soon for another key exchange. */
+  #pause?: Timer;
+  #server?: IpAddress;
+  /** Set while a poll waits for cookies. */
+  #wake?: () => void;
+  #logged?: string;
+
+  /** @param name That of the source, or of the pool that it came from. */
+  constructor(
+    private readonly side: ClientSide,
+    private readonly source: Source,
+    private readonly name: string,
+  ) {
+    side.clients.add(this);
+  }
+
+  get endpoint(): Endpoint | undefined {
+    const { address = this.#server, port = this.source.options.port } = this.#negotiated;
+    return address === undefined ? undefined : { address, port };
+  }
+
+  prepare(server: IpAddress, wake: () => void): boolean {
+    const ready = Boolean(this.#session?.cookiesLeft);
+    this.#server = server;
+    this.#wake = ready ? undefined : wake;
+    this.#exchangeIfDue();
+    return ready;
+  }
+
+  seal(header: Uint8Array): Uint8Array {
+    if (!this.#session) throw new RangeError("no NTS key exchange has been made");
+    this.side.counts.client_send++;
+    return this.#session.seal(header);
+  }
+
+  verify(packet: Uint8Array): Verdict {
+    const verdict = this.#session?.verify(packet) ?? "failed";
+    const good = verdict === "authentic" && this.#fitsCertificate(packet);
+    this.side.counts[good ? "client_recv_good" : "client_recv_bad"]++;
+    if (good) {
+      this.#refused = false;
+      this.#retryDelay = RETRY.first;
+      this.problem = undefined;
+      if (!this.#renewalDue) this.#logged = undefined;
+    } else if (verdict === "nak") {
+      this.#refused = true;
+      this.problem = "it does not accept our NTS cookie (NTSN), so keys will be exchanged again";
+    } else if (verdict === "failed") {
+      this.problem = "its replies fail NTS authentication: something on the way alters them";
+    }
+    return verdict === "authentic" && !good ? "failed" : verdict;
+  }
+
+  restart(cause: "unreachable" | "step"): void {
+    if (cause === "step") this.retryNow();
+  }
+
+  variables(): Record<string, string> {
+    return { ntscookies: String(this.#session?.cookiesLeft ?? 0) };
+  }
+
+  close(): void {
+    this.#exchange?.cancel();
+    this.#pause?.cancel();
+    this.#negotiate({});
+    this.side.clients.delete(this);
+  }
+
+  /** For when the cause of a failure may have gone: the clock is set, or a file is put right. */
+  retryNow(): void {
+    this.#pause?.cancel();
+    this.#pause = undefined;
+    this.#exchangeIfDue();
+  }
+
+  /** Drops keys that were got without a look at the certificate's dates, if those fail now. */
+  checkDates(): void {
+    const [validity, now] = [this.#unchecked, this.#now()];
+    this.#unchecked = undefined;
+    if (validity && !isValidAt(validity, now)) {
+      this.#distrust(validity, now, "the clock that has now been set");
+    }
+  }
+
+  get #renewalDue(): boolean {
+    return this.side.daemon.host.monotonic() >= this.#renewAt;
+  }
+
+  #now(): UnixSeconds {
+    return toUnix(this.side.daemon.steering.now().time);
+  }
+
+  /** A server may not give a time at which its own certificate is not valid (section 8.5). */
+  #fitsCertificate(packet: Uint8Array): boolean {
+    const header = decodeHeader(packet);
+    if (!this.#unchecked || !header?.stratum || header.leap === Leap.unknown) return true;
+    const validity = this.#unchecked;
+    const lapse = [header.receive, header.transmit].map((time) => toUnix(time))
+      .find((time) => !isValidAt(validity, time));
+    if (lapse !== undefined) this.#distrust(validity, lapse, "the server itself");
+    return lapse === undefined;
+  }
+
+  #distrust(validity: Validity, time: UnixSeconds, witness: string): void {
+    this.#session = this.#unchecked = undefined;
+    this.source.filter.clear();
+    this.#fail(
+      `its certificate ${describeLapse(validity, time)}, and ${witness} says ${formatDate(time)}`,
+    );
+  }
+
+  #exchangeIfDue(): void {
+    const { side, source: { options }, name } = this;
+    const due = this.#wake || this.#refused || this.#renewalDue;
+    if (!due || !this.#server || this.#exchange || this.#pause) return;
+    const { port = KEY_EXCHANGE_PORT, ca = side.daemon.config.nts.ca, noValidation } =
+      options.nts ?? {};
+    const server = { address: this.#server, port };
+    const now = side.datesDeferred ? undefined : this.#now();
+    const request = { name, server, ca, noValidation, now, timeout: TIMEOUT };
+    this.#exchange = side.exchange(request, (result) => {
+      if ("error" in result) return this.#conclude(request, result);
+      this.#exchange = this.#locate(
+        result.server,
+        server.address,
+        (found) =>
+          "error" in found
+            ? this.#conclude(request, found)
+            : this.#conclude(request, result, found.addresses[0]),
+      );
+    });
+  }
+
+  /** The address of a negotiated time server, if there is one; that of the same family first. */
+  #locate(name: string | undefined, near: IpAddress, done: (found: Resolution) => void): Timer {
+    const { host, config } = this.side.daemon;
+    const literal = name && canonicalAddress(name);
+    if (!name || literal) return host.after(0, () => done({ addresses: literal ? [literal] : [] }));
+    let wanted = true;
+    host.resolve(name, this.source.options.family ?? config.family, (found) => {
+      if (!wanted) return;
+      if ("error" in found || found.addresses.length === 0) {
+        return done({ error: `it sends us to ${name}, which cannot be resolved` });
+      }
+      const alike = found.addresses.filter((address) => familyOf(address) === familyOf(near));
+      done({ addresses: [...alike, ...found.addresses] });
+    });
+    return { cancel: () => wanted = false };
+  }
+
+  #conclude(request: ExchangeRequest, result: ExchangeResult, address?: IpAddress): void {
+    const { side, side: { counts, daemon: { host, log } } } = this;
+    const exchange = `NTS key exchange with ${formatEndpoint(request.server)}`;
+    this.#exchange = undefined;
+    this.#pause = host.after(this.#retryDelay, () => this.retryNow());
+    this.#retryDelay = Math.min(this.#retryDelay * RETRY.growth, RETRY.last);
+    if ("error" in result) {
+      counts.ke_probes_bad++;
+      return this.#fail(`${exchange} failed: ${result.error}`);
+    }
+    counts.ke_probes_good++;
+    this.#session = new Session(result.keys, result.cookies, (length) => host.random(length));
+    this.#negotiate({ address, port: result.port });
+    this.#renewAt = host.monotonic() + KEY_LIFETIME;
+    this.#refused = false;
+    const deferred = request.now === undefined && !request.noValidation;
+    this.#unchecked = deferred ? result.validity : undefined;
+    // The clock may have been set while the exchange was under way.
+    if (!side.datesDeferred) this.checkDates();
+    if (!this.#session) return;
+    this.problem = undefined;
+    if (this.source.problem?.kind === "badAuth") this.source.problem = undefined;
+    const from = this.endpoint && formatEndpoint(this.endpoint);
+    log.info(`${this.source.name}: ${exchange} gave ${result.cookies.length} cookies for ${from}`);
+    const wake = this.#wake;
+    this.#wake = undefined;
+    wake?.();
+  }
+
+  /** A negotiated address gets the `restrict source` rule, as the configured one does. */
+  #negotiate(negotiated: Partial<Endpoint>): void {
+    const { access } = this.side.daemon;
+    if (negotiated.address) access.addSource(negotiated.address);
+    if (this.#negotiated.address) access.removeSource(this.#negotiated.address);
+    this.#negotiated = negotiated;
+  }
+
+  /** Logs a cause once, though the dates in its text move on. */
+  #fail(detail: string): void {
+    const { source, side: { daemon } } = this;
+    const cause = detail.replace(/ says \S+/, "");
+    this.problem = detail;
+    source.problem = { kind: "badAuth", detail };
+    if (cause !== this.#logged) daemon.log.warning(`${source.name}: ${detail}`);
+    this.#logged = cause;
+  }
+}

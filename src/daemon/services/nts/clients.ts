@@ -1,0 +1,30 @@
+/** The `nts` scheme of sources, over any means of exchanging keys. */
+
+import type { Source } from "../../../sync/source.ts";
+import type { Daemon } from "../../daemon.ts";
+import { type ClientSide, NtsClient } from "./client.ts";
+import type { Counts } from "./counters.ts";
+
+export function startClients(
+  daemon: Daemon,
+  counts: Counts,
+  exchange: ClientSide["exchange"],
+): void {
+  const { config, events, authentication, host } = daemon;
+  const clients = new Set<NtsClient>();
+  const side = { daemon, counts, clients, exchange, datesDeferred: config.nts.deferDateCheck };
+  // A pool's member is named by its address, but has the very options of the pool's line.
+  const nameOf = (source: Source) =>
+    config.sources.find(({ options }) => options.nts === source.options.nts)?.host ?? source.name;
+
+  authentication.schemes.set("nts", {
+    forSource: (source) => new NtsClient(side, source, nameOf(source)),
+  });
+  events.on("corrected", () => {
+    if (!side.datesDeferred) return;
+    side.datesDeferred = false;
+    clients.forEach((client) => client.checkDates());
+  });
+  // After the other listeners, one of which has the authorities read again.
+  events.on("reload", () => host.after(0, () => clients.forEach((client) => client.retryNow())));
+}

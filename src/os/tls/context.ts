@@ -1,0 +1,136 @@
+/** What TLS 1.3 connections of one kind share: the certificate shown, or the authorities trusted. */
+
+import type { Validity } from "../../auth/nts/validity.ts";
+import { linuxFiles } from "../files.ts";
+import { addressOf, cString, memoryAt } from "../libc.ts";
+import { datesOf } from "./certificate.ts";
+import { must, openssl, TlsError, tlsError } from "./openssl.ts";
+
+export interface TlsOptions {
+  /** The one application protocol (ALPN) that is spoken. */
+  readonly protocol: string;
+  /** OpenSSL's lists; its defaults if undefined. */
+  readonly cipherSuites?: string;
+  readonly groups?: string;
+  readonly preferServerCiphers?: boolean;
+}
+
+const Control = { mode: 33, sessionCache: 44, groups: 92, leastVersion: 123 } as const;
+const TLS1_3_VERSION = 0x304n;
+const SSL_MODE_RELEASE_BUFFERS = 0x10n;
+const SSL_OP_CIPHER_SERVER_PREFERENCE = 1n << 22n;
+const SSL_VERIFY_PEER = 1;
+const SSL_FILETYPE_PEM = 1;
+const [SSL_TLSEXT_ERR_OK, SSL_TLSEXT_ERR_ALERT_FATAL] = [0, 2];
+/** Given as the password of an encrypted key, for which OpenSSL would otherwise ask the terminal. */
+const NO_PASSWORD = new Uint8Array(new ArrayBuffer(1));
+
+const ALPN_CALLBACK = {
+  parameters: ["pointer", "pointer", "pointer", "pointer", "u32", "pointer"],
+  result: "i32",
+} as const;
+
+/** By protocol. Never closed, since a connection may outlive the context that it was made from. */
+const selectors = new Map<string, Deno.UnsafeCallback<typeof ALPN_CALLBACK>>();
+
+/** The callback that picks `protocol` from a client's list, or ends the handshake (RFC 7301). */
+function selectorOf(protocol: string): Deno.PointerObject {
+  const select = () =>
+    new Deno.UnsafeCallback(ALPN_CALLBACK, (_ssl, chosen, chosenLength, list, listLength) => {
+      const offered = new Uint8Array(memoryAt(list, listLength).buffer);
+      for (let at = 0; at < listLength; at += 1 + offered[at]) {
+        const name = offered.subarray(at + 1, at + 1 + offered[at]);
+        if (String.fromCharCode(...name) !== protocol) continue;
+        memoryAt(chosen, 8).setBigUint64(0, addressOf(name), true);
+        memoryAt(chosenLength, 1).setUint8(0, name.length);
+        return SSL_TLSEXT_ERR_OK;
+      }
+      return SSL_TLSEXT_ERR_ALERT_FATAL;
+    });
+  const selector = selectors.get(protocol) ?? select();
+  selectors.set(protocol, selector);
+  return selector.pointer;
+}
+
+/** Making one throws a `TlsError` that names the file or the option at fault. */
+export class TlsContext {
+  readonly pointer: Deno.PointerValue;
+
+  private constructor(options: TlsOptions, setUp: (context: Deno.PointerValue) => void) {
+    const { cipherSuites, groups } = options;
+    openssl.ERR_clear_error();
+    const context = this.pointer = openssl.SSL_CTX_new(openssl.TLS_method());
+    if (!context) throw tlsError("cannot start OpenSSL");
+    try {
+      must(openssl.SSL_CTX_ctrl(context, Control.leastVersion, TLS1_3_VERSION, null), "TLS 1.3");
+      openssl.SSL_CTX_ctrl(context, Control.mode, SSL_MODE_RELEASE_BUFFERS, null);
+      // Nothing is resumed: that would be state, and would let one client's visits be linked.
+      openssl.SSL_CTX_ctrl(context, Control.sessionCache, 0n, null);
+      openssl.SSL_CTX_set_num_tickets(context, 0n);
+      if (cipherSuites !== undefined) {
+        const result = openssl.SSL_CTX_set_ciphersuites(context, cString(cipherSuites));
+        must(result, `cannot use the cipher suites "${cipherSuites}"`);
+      }
+      if (groups !== undefined) {
+        const result = openssl.SSL_CTX_ctrl(context, Control.groups, 0n, cString(groups));
+        must(result, `cannot use the curves "${groups}"`);
+      }
+      setUp(context);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** @param ca A PEM file or a hashed directory; the system's authorities if undefined. */
+  static client(options: TlsOptions, ca: string | undefined, verify: boolean): TlsContext {
+    return new TlsContext(options, (context) => {
+      const list = Uint8Array.of(options.protocol.length, ...cString(options.protocol));
+      openssl.SSL_CTX_set_alpn_protos(context, list, list.length - 1);
+      if (!verify) return;
+      openssl.SSL_CTX_set_verify(context, SSL_VERIFY_PEER, null);
+      const result = ca === undefined
+        ? openssl.SSL_CTX_set_default_verify_paths(context)
+        : linuxFiles.stat(ca)?.kind === "directory"
+        ? openssl.SSL_CTX_load_verify_dir(context, cString(ca))
+        : openssl.SSL_CTX_load_verify_file(context, cString(ca));
+      must(
+        result,
+        `cannot read the authorities ${ca === undefined ? "of the system" : `in ${ca}`}`,
+      );
+    });
+  }
+
+  /** Both files are PEM. */
+  static server(options: TlsOptions, certificate: string, key: string): TlsContext {
+    return new TlsContext(options, (context) => {
+      openssl.SSL_CTX_set_alpn_select_cb(context, selectorOf(options.protocol), null);
+      openssl.SSL_CTX_set_default_passwd_cb_userdata(context, NO_PASSWORD);
+      if (options.preferServerCiphers) {
+        openssl.SSL_CTX_set_options(context, SSL_OP_CIPHER_SERVER_PREFERENCE);
+      }
+      // The key goes first: a certificate that does not match then displaces it, without an error.
+      must(
+        openssl.SSL_CTX_use_PrivateKey_file(context, cString(key), SSL_FILETYPE_PEM),
+        `cannot read an unencrypted PEM key from ${key}`,
+      );
+      must(
+        openssl.SSL_CTX_use_certificate_chain_file(context, cString(certificate)),
+        `cannot read a PEM certificate from ${certificate}`,
+      );
+      if (openssl.SSL_CTX_check_private_key(context) !== 1) {
+        throw new TlsError(`${key} is not the key of the certificate in ${certificate}`);
+      }
+    });
+  }
+
+  /** Of a server's own certificate. */
+  get validity(): Validity {
+    return datesOf(openssl.SSL_CTX_get0_certificate(this.pointer));
+  }
+
+  /** Connections that were made from it go on. */
+  close(): void {
+    openssl.SSL_CTX_free(this.pointer);
+  }
+}
