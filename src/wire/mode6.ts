@@ -7,6 +7,8 @@ export const CONTROL_HEADER_LENGTH = 12;
 export const MAX_FRAGMENT = 468;
 /** The most data in one response: offsets have 16 bits. */
 export const MAX_RESPONSE = 0xffff;
+/** Where traps go, unless another port is named. */
+export const TRAP_PORT = 18447;
 
 export const Opcode = {
   readStatus: 1,

@@ -2,10 +2,10 @@
 
 import { canonicalAddress, type Endpoint, splitHostPort } from "../../core/address.ts";
 import type { IpAddress } from "../../core/address.ts";
+import { TRAP_PORT } from "../../wire/mode6.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
 
-const TRAP_PORT = 18447;
 const COUNTER_GROUPS = ["allpeers", "auth", "ctl", "io", "mem", "sys", "timer"] as const;
 
 export interface TrapLine {
@@ -57,16 +57,17 @@ export const directives: Directives = {
     parse(args) {
       const words = [args.word("the variable")];
       while (!args.done) words.push(args.word("the value"));
-      const match = /^([\w.-]+) ?= ?(.*?)( default)?$/is.exec(words.join(" "));
+      const listed = words.at(-1)?.toLowerCase() === "default" && words.at(-2) !== "=";
+      const match = /^([\w.-]+) ?= ?(.*)$/s.exec(words.slice(0, listed ? -1 : undefined).join(" "));
       if (!match) throw new LineError('write it like: setvar site = "Room 4" default');
-      const value = match[2].replace(/^"(.*)"$/s, "$1");
-      return (config) => config.variables.set(match[1], { value, listed: Boolean(match[3]) });
+      return (config) => config.variables.set(match[1], { value: match[2], listed });
     },
   },
   saveconfigdir: {
     usage: "DIRECTORY",
+    startOnly: true,
     parse(args) {
-      const directory = args.word("the directory");
+      const directory = args.existingPath("the directory for saveconfig");
       return (config) => config.saveConfigDirectory = directory;
     },
   },
@@ -80,6 +81,7 @@ export const directives: Directives = {
   },
   metrics: {
     usage: "listen ADDRESS:PORT",
+    startOnly: true,
     parse(args) {
       args.keyword("action", ["listen"]);
       const word = args.word("the address and port");

@@ -1,0 +1,84 @@
+/** The lists that need the control key: `ifstats` and `reslist`. */
+
+import { type CountedRule, Restrict } from "../../core/access_list.ts";
+import { formatEndpoint } from "../../core/address.ts";
+import { ErrorCode, MAX_FRAGMENT } from "../../wire/mode6.ts";
+import { decodeVariables, encodeVariables, quote, type Variable } from "../../wire/mode6_data.ts";
+import { orderedRules } from "../rules.ts";
+import type { SocketInfo, Subject } from "../subject.ts";
+import { hex, wholeSeconds } from "../variables/table.ts";
+import { MOST_FRAGMENTS, type Reply, type Request } from "./request.ts";
+
+export type Row = Readonly<Record<string, string | number>>;
+
+/** Room for what follows the rows. */
+const TRAILER = 100;
+
+/** Rows as variables whose names end in the row's number, as many as fit in some fragments. */
+export class Page {
+  readonly variables: Variable[] = [];
+  rows = 0;
+  #room: number;
+
+  constructor(fragments: number) {
+    this.#room = fragments * MAX_FRAGMENT - TRAILER;
+  }
+
+  put(name: string, value: string | number): void {
+    this.variables.push([name, String(value)]);
+    this.#room -= `${name}=${value},\r\n`.length;
+  }
+
+  /** False if the row does not fit. The first one always does. */
+  addRow(row: Row): boolean {
+    const before = this.variables.length;
+    for (const name in row) this.put(`${name}.${this.rows}`, row[name]);
+    const fits = this.#room >= 0 || this.rows === 0;
+    if (fits) this.rows++;
+    else this.variables.length = before;
+    return fits;
+  }
+}
+
+function socketRow(socket: SocketInfo): Row {
+  const { local, broadcast } = socket;
+  return {
+    addr: formatEndpoint(local),
+    bcast: broadcast ? formatEndpoint({ address: broadcast, port: local.port }) : "",
+    en: 1,
+    name: quote(socket.name),
+    flags: hex(socket.flags),
+    tl: 0,
+    mc: socket.groups,
+    rx: socket.received,
+    tx: socket.sent,
+    txerr: socket.failed,
+    pc: socket.sources,
+    up: wholeSeconds(socket.age),
+  };
+}
+
+function ruleRow(rule: CountedRule): Row {
+  const flags = Object.entries(Restrict).filter(([, bit]) => rule.flags & bit).map(([name]) =>
+    name
+  );
+  if (rule.fromSource) flags.unshift("source");
+  if (rule.ntpPort) flags.unshift("ntpport");
+  return { addr: rule.address, mask: rule.mask, hits: rule.hits, flags: flags.join(" ") };
+}
+
+const LISTS = new Map<string, (subject: Subject) => Row[]>([
+  ["ifstats", (subject) => subject.sockets().map(socketRow)],
+  ["addr_restrictions", (subject) => orderedRules(subject.access).map(ruleRow)],
+]);
+
+/** A list too long for one response ends in `omitted=N`; asking with `skip=N` gets the rest. */
+export function readList({ subject, message }: Request): Reply {
+  const [[name] = ["ifstats"], ...options] = decodeVariables(message.data);
+  const list = LISTS.get(name);
+  if (!list) return { error: ErrorCode.unknownVariable };
+  const rows = list(subject).slice(Number(options.find(([name]) => name === "skip")?.[1] ?? 0));
+  const page = new Page(MOST_FRAGMENTS);
+  if (!rows.every((row) => page.addRow(row))) page.put("omitted", rows.length - page.rows);
+  return { data: encodeVariables(page.variables) };
+}

@@ -1,0 +1,126 @@
+/**
+ * The mode 7 requests that change the daemon. Most become lines of configuration, and so are
+ * checked, logged and saved as those of `ntpq` are.
+ */
+
+import { anyAddress, familyOf } from "../../core/address.ts";
+import { TRAP_PORT } from "../../wire/mode6.ts";
+import { Mode7Error, type Takes } from "../../wire/mode7.ts";
+import { ConfigFlag, EnableFlag, FudgeFactor, MatchFlag } from "../../wire/mode7_items.ts";
+import { ResetFlag, RestrictFlag } from "../../wire/mode7_items.ts";
+import { Mode, referenceText } from "../../wire/packet.ts";
+import type { Subject } from "../subject.ts";
+import { type Handler, type Handlers, namesOf, type Request, sourceAt } from "./request.ts";
+
+const SOURCE_DIRECTIVES: Partial<Record<number, string>> = {
+  [Mode.active]: "peer",
+  [Mode.client]: "server",
+  [Mode.broadcast]: "broadcast",
+};
+
+/** `lineFor` gives a line, or the `Mode7Error` that stops the whole request. */
+function configuring<Item>(
+  lineFor: (item: Item, request: Request) => string | number,
+): Handler<Item, never> {
+  return (request, items) => {
+    const lines = items.map((item) => lineFor(item, request));
+    const error = lines.find((line) => typeof line === "number");
+    if (error !== undefined) return error;
+    const remarks = request.subject.configure(lines.join("\n"), request.from.address);
+    return remarks.some(({ refused }) => refused) ? Mode7Error.format : Mode7Error.none;
+  };
+}
+
+/** `act` says whether it found what the item names. */
+function acting<Item>(act: (item: Item, subject: Subject) => boolean): Handler<Item, never> {
+  return ({ subject }, items) =>
+    items.map((item) => act(item, subject)).includes(false) ? Mode7Error.noData : Mode7Error.none;
+}
+
+function sourceLine(item: Takes<"addPeer">, { subject }: Request): string | number {
+  const { address, version, minPoll, maxPoll, ttl, keyId } = item;
+  const directive = SOURCE_DIRECTIVES[item.mode];
+  if (!directive) return Mode7Error.format;
+  if (sourceAt(subject, address)) return Mode7Error.noData;
+  const numbers = address.startsWith("127.127.")
+    ? { mode: ttl, minpoll: minPoll, maxpoll: maxPoll }
+    : { version, ttl, key: keyId, minpoll: minPoll, maxpoll: maxPoll };
+  const options = Object.entries(numbers).filter(([, value]) => value !== 0).flat();
+  const flags = namesOf(ConfigFlag, item.flags & ~ConfigFlag.auth);
+  return [directive, address, ...options, ...flags].join(" ");
+}
+
+function restricting(directive: string): Handler<Takes<"addRestrictFlags">, never> {
+  return configuring(({ address, mask, flags, matchFlags }) => {
+    const family = familyOf(mask);
+    const target = mask === anyAddress(family) ? `-${family} default` : `${address} mask ${mask}`;
+    const port = matchFlags & MatchFlag.ntpport ? ["ntpport"] : [];
+    return [directive, target, ...port, ...namesOf(RestrictFlag, flags)].join(" ");
+  });
+}
+
+function fudgeLine(item: Takes<"fudge">, { subject }: Request): string | number {
+  const { address, time, value } = item;
+  if (sourceAt(subject, address)?.kind !== "refclock") return Mode7Error.noData;
+  const options: Partial<Record<number, string>> = {
+    [FudgeFactor.time1]: `time1 ${time.toFixed(9)}`,
+    [FudgeFactor.time2]: `time2 ${time.toFixed(9)}`,
+    [FudgeFactor.val1]: `stratum ${value}`,
+    [FudgeFactor.val2]: `refid "${referenceText(value).replaceAll('"', "?")}"`,
+    [FudgeFactor.flags]: [0, 1, 2, 3].map((bit) => `flag${bit + 1} ${(value >> bit) & 1}`).join(
+      " ",
+    ),
+  };
+  return options[item.which] ? `fudge ${address} ${options[item.which]}` : Mode7Error.format;
+}
+
+/** A key that cannot be used would lock the operator out. */
+function choosingKey(directive: string): Handler<Takes<"controlKey">, never> {
+  return configuring(({ keyId }, { subject, from }) =>
+    subject.key(keyId, from.address) ? `${directive} ${keyId}` : Mode7Error.noData
+  );
+}
+
+export const CHANGES: Handlers = {
+  addPeer: configuring(sourceLine),
+  removePeer: configuring(({ address }, { subject }) =>
+    sourceAt(subject, address) ? `unpeer ${address}` : Mode7Error.noData
+  ),
+  enable: configuring(({ flags }) => `enable ${namesOf(EnableFlag, flags).join(" ")}`),
+  disable: configuring(({ flags }) => `disable ${namesOf(EnableFlag, flags).join(" ")}`),
+  addRestrictFlags: restricting("restrict"),
+  removeRestrictFlags: restricting("unrestrict"),
+  removeRestriction: restricting("delrestrict"),
+  fudge: configuring(fudgeLine),
+  resetStats: configuring(({ flags }) => `reset ${namesOf(ResetFlag, flags).join(" ")}`),
+  resetPeer: acting(({ address }, subject) => {
+    const source = sourceAt(subject, address);
+    if (source) subject.resetSource(source);
+    return source !== undefined;
+  }),
+  trustKey: configuring(({ keyId }) => `trustedkey ${keyId}`),
+  untrustKey({ subject, from }, items) {
+    for (const { keyId } of items) {
+      subject.log.info(`${from.address} config: key ${keyId} is no longer trusted`);
+      subject.distrustKey(keyId);
+    }
+    return Mode7Error.none;
+  },
+  requestKey: choosingKey("requestkey"),
+  controlKey: choosingKey("controlkey"),
+  readKeys({ subject }) {
+    subject.reload();
+    return Mode7Error.none;
+  },
+  addTrap: acting(({ address, port, localAddress }, subject) =>
+    subject.traps.set({
+      to: { address, port: port || TRAP_PORT },
+      from: localAddress === anyAddress(familyOf(address)) ? undefined : localAddress,
+      kind: "configured",
+      version: 4,
+    }, subject.uptime())
+  ),
+  removeTrap: acting(({ address, port }, { traps }) =>
+    traps.remove({ address, port: port || TRAP_PORT }, "configured")
+  ),
+};

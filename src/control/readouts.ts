@@ -1,0 +1,29 @@
+/** The daemon's own state as `ntpq` would read it, for what shows it without asking over UDP. */
+
+import type { Subject } from "./subject.ts";
+import { sourceVariables } from "./variables/source.ts";
+import { systemVariables } from "./variables/system.ts";
+import type { Readout } from "./why.ts";
+
+/**
+ * @example
+ * ```ts
+ * const { system, sources } = readouts(subject);
+ * diagnose(system, sources);
+ * ```
+ */
+export function readouts(subject: Subject): { system: Readout; sources: Readout[] } {
+  const { system, sources } = subject.timekeeper;
+  return {
+    system: {
+      associationId: 0,
+      status: system.statusWord,
+      variables: new Map(systemVariables(subject).read()),
+    },
+    sources: Array.from(sources.values(), (source) => ({
+      associationId: source.id,
+      status: source.statusWord,
+      variables: new Map(sourceVariables(subject, source).read()),
+    })),
+  };
+}

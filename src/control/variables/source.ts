@@ -1,0 +1,153 @@
+/** The variables of an association, and of a reference clock. */
+
+import { anyAddress, familyOf } from "../../core/address.ts";
+import { NO_TIME, type Seconds } from "../../core/time.ts";
+import { FILTER_STAGES, MAX_DISPERSION } from "../../sync/filter.ts";
+import { offsetNow } from "../../sync/sample.ts";
+import { HOST_MODES, type Problem, type Source } from "../../sync/source.ts";
+import { formatTimestamp, quote } from "../../wire/mode6_data.ts";
+import { formatReferenceId } from "../../wire/packet.ts";
+import { SELECTIONS } from "../../wire/status.ts";
+import { blur } from "../blur.ts";
+import type { ClockReadout, SourceTimes, Subject } from "../subject.ts";
+import { hex, milliseconds, type Table, VariableSet, wholeSeconds, word } from "./table.ts";
+
+const LAST_SYMMETRIC_KEY = 65535;
+const LONGEST_PROBLEM = 400;
+
+export interface Stage {
+  readonly offset: Seconds;
+  readonly delay: Seconds;
+  readonly dispersion: Seconds;
+}
+
+/** The samples of the clock filter as they stand now, newest first, with empty stages after. */
+export function filterStages(subject: Subject, { filter }: Source): Stage[] {
+  const now = subject.now();
+  const { frequency, dispersionRate } = subject.timekeeper.localClock;
+  return Array.from({ length: FILTER_STAGES }, (_, index) => {
+    const sample = filter.samples.at(index);
+    if (!sample) return { offset: 0, delay: 0, dispersion: MAX_DISPERSION };
+    return {
+      offset: offsetNow(sample, now, frequency),
+      delay: sample.delay,
+      dispersion: sample.dispersion + dispersionRate * (now.elapsed - sample.time),
+    };
+  });
+}
+
+interface Context {
+  readonly subject: Subject;
+  readonly source: Source;
+  readonly stages: readonly Stage[];
+  readonly times: SourceTimes;
+}
+
+function stageList(field: keyof Stage): (context: Context) => string {
+  return ({ stages }) => stages.map((stage) => ` ${milliseconds(stage[field], 2)}`).join("");
+}
+
+function problemOf({ problem, auth }: Source): Problem | undefined {
+  return problem ?? (auth?.problem ? { kind: "badAuth", detail: auth.problem } : undefined);
+}
+
+/** ntpq shows `srchost` in place of the address, even with `-n`. */
+function isKnownByName({ address, kind }: Source): boolean {
+  return address === undefined || kind === "refclock";
+}
+
+const LISTED: Table<Context> = {
+  srcadr: ({ source }) => source.address ?? anyAddress(4),
+  srcport: ({ source }) => source.options.port,
+  srchost: ({ source }) => isKnownByName(source) ? quote(source.name) : undefined,
+  srcname: ({ source }) =>
+    isKnownByName(source) || source.name === source.address ? undefined : quote(source.name),
+  dstadr: ({ source }) => source.localAddress ?? anyAddress(familyOf(source.address ?? "")),
+  // A client's port is random so that replies are harder to forge (RFC 9109), and stays secret.
+  dstport: ({ source, subject }) =>
+    source.localPort === subject.settings.port ? source.localPort : 0,
+  leap: ({ source }) => source.leap,
+  stratum: ({ source }) => source.stratum,
+  precision: ({ source }) => source.precision,
+  rootdelay: ({ source }) => milliseconds(source.rootDelay),
+  rootdisp: ({ source }) => milliseconds(source.rootDispersion),
+  refid: ({ source }) =>
+    word(formatReferenceId(source.referenceId, source.kind === "refclock" ? 0 : source.stratum)),
+  reftime: ({ source }) => formatTimestamp(source.referenceTime),
+  rec: ({ source }) => formatTimestamp(blur(source.lastReceived)),
+  reach: ({ source }) => hex(source.reach),
+  unreach: ({ source }) => source.unreach,
+  hmode: ({ source }) => HOST_MODES[source.kind],
+  pmode: ({ source }) => source.peerMode,
+  hpoll: ({ source }) => source.hostPoll,
+  ppoll: ({ source }) => source.peerPoll,
+  // ntpd's throttle on its own packets, which the poll schedule here has no need of.
+  headway: () => 0,
+  flash: ({ source }) => hex(source.flash),
+  keyid: ({ source }) => {
+    const id = source.auth?.keyId || source.options.keyId || 0;
+    return id > LAST_SYMMETRIC_KEY ? hex(id) : id;
+  },
+  ttl: ({ source }) => source.options.ttl,
+  offset: ({ source }) => milliseconds(source.filter.offset, 6),
+  delay: ({ source }) => milliseconds(source.filter.delay, 6),
+  dispersion: ({ source }) => milliseconds(source.filter.dispersion, 6),
+  jitter: ({ source }) => milliseconds(source.filter.jitter, 6),
+  bias: ({ source }) => source.options.bias ? milliseconds(source.options.bias) : undefined,
+  filtdelay: stageList("delay"),
+  filtoffset: stageList("offset"),
+  filtdisp: stageList("dispersion"),
+  // `rec` is in the steered clock's time, which need not be the reader's.
+  timerec: ({ times }) => wholeSeconds(times.sinceReceived),
+  // The rest are ours, mostly for `why`.
+  interleaved: ({ source }) => source.interleaved ? 1 : undefined,
+  noselect: ({ source }) => source.options.noselect ? 1 : undefined,
+  role: ({ source }) => source.role,
+  scheme: ({ source }) => source.auth?.scheme,
+  problem: ({ source }) => problemOf(source)?.kind,
+  problemtext: ({ source }) => {
+    const problem = problemOf(source);
+    return problem && quote(problem.detail.slice(0, LONGEST_PROBLEM));
+  },
+};
+
+const UNLISTED: Table<Context> = {
+  config: ({ source }) => Number(source.configured),
+  authenable: ({ source }) => Number(source.auth !== undefined),
+  authentic: ({ source }) => Number(source.authentic),
+  // Whoever knows these can forge the next reply (CVE-2015-8139).
+  org: () => formatTimestamp(NO_TIME),
+  xmt: () => formatTimestamp(NO_TIME),
+  timer: ({ times }) => wholeSeconds(times.untilPoll),
+  timereach: ({ times }) => wholeSeconds(times.sinceReachable),
+  sent: ({ source }) => source.counts.sent,
+  received: ({ source }) => source.counts.received,
+  badauth: ({ source }) => source.counts.badAuth,
+  bogusorg: ({ source }) => source.counts.bogus,
+  oldpkt: ({ source }) => source.counts.duplicate,
+  // ntpd counts a bad root distance and a bad reference time apart; here they are one test.
+  seldisp: ({ source }) => source.counts.badHeader,
+  selbroken: () => 0,
+  candidate: ({ source }) => SELECTIONS.indexOf(source.selection),
+};
+
+export function sourceVariables(subject: Subject, source: Source): VariableSet {
+  const context = () => ({
+    subject,
+    source,
+    stages: filterStages(subject, source),
+    times: subject.timesOf(source),
+  });
+  return new VariableSet("peer_var_list")
+    .addTable(LISTED, true, context)
+    .addTable(UNLISTED, false, context)
+    .addValues(source.auth?.variables?.() ?? {})
+    // NTPsec's `pstats` asks this of every association.
+    .add("ntscookies", false, () => -1);
+}
+
+export function clockVariables(source: Source, clock: ClockReadout): VariableSet {
+  return new VariableSet("clock_var_list")
+    .addValues(clock.variables)
+    .add("name", false, () => quote(source.name.replace(/\(\d+\)$/, "")));
+}

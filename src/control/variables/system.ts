@@ -1,0 +1,88 @@
+/** The system variables. */
+
+import { formatEndpoint } from "../../core/address.ts";
+import type { Timestamp } from "../../core/time.ts";
+import { PRODUCT, VERSION } from "../../core/version.ts";
+import type { Discipline } from "../../sync/discipline/discipline.ts";
+import { HOST_MODES } from "../../sync/source.ts";
+import type { SystemVariables } from "../../sync/system.ts";
+import { formatTimestamp, quote } from "../../wire/mode6_data.ts";
+import { formatReferenceId, Leap } from "../../wire/packet.ts";
+import type { Settings, Subject } from "../subject.ts";
+import { KERNEL } from "./kernel.ts";
+import { addStatistics } from "./statistics.ts";
+import { milliseconds, ppm, type Table, VariableSet, word } from "./table.ts";
+
+interface Context {
+  readonly subject: Subject;
+  readonly settings: Settings;
+  readonly system: SystemVariables;
+  readonly discipline: Discipline;
+  readonly now: Timestamp;
+}
+
+/** The old `ntpstat` reads one fragment only, so these, with the leap service's, must fit in one. */
+const LISTED: Table<Context> = {
+  version: () => quote(`${PRODUCT} ${VERSION}`),
+  processor: ({ subject }) => quote(subject.platform.processor),
+  system: ({ subject }) => quote(subject.platform.system),
+  leap: ({ system }) => system.leap,
+  stratum: ({ system }) => system.stratum,
+  precision: ({ system }) => system.precision,
+  rootdelay: ({ system }) => milliseconds(system.rootDelay),
+  rootdisp: ({ system, now }) => milliseconds(system.rootDispersionAt(now)),
+  refid: ({ system }) => word(formatReferenceId(system.referenceId, system.stratum)),
+  reftime: ({ system }) => formatTimestamp(system.referenceTime),
+  clock: ({ now }) => formatTimestamp(now),
+  peer: ({ system }) => system.peer?.id ?? 0,
+  tc: ({ system }) => system.poll,
+  mintc: ({ system }) => system.peer?.options.minPoll ?? system.poll,
+  offset: ({ system }) => milliseconds(system.offset, 6),
+  frequency: ({ discipline }) => ppm(discipline.frequency),
+  sys_jitter: ({ system }) => milliseconds(system.jitter, 6),
+  clk_jitter: ({ discipline }) => milliseconds(discipline.jitter, 6),
+  clk_wander: ({ discipline }) => ppm(discipline.wander),
+  // These are for `why`, and appear only where they are not as usual.
+  steered: ({ subject }) => subject.steered === "kernel" ? undefined : subject.steered,
+  minsane: ({ settings }) => settings.tos.minSane > 1 ? settings.tos.minSane : undefined,
+};
+
+/** xntpd's code for an override: 0 follows the sources, and 3 ignores them. */
+function overrideCode({ subject: { leapOverride } }: Context): number {
+  return leapOverride === Leap.none ? Leap.unknown : leapOverride ?? 0;
+}
+
+const UNLISTED: Table<Context> = {
+  rootdist: ({ system, now }) => milliseconds(system.rootDistanceAt(now)),
+  peeradr: ({ system: { peer } }) =>
+    peer?.address
+      ? formatEndpoint({ address: peer.address, port: peer.options.port })
+      : "0.0.0.0:0",
+  peermode: ({ system: { peer } }) => peer ? HOST_MODES[peer.kind] : 0,
+  bcastdelay: ({ settings }) => milliseconds(settings.broadcastDelay ?? 0),
+  // ntpd adds this to its transmit times; here nothing is added for the time that a MAC takes.
+  authdelay: () => milliseconds(0),
+  fuzz: ({ subject }) => milliseconds(subject.timekeeper.localClock.precision, 6),
+  clk_wander_threshold: ({ settings }) => ppm(settings.nonvolatile),
+  leapindication: overrideCode,
+  leapwarning: overrideCode,
+};
+
+/** Services add these where they apply. Elsewhere asking for them is no error, as in ntpd. */
+const OPTIONAL = ["tai", "leapsec", "expire", "leapsmearinterval", "leapsmearoffset"];
+
+export function systemVariables(subject: Subject): VariableSet {
+  const { settings, timekeeper: { system, discipline } } = subject;
+  const context = () => ({ subject, settings, system, discipline, now: subject.now().time });
+  const set = new VariableSet("sys_var_list")
+    .addTable(LISTED, true, context)
+    .addTable(UNLISTED, false, context)
+    .addTable(KERNEL, false, () => subject.kernel());
+  addStatistics(set, subject);
+  for (const [name, read] of subject.extraVariables) set.add(name, !name.startsWith("nts_"), read);
+  for (const name of OPTIONAL) set.add(name, false, () => undefined);
+  for (const [name, { value, listed }] of settings.variables) {
+    set.add(name, listed, () => word(value));
+  }
+  return set;
+}

@@ -1,0 +1,276 @@
+/** Why one source is, or is not, used. */
+
+import type { Seconds } from "../../core/time.ts";
+import type { Problem } from "../../sync/source.ts";
+import { decodePeerStatus, type SourceStatus } from "../../wire/mode6_data.ts";
+import { Leap, Mode, UNSYNCHRONISED } from "../../wire/packet.ts";
+import { Flash, PeerStatus } from "../../wire/status.ts";
+import { type Explanation, numberOf, type Readout, secondsOf, sizeOf, textOf } from "./facts.ts";
+
+/** A source, from its readout. */
+export interface Facts extends SourceStatus {
+  readonly readout: Readout;
+  readonly name: string;
+  readonly hasAddress: boolean;
+  readonly isClock: boolean;
+  readonly role: string;
+  readonly refid: string;
+  readonly flash: number;
+  readonly reach: number;
+  readonly offset: Seconds;
+}
+
+const ROLES: ReadonlyMap<string, string> = new Map([["LOCL", "local"], ["PPS", "pps"], [
+  "ACTS",
+  "modem",
+]]);
+
+export function factsOf(readout: Readout): Facts {
+  const [address, host, refid] = ["srcadr", "srchost", "refid"].map((name) =>
+    textOf(readout, name)
+  );
+  const hasAddress = !["", "0.0.0.0", "::"].includes(address);
+  const isClock = address.startsWith("127.127.") || host.endsWith(")");
+  return {
+    ...decodePeerStatus(readout.status),
+    ...{ readout, hasAddress, isClock, refid },
+    name: textOf(readout, "srcname") || host || address || `association ${readout.associationId}`,
+    // Other daemons do not tell the role, but their default reference IDs do.
+    role: textOf(readout, "role") || (isClock ? ROLES.get(refid) ?? "time" : ""),
+    flash: numberOf(readout, "flash"),
+    reach: numberOf(readout, "reach"),
+    offset: secondsOf(readout, "offset"),
+  };
+}
+
+export function isFollowed({ selection }: Facts): boolean {
+  return selection === "sys.peer" || selection === "pps.peer";
+}
+
+export function isUsed(source: Facts): boolean {
+  return isFollowed(source) || source.selection === "candidate";
+}
+
+const TROUBLES: Record<Problem["kind"], Explanation> = {
+  unresolved: {
+    code: "unresolved",
+    text: "its name has not been resolved",
+    advice: "check the name's spelling, and that this host can reach its DNS servers",
+  },
+  unsendable: {
+    code: "unsendable",
+    text: "packets to it cannot be sent",
+    advice: "check this host's routes, its firewall and the interface lines",
+  },
+  rateLimited: {
+    code: "rate_limited",
+    text: "it asked us to poll less often (RATE)",
+    advice: "raise minpoll and drop burst; other clients behind the same address count too",
+  },
+  denied: {
+    code: "denied",
+    text: "it refused to serve us",
+    advice: "ask its operator for access, or choose another server",
+  },
+  restricted: {
+    code: "restricted",
+    text: "a restrict rule here shuts out its packets",
+    advice: "see which rule with `ntpq -c reslist`",
+  },
+  badAuth: {
+    code: "bad_key",
+    text: "its packets fail authentication",
+    advice: "both sides need the same key ID, type and secret, and a trustedkey line for it",
+  },
+  device: {
+    code: "device",
+    text: "the clock gives no usable time",
+    advice: "check the device, its cable and its signal; `ntpq -c cv` shows its last timecode",
+  },
+};
+
+const NTS: Explanation = {
+  code: "nts",
+  text: "the NTS key exchange has not succeeded",
+  advice: "check that TCP port 4460 is open, and that its certificate is trusted and names it",
+};
+
+const AUTOKEY: Explanation = {
+  code: "autokey",
+  text: "the Autokey exchange has not succeeded",
+  advice: "check the certificates, the group's identity files, and that no NAT lies between",
+};
+
+/** What the reference ID of a source at stratum 16 says went wrong. */
+const KISSES: ReadonlyMap<string, Explanation> = new Map([
+  ["RATE", TROUBLES.rateLimited],
+  ["DENY", TROUBLES.denied],
+  ["RSTR", TROUBLES.denied],
+  ["AUTH", TROUBLES.badAuth],
+  ["NKEY", TROUBLES.badAuth],
+  ["CRYP", TROUBLES.badAuth],
+  ["AUTO", AUTOKEY],
+]);
+
+const SETTLING: Explanation = {
+  code: "settling",
+  text: "it answers, but has not given enough samples yet",
+  advice: "wait a few polls; iburst makes the start faster",
+};
+
+type Rule = (source: Facts, all: readonly Facts[]) => Explanation | undefined;
+
+const inUse: Rule = (source) => {
+  if (isFollowed(source)) return { code: "followed", text: "the clock follows it" };
+  if (isUsed(source)) return { code: "combined", text: "it agrees with the others, and is used" };
+};
+
+/** Our own daemon names the problem. */
+const reported: Rule = ({ readout }) => {
+  const [kind, scheme] = [textOf(readout, "problem"), textOf(readout, "scheme")];
+  if (!Object.hasOwn(TROUBLES, kind)) return;
+  const special = scheme === "nts" ? NTS : scheme === "autokey" ? AUTOKEY : undefined;
+  const trouble = (kind === "badAuth" && special) || TROUBLES[kind as Problem["kind"]];
+  return { ...trouble, text: textOf(readout, "problemtext") || trouble.text };
+};
+
+const givesNoTime: Rule = ({ readout, refid, flags }, all) => {
+  if (numberOf(readout, "hmode") === Mode.broadcast) {
+    return { code: "broadcast", text: "time is sent to it, not taken from it" };
+  }
+  if (
+    refid !== "POOL" && !(flags & PeerStatus.bcast && numberOf(readout, "hmode") === Mode.client)
+  ) {
+    return;
+  }
+  if (all.some((other) => !(other.flags & PeerStatus.config))) {
+    return { code: "finder", text: "it finds servers, which are listed on their own" };
+  }
+  return refid === "POOL" ? { ...TROUBLES.unresolved, text: "the pool has given no server yet" } : {
+    code: "no_reply",
+    text: "no manycast server has answered",
+    advice: "check for a manycastserver line with this group, and the keys and the ttl",
+  };
+};
+
+const refused: Rule = ({ readout, refid, flash, event, flags, hasAddress, isClock, reach }) => {
+  if (isClock) return;
+  const silent = numberOf(readout, "stratum") >= UNSYNCHRONISED || reach === 0;
+  if (silent && refid.startsWith("NTS")) return NTS;
+  if (!hasAddress) return TROUBLES.unresolved;
+  if (silent && KISSES.has(refid)) return KISSES.get(refid);
+  if (flash & (Flash.pkt_autokey | Flash.pkt_crypto)) return AUTOKEY;
+  const failing = flash & Flash.pkt_auth || (event === "bad_auth" && !(flags & PeerStatus.auth));
+  if (failing) {
+    return readout.variables.has("ntscookies") && !numberOf(readout, "keyid")
+      ? NTS
+      : TROUBLES.badAuth;
+  }
+  if (reach === 0 && event === "rate_exceeded") return TROUBLES.rateLimited;
+  if (reach === 0 && event === "access_denied") return TROUBLES.denied;
+};
+
+const unsound: Rule = ({ readout, flash, isClock, reach }) => {
+  const answered = reach !== 0 || numberOf(readout, "pmode") !== 0;
+  const lost = numberOf(readout, "leap") === Leap.unknown ||
+    numberOf(readout, "stratum") >= UNSYNCHRONISED;
+  if (!isClock && answered && (flash & Flash.pkt_stratum || (reach !== 0 && lost))) {
+    return {
+      code: "unsynchronised",
+      text: "it answers, but says that its own clock is not synchronised",
+      advice: "ask that server why, or choose another",
+    };
+  }
+  if (reach === 0 && flash & (Flash.pkt_bogus | Flash.pkt_header)) {
+    return {
+      code: "bad_replies",
+      text: flash & Flash.pkt_bogus
+        ? "its packets do not answer ours"
+        : "its replies hold impossible times",
+      advice: "the server is faulty, or something on the path alters packets: choose another",
+    };
+  }
+};
+
+const silent: Rule = ({ readout, reach, isClock, role, flags }) => {
+  if (reach !== 0 || role === "local" || role === "modem") return;
+  if (isClock) return TROUBLES.device;
+  const port = numberOf(readout, "srcport") || 123;
+  const keys = flags & PeerStatus.authenb ? "; a server may also ignore a key that it lacks" : "";
+  return {
+    code: "no_reply",
+    text: numberOf(readout, "pmode") ? "it has stopped answering" : "no reply has come from it",
+    advice: `check that it is up, that UDP port ${port} is open both ways, ` +
+      `and that no restrict line on either side shuts the other out${keys}`,
+  };
+};
+
+const unfit: Rule = ({ readout, flash, reach, role }) => {
+  if (numberOf(readout, "noselect") || (reach !== 0 && flash & Flash.peer_unreach)) {
+    return { code: "noselect", text: "it is marked noselect, so it is only watched" };
+  }
+  if (role === "local" || role === "modem") return;
+  if (flash & Flash.peer_loop) {
+    return {
+      code: "loop",
+      text: "it takes its time from this host, so using it would make a loop",
+    };
+  }
+  if (flash & Flash.peer_stratum) {
+    return {
+      code: "stratum",
+      text: `its stratum, ${numberOf(readout, "stratum")}, is outside the range that is accepted`,
+      advice: "choose another server, or change tos floor and ceiling",
+    };
+  }
+  if (!(flash & Flash.peer_dist)) return;
+  const theirs = (secondsOf(readout, "rootdelay") + secondsOf(readout, "delay")) / 2 +
+    secondsOf(readout, "rootdisp") + secondsOf(readout, "jitter");
+  const ours = secondsOf(readout, "dispersion");
+  // ntpd counts each empty stage of its filter as dispersion.
+  if (ours > theirs && textOf(readout, "filtdisp").includes("16000")) return SETTLING;
+  return {
+    code: "too_distant",
+    text: `its time may be wrong by ${sizeOf(theirs + ours)}, which is more than tos maxdist`,
+    advice: "choose a better server, or raise tos maxdist",
+  };
+};
+
+const outvoted: Rule = ({ selection, offset }, all) => {
+  if (selection === "outlier") {
+    return { code: "outlier", text: "it agrees with the others, but they are closer together" };
+  }
+  if (selection === "backup" || selection === "excess") {
+    return { code: "backup", text: "it is good, but enough better sources are in use" };
+  }
+  if (selection !== "falsetick") return;
+  const followed = all.find(isFollowed);
+  const lead = offset - (followed?.offset ?? 0);
+  const place = `${sizeOf(lead)} ${lead < 0 ? "behind" : "ahead of"}`;
+  return followed
+    ? {
+      code: "falseticker",
+      text: `it is a falseticker, ${place} the sources that agree`,
+      advice: "mend or remove it; a clock with a steady offset needs fudge time1",
+    }
+    : { code: "disputed", text: `it is ${place} this clock, and no majority agrees with it` };
+};
+
+const special: Rule = ({ role }) => {
+  if (role === "local" || role === "modem") {
+    return { code: "reserve", text: "it is a last resort, for when no other source is left" };
+  }
+  if (role !== "pps") return;
+  return {
+    code: "pps_unnumbered",
+    text: "its pulses mark seconds, but no preferred source says which seconds they are",
+    advice: "mark a source that is within 0.4 s with prefer",
+  };
+};
+
+/** The first that applies gives the answer. */
+const RULES = [inUse, reported, givesNoTime, refused, unsound, silent, unfit, outvoted, special];
+
+export function explainSource(source: Facts, all: readonly Facts[]): Explanation {
+  return RULES.values().map((rule) => rule(source, all)).find(Boolean) ?? SETTLING;
+}

@@ -1,0 +1,66 @@
+/** Holds queries to a share of the daemon's time, and shares that fairly between their senders. */
+
+import { formatEndpoint, isLoopback } from "../../../core/address.ts";
+import type { Datagram, Host, Timer } from "../../../core/host.ts";
+import type { Seconds } from "../../../core/time.ts";
+
+const SHARE = 0.1;
+/** The time that queries may take beyond their share, after a quiet spell. */
+const BURST: Seconds = 0.1;
+/** The least that a packet in or out is taken to cost, which also bounds the traffic sent. */
+const PACKET_COST: Seconds = 1e-4;
+const MOST_SENDERS = 64;
+const MOST_FROM_ONE = 4;
+
+export class QueryQueue {
+  /** In the order of their turns. */
+  readonly #waiting = new Map<string, Datagram[]>();
+  #credit: Seconds = BURST;
+  #creditedAt: Seconds;
+  #timer?: Timer;
+
+  /** @param handle Answers a query, and returns the number of packets that it sent. */
+  constructor(
+    private readonly host: Pick<Host, "monotonic" | "after">,
+    private readonly handle: (query: Datagram) => number,
+  ) {
+    this.#creditedAt = host.monotonic();
+  }
+
+  /** Answers now or later. False if the query is dropped. */
+  offer(query: Datagram): boolean {
+    // Places are kept for this host's own programs, each of which counts as a sender.
+    const local = isLoopback(query.from.address);
+    const sender = local ? formatEndpoint(query.from) : query.from.address;
+    const queue = this.#waiting.get(sender) ?? [];
+    const crowded = this.#waiting.size >= (local ? 2 : 1) * MOST_SENDERS;
+    if (queue.length >= MOST_FROM_ONE || (queue.length === 0 && crowded)) return false;
+    this.#waiting.set(sender, [...queue, query]);
+    if (!this.#timer) this.#serveOne();
+    return true;
+  }
+
+  stop(): void {
+    this.#timer?.cancel();
+    this.#waiting.clear();
+  }
+
+  #serveOne(): void {
+    const { host } = this;
+    const start = host.monotonic();
+    this.#credit = Math.min(this.#credit + SHARE * (start - this.#creditedAt), BURST);
+    this.#creditedAt = start;
+    this.#timer = undefined;
+    if (this.#credit > 0) {
+      const [[sender, [query, ...rest]]] = this.#waiting;
+      this.#waiting.delete(sender);
+      if (rest.length > 0) this.#waiting.set(sender, rest);
+      const packets = 1 + this.handle(query);
+      // Time for which the process was stopped is not the query's doing, hence the limit.
+      this.#credit -= Math.min(Math.max(host.monotonic() - start, packets * PACKET_COST), BURST);
+    }
+    if (this.#waiting.size === 0) return;
+    const wait = Math.max((PACKET_COST - this.#credit) / SHARE, 0);
+    this.#timer = host.after(wait, () => this.#serveOne());
+  }
+}
