@@ -1,6 +1,12 @@
 /** Dates as timecodes give them: with two digits of the year, with no year, or in the wrong era. */
 
-import { fromUnix, type Seconds, type Timestamp, type UnixSeconds } from "../src/core/time.ts";
+import {
+  fromUnix,
+  type Seconds,
+  type Timestamp,
+  toUnix,
+  type UnixSeconds,
+} from "../src/core/time.ts";
 
 export const DAY: Seconds = 86400;
 export const WEEK: Seconds = 7 * DAY;
@@ -70,6 +76,11 @@ export function nearestDay(day: number, near: UnixSeconds): UnixSeconds | undefi
 export function timestampOf(midnight: UnixSeconds, seconds: Seconds): Timestamp {
   const whole = Math.floor(seconds);
   return fromUnix(midnight + whole, Math.min(Math.round((seconds - whole) * 1e9), 999_999_999));
+}
+
+/** A timecode for a clock that sends none of its own. */
+export function isoTime(time: Timestamp): string {
+  return new Date(Math.round(toUnix(time) * 1000)).toISOString();
 }
 
 function modulo(value: number, divisor: number): number {

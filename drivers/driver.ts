@@ -47,7 +47,7 @@ export interface Driver {
   readonly leastPoll?: number;
   /** It is asked for the time only when needed, so that silence is no fault. */
   readonly onDemand?: boolean;
-  /** What `enable calibrate` adjusts, if not `time1`. */
+  /** What `enable calibrate` adjusts for readings that are not of pulses, if not `time1`. */
   readonly calibrates?: "time2";
   /** Opens the devices, or throws. After any loss of a device it is called afresh. */
   start(clock: ClockContext): Receiver;

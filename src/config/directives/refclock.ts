@@ -102,6 +102,25 @@ function readBaud(args: Arguments): BaudRate {
   return baud;
 }
 
+function readDevice(args: Arguments): string {
+  if (args.remote) throw new LineError("a device can be named only in the configuration file");
+  // Anything else is the `host:port` of a server.
+  const isFile = args.peek()?.startsWith("/");
+  return isFile ? args.existingPath("the device") : args.word("the path of the device");
+}
+
+/** The clock that a `fudge` or `device` line is about. */
+function clockToAdjust(args: Arguments): Clock {
+  const clock = clockAt(args.word("the clock's address"), args);
+  if (!clock.driver) return clock;
+  const address = `127.127.${clock.driver.type}.${clock.unit}`;
+  args.review((review) => {
+    if (review.config.clocks.has(address)) return;
+    review.warn(`there is no clock ${address}, so the line has no effect: add "server ${address}"`);
+  });
+  return clock;
+}
+
 function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
   const flag = (name: string) => args.integer(name, 0, 1) === 1;
   return {
@@ -115,8 +134,8 @@ function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
     flag2: () => fudge.flag2 = flag("flag2"),
     flag3: () => fudge.flag3 = flag("flag3"),
     flag4: () => fudge.flag4 = flag("flag4"),
-    path: () => fudge.path = args.word("the value of path"),
-    ppspath: () => fudge.ppsPath = args.word("the value of ppspath"),
+    path: () => fudge.path = readDevice(args),
+    ppspath: () => fudge.ppsPath = readDevice(args),
     baud: () => fudge.baud = readBaud(args),
   };
 }
@@ -185,7 +204,7 @@ export const directives: Directives = {
   fudge: {
     usage: "127.127.TYPE.UNIT [OPTION VALUE...]",
     parse(args) {
-      const clock = clockAt(args.word("the clock's address"), args);
+      const clock = clockToAdjust(args);
       const fudge = {};
       args.options("option", fudgeReaders(args, fudge));
       return change(clock, fudge);
@@ -194,17 +213,18 @@ export const directives: Directives = {
   device: {
     usage: "127.127.TYPE.UNIT [timedata PATH] [ppsdata PATH]",
     parse(args) {
-      const clock = clockAt(args.word("the clock's address"), args);
+      const clock = clockToAdjust(args);
       const fudge: Partial<Fudge> = {};
       args.options("option", {
-        timedata: () => fudge.path = args.word("the path of timedata"),
-        ppsdata: () => fudge.ppsPath = args.word("the path of ppsdata"),
+        timedata: () => fudge.path = readDevice(args),
+        ppsdata: () => fudge.ppsPath = readDevice(args),
       });
       return change(clock, fudge);
     },
   },
   phone: {
     usage: "DIAL-COMMAND...",
+    startOnly: true,
     parse(args) {
       const phones = [args.word("the dial command")];
       while (!args.done) phones.push(args.word("the dial command"));

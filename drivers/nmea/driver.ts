@@ -1,0 +1,181 @@
+/** A GPS receiver that speaks NMEA 0183 (type 20), with or without its pulses. */
+
+import { splitHostPort } from "../../src/core/address.ts";
+import type { BaudRate, Edge, PulseSource, SerialPort } from "../../src/core/devices.ts";
+import { SystemError } from "../../src/core/errors.ts";
+import { add, difference, type Seconds, type Timestamp, toUnix } from "../../src/core/time.ts";
+import { erasIn, timestampOf } from "../calendar.ts";
+import { type ClockContext, ClockSource, type Driver, type Receiver } from "../driver.ts";
+import { median } from "../median_filter.ts";
+import { PULSE_PRECISION, PulseInput } from "../pulse_input.ts";
+import { type Fix, Mode, NmeaDecoder } from "./decoder.ts";
+import { parseSentence, type Sentence, sentenceSplitter, withoutPosition } from "./sentences.ts";
+
+/** By bits 4 to 6 of `mode`. */
+const SPEEDS: readonly BaudRate[] = [4800, 9600, 19200, 38400, 57600, 115200];
+/** How far from its expected delay a sentence may come, and still name a pulse beyond doubt. */
+const PAIRING: Seconds = 0.4;
+/** For how long after a pulse the sentences' own stamps, which are far worse, go unused. */
+const PULSE_LIFE: Seconds = 2.5;
+const DELAYS_KEPT = 32;
+
+function newTally() {
+  return { total: 0, accepted: 0, rejected: 0, malformed: 0, filtered: 0, pulsed: 0 };
+}
+
+class NmeaReceiver implements Receiver {
+  readonly #decoder = new NmeaDecoder();
+  readonly #port?: SerialPort;
+  readonly #pulses: PulseInput;
+  #pulse?: { readonly stamp: Timestamp; used: boolean };
+  #pairedAt = -Infinity;
+  #tally = newTally();
+  #delays: Seconds[] = [];
+  #joined = false;
+
+  constructor(private readonly clock: ClockContext) {
+    const { fudge } = clock;
+    const splitter = sentenceSplitter();
+    const data = (bytes: Uint8Array, stamp: Timestamp) =>
+      splitter.push(bytes).forEach((line) => this.#hear(line, stamp));
+    const path = fudge.path ?? `/dev/gps${clock.unit}`;
+    // For nmead, the path is `host:port`, or a link whose text is.
+    const target = clock.devices.follow(path) ?? path;
+    const server = target.includes("/") ? undefined : splitHostPort(target);
+    const baud = fudge.baud ?? SPEEDS[(fudge.mode >> 4) & 7] ?? SPEEDS[0];
+    if (server?.port) clock.openTcp(server.host, server.port, "", data);
+    else this.#port = clock.openSerial(path, baud, data);
+    this.#pulses = new PulseInput(clock, (edge) => this.#openPulses(edge));
+    this.#fetchPulse();
+  }
+
+  poll(): void {
+    const { clock } = this;
+    const counts = Object.values(this.#tally).join(" ");
+    if (clock.fudge.mode & Mode.logCounts) {
+      clock.clockstats(`${clock.timecode || "(none)"}  ${counts}`);
+    } else if (this.#tally.total > 0 && clock.timecode) clock.clockstats(clock.timecode);
+    this.#tally = newTally();
+  }
+
+  jumped(): void {
+    this.#pulse = undefined;
+    this.#delays = [];
+  }
+
+  variables(): Record<string, string> {
+    if (this.#delays.length === 0) return {};
+    return { sentence_delay: (median(this.#delays) * 1000).toFixed(3) };
+  }
+
+  #openPulses(edge: Edge): PulseSource {
+    const { fudge, devices, unit } = this.clock;
+    const path = fudge.ppsPath ?? `/dev/gpspps${unit}`;
+    const onCarrier = fudge.ppsPath === undefined && devices.follow(path) === undefined;
+    return onCarrier && this.#port ? this.#port.pulses(edge) : devices.pulses(path, edge);
+  }
+
+  /** Without its pulses the clock goes on by the sentences, and tries again at each. */
+  #fetchPulse(): void {
+    if (!this.clock.fudge.flag1) {
+      this.#pulse = undefined;
+      return this.#pulses.close();
+    }
+    try {
+      const stamp = this.#pulses.fetch();
+      if (stamp !== undefined) this.#pulse = { stamp, used: false };
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      this.#pulses.close();
+      this.clock.warn(`${error.message}; going on without pulses until they are there`);
+    }
+  }
+
+  #hear(line: string, stamp: Timestamp): void {
+    const { clock } = this;
+    const { fudge, baseDate } = clock;
+    const sentence = parseSentence(line);
+    if (!sentence) return;
+    this.#tally.total++;
+    const hostTime = toUnix(clock.steered(stamp));
+    const outcome = this.#decoder.decode(sentence, {
+      mode: fudge.mode,
+      baseDate,
+      eras: erasIn(fudge.time1),
+      elapsed: clock.monotonic(),
+      hostTime,
+    });
+    if (outcome === undefined) return;
+    if (fudge.mode & Mode.logDelay) {
+      clock.clockstats(`delay ${(hostTime % 1).toFixed(6)} $${sentence.fields[0]}`);
+    }
+    if (outcome === "filtered") return void this.#tally.filtered++;
+    this.#show(line, sentence);
+    if ("trouble" in outcome) {
+      this.#tally[outcome.trouble === "bad_signal" ? "rejected" : "malformed"]++;
+      return clock.report(outcome);
+    }
+    this.#tally.accepted++;
+    if (this.#decoder.gpsTime) clock.warn("ZDG gives GPS time, which is used as if it were UTC");
+    // The port may have been opened in the middle of a burst, so that the first time comes late.
+    if (this.#joined) this.#use(outcome, stamp);
+    this.#joined = true;
+  }
+
+  /** In a damaged sentence the position may be in any field. */
+  #show(line: string, sentence: Sentence): void {
+    const { clock } = this;
+    if (!clock.fudge.flag4) clock.timecode = line;
+    else if (sentence.checksum !== "wrong") clock.timecode = withoutPosition(sentence);
+  }
+
+  #use(fix: Fix, stamp: Timestamp): void {
+    const { clock } = this;
+    const time = timestampOf(fix.midnight, fix.seconds);
+    this.#fetchPulse();
+    const delay = this.#pair(fix, stamp);
+    if (delay === undefined) clock.measured({ time: add(time, clock.fudge.time2), stamp });
+    this.#delays.push(delay ?? difference(clock.steered(stamp), time));
+    if (this.#delays.length > DELAYS_KEPT) this.#delays.shift();
+  }
+
+  /** Numbers the last pulse by a sentence. Returns the sentence's delay if there is such a pulse. */
+  #pair({ midnight, seconds }: Fix, stamp: Timestamp): Seconds | undefined {
+    const { clock } = this;
+    const { time1, time2, mode } = clock.fudge;
+    const pulse = this.#pulse;
+    if (!pulse) return undefined;
+    const age = difference(stamp, pulse.stamp);
+    if (Math.abs(age) > PULSE_LIFE) return undefined;
+    // Unless `time2` says otherwise, a sentence comes in the second that it names.
+    const likely = seconds + (time2 || PAIRING) - age;
+    const second = Math.round(likely);
+    if (Math.abs(second - likely) > PAIRING) {
+      // One late sentence is skipped; if all are, the clock falls back on their own stamps.
+      if (clock.monotonic() - this.#pairedAt < PULSE_LIFE) return age + second - seconds;
+      clock.warn("cannot tell which pulse a sentence names: set time2 to the sentences' delay");
+      return undefined;
+    }
+    if (!pulse.used) {
+      pulse.used = true;
+      this.#pairedAt = clock.monotonic();
+      this.#tally.pulsed++;
+      clock.measured({
+        time: add(timestampOf(midnight, second), time1 - erasIn(time1)),
+        stamp: pulse.stamp,
+        precision: PULSE_PRECISION,
+        pulsed: !(mode & Mode.quietPps),
+      });
+    }
+    return age + second - seconds;
+  }
+}
+
+export const driver: Driver = {
+  description: "NMEA GPS Clock",
+  referenceId: "GPS",
+  precision: -9,
+  clockSource: ClockSource.uhfRadio,
+  calibrates: "time2",
+  start: (clock) => new NmeaReceiver(clock),
+};

@@ -1,0 +1,240 @@
+/** The association of a reference clock: keeps its driver running, and polls it. */
+
+import type { Driver, Fudge, Reading } from "../../../../drivers/driver.ts";
+import { filterReadings, type Point } from "../../../../drivers/median_filter.ts";
+import { type ClockSpec, fudgeOf } from "../../../config/directives/refclock.ts";
+import type { Devices } from "../../../core/devices.ts";
+import { measure, type Seconds } from "../../../core/time.ts";
+import { sampleAt } from "../../../sync/sample.ts";
+import { defaultSourceOptions, type SourceOptions } from "../../../sync/settings.ts";
+import { quote } from "../../../wire/mode6_data.ts";
+import { Leap, Mode, referenceIdOf } from "../../../wire/packet.ts";
+import type { Daemon } from "../../daemon.ts";
+import { Link } from "../../links/link.ts";
+import { Health } from "./health.ts";
+import { type Owner, Session } from "./session.ts";
+
+/** Readings from which an unreachable clock gives its first sample, without waiting for a poll. */
+const QUICK_READINGS = 4;
+const MAX_READINGS = 1024;
+/** For how long after a step a device may still hand over stamps from before it. */
+const STALE_STAMPS: Seconds = 2;
+/** A silent device that has stayed open for this long is there. */
+const SURELY_OPEN: Seconds = 15;
+/** gpsd may claim half a second for serial time, by which no pulse could ever be numbered. */
+const COARSEST: Seconds = 2 ** -4;
+/** `enable calibrate`: the part of the offset that each poll takes into the fudge. */
+const CALIBRATION_GAIN = 0.1;
+
+function optionsFor(driver: Driver, given: Partial<SourceOptions>): SourceOptions {
+  const [least, most] = driver.polls ?? [6, 6];
+  const asked = given.minPoll ?? Math.min(least, given.maxPoll ?? least);
+  const minPoll = Math.max(asked, driver.leastPoll ?? 0);
+  const maxPoll = Math.max(given.maxPoll ?? most, minPoll);
+  return { ...defaultSourceOptions(), ...given, minPoll, maxPoll };
+}
+
+/** The settings that cannot change while the devices are open. */
+function wiring({ path, ppsPath, baud, mode }: Fudge): string {
+  return JSON.stringify([path, ppsPath, baud, mode]);
+}
+
+export class ClockLink extends Link implements Owner {
+  readonly unit: number;
+  readonly fudge: Fudge;
+  readonly health: Health;
+  #session?: Session;
+  #wiring = "";
+  /** On the monotonic clock. */
+  #openedAt = 0;
+  #nextTick = 0;
+  #nextPoll = 0;
+  #deafUntil = 0;
+  /** Since the last sample, against the free-running clock. */
+  #points: Point[] = [];
+  #latest?: Reading;
+
+  constructor(
+    daemon: Daemon,
+    private readonly devices: Devices,
+    readonly address: string,
+    private readonly spec: ClockSpec,
+    private readonly driver: Driver,
+  ) {
+    const name = `${spec.driver.name.toUpperCase()}(${spec.unit})`;
+    super(daemon, daemon.sources.create("refclock", name, optionsFor(driver, spec.options), true));
+    this.unit = spec.unit;
+    this.fudge = fudgeOf(daemon.config, address);
+    this.health = new Health(daemon, this.source);
+    const { source } = this;
+    source.address = address;
+    source.clockSource = driver.clockSource;
+    source.precision = driver.precision;
+    source.peerMode = Mode.server;
+    source.peerPoll = source.hostPoll;
+    this.#describe();
+  }
+
+  get kernelPps(): boolean {
+    return this.#session?.kernelPps ?? false;
+  }
+
+  /** Opens the devices at once, while the daemon still has its privileges. */
+  start(): void {
+    this.daemon.clockVariables.set(this.source.id, () => this.#variables());
+    this.#open();
+    this.#nextTick = this.#nextPoll = this.daemon.host.monotonic();
+    this.wakeIn(0, () => this.#tick());
+  }
+
+  /** Follows a change of the fudge. */
+  configure(): void {
+    this.#describe();
+    if (wiring(this.fudge) !== this.#wiring) this.#open();
+  }
+
+  override jumped(): void {
+    const { source, daemon } = this;
+    this.#points = [];
+    this.#deafUntil = daemon.host.monotonic() + STALE_STAMPS;
+    this.#session?.call((receiver) => receiver.jumped?.());
+    // The local clock has jumped along.
+    if (source.role === "local") source.filter.clear();
+  }
+
+  override stop(): void {
+    super.stop();
+    this.#session?.end();
+    this.daemon.clockVariables.delete(this.source.id);
+  }
+
+  measured(reading: Reading): void {
+    const { daemon, driver } = this;
+    this.health.measured();
+    if (daemon.host.monotonic() < this.#deafUntil) return;
+    const precisionOf = (of?: Reading) => of?.precision ?? driver.precision;
+    // A writer that estimates its precision varies it a little; pulses differ from text by far more.
+    const coarser = precisionOf(reading) - precisionOf(this.#latest);
+    if (coarser > 6 && this.#points.length > 0) return;
+    if (coarser < -6) this.#points = [];
+    const moment = daemon.steering.fromSystem(reading.stamp);
+    const { offset } = measure([moment.time, reading.time, reading.time, moment.time]);
+    if (this.#points.push(sampleAt(moment, offset, 0)) > MAX_READINGS) this.#points.shift();
+    this.#latest = reading;
+  }
+
+  deliver(): void {
+    const { daemon, source, driver } = this;
+    const [points, latest] = [this.#points, this.#latest];
+    if (points.length === 0 || !latest) return;
+    this.#points = [];
+    source.precision = latest.precision ?? driver.precision;
+    const resolution = Math.min(2 ** source.precision, COARSEST);
+    const drift = daemon.timekeeper.localClock.frequency;
+    const { time, offset, jitter } = filterReadings(points, drift, resolution);
+    const dispersion = resolution + Math.max(jitter, this.fudge.minJitter);
+
+    this.#describe();
+    source.leap = latest.leap ?? Leap.none;
+    source.referenceTime = latest.time;
+    source.lastReceived = daemon.steering.now().time;
+    source.counts.received++;
+    source.unreach = 0;
+    const wasReachable = source.reach !== 0;
+    source.reach |= 1;
+    if (!wasReachable) daemon.report.peer(source, "reachable");
+    daemon.clock.addSample(source, { time, offset, delay: 0, dispersion });
+    this.#calibrate(offset - daemon.steering.now().slewed, time);
+  }
+
+  #describe(): void {
+    const { source, driver, fudge } = this;
+    source.role = driver.role?.(this.unit, fudge) ?? "time";
+    source.stratum = fudge.stratum ?? driver.stratum ?? 0;
+    source.referenceId = referenceIdOf(this.#referenceId);
+  }
+
+  get #referenceId(): string {
+    return this.fudge.referenceId ?? this.#latest?.referenceId ?? this.driver.referenceId;
+  }
+
+  #open(): void {
+    this.#session?.end();
+    this.#wiring = wiring(this.fudge);
+    this.#openedAt = this.daemon.host.monotonic();
+    this.#session = new Session(this.daemon, this.devices, this, this.driver);
+  }
+
+  /** Polls fall on ticks, so that a poll finds what a device has for that second. */
+  #tick(): void {
+    const { source, daemon: { host } } = this;
+    const now = host.monotonic();
+    // The local clock has no device to look after.
+    const step = source.role === "local" ? 2 ** source.hostPoll : 1;
+    this.#nextTick = Math.max(this.#nextTick + step, now + step / 2);
+    this.wakeIn(this.#nextTick - now, () => this.#tick());
+
+    if (!this.#session?.receiver) this.#open();
+    else if (now - this.#openedAt > SURELY_OPEN) this.health.present();
+    this.#session?.call((receiver) => receiver.tick?.());
+    if (now >= this.#nextPoll - 0.5) this.#poll(now);
+    else if (source.reach === 0 && this.#points.length >= QUICK_READINGS) this.deliver();
+  }
+
+  #poll(now: Seconds): void {
+    const { daemon, source, driver } = this;
+    this.health.polled(driver.onDemand ? Infinity : 2 ** source.hostPoll + 1);
+    // Only a telephone call costs enough to be worth a longer poll.
+    const wanted = source.role === "modem" ? daemon.timekeeper.discipline.pollFor(source) : 0;
+    const { minPoll, maxPoll } = source.options;
+    source.hostPoll = source.peerPoll = Math.max(minPoll, Math.min(wanted, maxPoll));
+    this.#nextPoll = now + 2 ** source.hostPoll;
+    source.counts.sent++;
+    source.unreach++;
+    this.#session?.call((receiver) => receiver.poll?.());
+
+    const wasReachable = source.reach !== 0;
+    source.reach = ((source.reach << 1) & 0xff) | Number(wasReachable && this.#points.length > 0);
+    if (this.#points.length > 0) return this.deliver();
+    if (!wasReachable) return;
+    if (source.reach === 0) {
+      source.filter.clear();
+      daemon.report.peer(source, "unreachable");
+    }
+    daemon.clock.evaluate();
+  }
+
+  /** Moves the fudge so that this clock comes to agree with a pulse or a preferred source. */
+  #calibrate(offset: Seconds, time: Seconds): void {
+    const { config, system, steering, timekeeper } = this.daemon;
+    const { peer } = system;
+    if (!config.enabled.calibrate || !peer || peer === this.source) return;
+    if (peer.selection !== "pps.peer" && !peer.options.prefer) return;
+    if (Math.abs(system.offset) > config.tos.minDistance || this.source.role === "local") return;
+    const drifted = timekeeper.localClock.frequency * (steering.now().elapsed - time);
+    const bySerial = this.source.precision === this.driver.precision;
+    const name = bySerial ? this.driver.calibrates ?? "time1" : "time1";
+    this.fudge[name] -= CALIBRATION_GAIN * (offset + drifted);
+  }
+
+  #variables(): { status: number; variables: Record<string, string> } {
+    const { fudge, health, source } = this;
+    const flags = [fudge.flag1, fudge.flag2, fudge.flag3, fudge.flag4];
+    const counts = Object.entries(health.counts).map(([name, count]) => [name, String(count)]);
+    return {
+      status: health.statusWord,
+      variables: {
+        device: quote(this.driver.description),
+        type: String(this.spec.driver.type),
+        timecode: quote(this.#session?.timecode ?? ""),
+        ...Object.fromEntries(counts),
+        fudgetime1: (fudge.time1 * 1000).toFixed(3),
+        fudgetime2: (fudge.time2 * 1000).toFixed(3),
+        stratum: String(source.stratum),
+        refid: this.#referenceId,
+        flags: String(flags.reduce((bits, flag, index) => bits | (Number(flag) << index), 0)),
+        ...this.#session?.receiver?.variables?.(),
+      },
+    };
+  }
+}

@@ -1,0 +1,96 @@
+/** How a reference clock is doing: its status word, its counts, and what is logged of it. */
+
+import type { Trouble } from "../../../../drivers/driver.ts";
+import type { Seconds } from "../../../core/time.ts";
+import type { Source } from "../../../sync/source.ts";
+import { EventRecord } from "../../../wire/status.ts";
+import type { Daemon } from "../../daemon.ts";
+
+/** In the order of their codes (RFC 9327 section 3.3). */
+const STATES = [
+  "nominal",
+  "no_reply",
+  "bad_format",
+  "fault",
+  "bad_signal",
+  "bad_date",
+  "bad_time",
+] as const;
+type State = typeof STATES[number];
+
+/** A clock that has given a reading within this is doing well, whatever else it sends. */
+const GRACE: Seconds = 3;
+const MAX_WARNINGS = 16;
+
+export class Health {
+  readonly counts = { poll: 0, noreply: 0, badformat: 0, baddata: 0 };
+  readonly #events = new EventRecord<State>(STATES);
+  readonly #warnings = new Set<string>();
+  #state: State = "nominal";
+  #lastReading = -Infinity;
+  #lastHeard: Seconds;
+
+  constructor(private readonly daemon: Daemon, private readonly source: Source) {
+    this.#lastHeard = daemon.host.monotonic();
+  }
+
+  get statusWord(): number {
+    return this.#events.bits;
+  }
+
+  /** The device cannot be opened, or has gone. Only the first of a run of failures is logged. */
+  failed(detail: string): void {
+    if (this.#state !== "fault") {
+      this.daemon.log.warning(`${this.source.name}: ${detail}; trying again until it is there`);
+    }
+    this.#enter("fault", detail);
+  }
+
+  /** The device has shown that it is there, which merely opening it does not. */
+  present(): void {
+    if (this.#state !== "fault") return;
+    this.daemon.log.info(`${this.source.name}: the device is back`);
+    this.#enter("nominal");
+  }
+
+  measured(): void {
+    this.present();
+    this.#lastReading = this.#lastHeard = this.daemon.host.monotonic();
+    this.#enter("nominal");
+  }
+
+  report({ trouble, detail }: Trouble): void {
+    this.present();
+    this.#lastHeard = this.daemon.host.monotonic();
+    if (trouble === "no_reply") this.counts.noreply++;
+    else if (trouble === "bad_format") this.counts.badformat++;
+    else if (trouble !== "bad_signal") this.counts.baddata++;
+    if (this.#lastHeard - this.#lastReading > GRACE) this.#enter(trouble, detail);
+  }
+
+  /** Notes a poll, before which the clock should not have been silent for longer than `patience`. */
+  polled(patience: Seconds): void {
+    this.counts.poll++;
+    if (this.daemon.host.monotonic() - this.#lastHeard <= Math.max(patience, GRACE)) return;
+    this.counts.noreply++;
+    if (this.#state !== "fault") this.#enter("no_reply", "no time has come from the device");
+  }
+
+  warn(message: string): void {
+    if (this.#warnings.has(message) || this.#warnings.size >= MAX_WARNINGS) return;
+    this.#warnings.add(message);
+    this.daemon.log.warning(`${this.source.name}: ${message}`);
+  }
+
+  #enter(state: State, detail?: string): void {
+    const previous = this.#state;
+    this.#state = state;
+    this.source.problem = detail === undefined ? undefined : { kind: "device", detail };
+    if (state === previous) return;
+    this.#events.record(state);
+    // A noisy line goes from one trouble to another many times a second.
+    if (previous === "nominal" || state === "nominal" || state === "fault") {
+      this.daemon.report.peer(this.source, "clock_event", `clk_${state}`);
+    }
+  }
+}
