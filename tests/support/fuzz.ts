@@ -6,10 +6,10 @@ const LONG_RUNS = Number(Deno.env.get("FUZZ_RUNS") ?? 0);
 
 /** `weight` scales the number of runs, for a property that is slow. */
 export function fuzz(name, arbitrary, property, weight = 1) {
-  Deno.test(`fuzz: ${name}`, () => {
+  Deno.test(`fuzz: ${name}`, async () => {
     const numRuns = Math.ceil((LONG_RUNS || 300) * weight);
-    fc.assert(
-      fc.property(arbitrary, (value) => void property(value)),
+    await fc.assert(
+      fc.asyncProperty(arbitrary, async (value) => void await property(value)),
       LONG_RUNS ? { numRuns } : { numRuns, seed: 1 },
     );
   });
