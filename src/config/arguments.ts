@@ -96,7 +96,8 @@ export class Arguments {
     const choice = `use one of ${keywords.join(", ")}`;
     if (this.done) throw new LineError(`the ${what} is missing: ${choice}`);
     const word = this.word(what);
-    const guess = nearest(word, keywords);
+    const guess = nearest(word, keywords) ??
+      keywords.find((keyword) => keyword.length > 2 && next?.endsWith(keyword));
     throw new LineError(`unknown ${what} "${word}": ${guess ? `did you mean ${guess}?` : choice}`);
   }
 

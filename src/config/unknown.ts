@@ -25,7 +25,8 @@ const FOREIGN_GUARDS = ["bindaddress", "confdir", "deny", "include", "keyfile", 
 export function cureForUnknown(word: string, directives: readonly string[]): string {
   const name = word.toLowerCase();
   if (Object.hasOwn(FOREIGN, name)) return `that is another daemon's; use "${FOREIGN[name]}"`;
-  const guess = meantDirective(name, directives);
+  const guess = meantDirective(name, directives) ??
+    directives.find((directive) => name.split(/[-_]/)[0] === directive);
   return guess
     ? `did you mean ${guess}?`
     : "remove it, or start the line with # if it is a comment";
