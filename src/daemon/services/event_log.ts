@@ -1,11 +1,16 @@
 /** Writes events and hourly summaries to the log, as `logconfig` asks. */
 
 import type { LogCategory } from "../../config/directives/process.ts";
-import type { Seconds } from "../../core/time.ts";
+import { measure, type Seconds } from "../../core/time.ts";
+import { Throttle } from "../../stats/throttle.ts";
 import type { Source } from "../../sync/source.ts";
 import type { PeerEvent, SystemEvent } from "../../wire/status.ts";
 import type { Daemon } from "../daemon.ts";
 import { followEvents, followHours } from "./reporting/feeds.ts";
+
+/** Of the debugging line for each packet: the fastest poll fits, and a flood does not. */
+const PACKET_BURST = 32;
+const PACKET_INTERVAL: Seconds = 1 / 32;
 
 /** What an event means, and where it belongs besides `sysevents`, which has them all, as in ntpd. */
 const SYSTEM_LINES: Record<SystemEvent, [meaning: string, also: LogCategory]> = {
@@ -87,6 +92,19 @@ export function startEventLog(daemon: Daemon): void {
       if (event === "sys_peer") categories.push("syncstatus");
       write(categories, `${nameOf(source)} ${describe(event, detail, meaning, skipped)}`);
     },
+  });
+
+  const packets = new Throttle(() => daemon.host.monotonic(), PACKET_BURST, PACKET_INTERVAL);
+  daemon.events.on("packet", (source, { header, bytes, trip }) => {
+    if (packets.admit(source) === undefined) return;
+    const times = trip && measure([trip[0].time, trip[1], trip[2], trip[3].time]);
+    const result = times
+      ? `offset ${milliseconds(times.offset)}, delay ${milliseconds(times.delay)}`
+      : `flash ${source.flash.toString(16)}`;
+    log.debug(
+      `${nameOf(source)} packet of ${bytes.length} bytes, mode ${header.mode}, ` +
+        `stratum ${header.stratum}, leap ${header.leap}: ${result}`,
+    );
   });
 
   const wantsSummary = () => logCategories.values().some((name) => name.endsWith("statistics"));

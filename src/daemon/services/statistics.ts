@@ -22,6 +22,14 @@ function openRecorder(daemon: Daemon): Recorder {
   for (const event of ["configure", "reload", "stop"] as const) {
     events.on(event, () => sets.forEach((set) => set.close()));
   }
+  // The daemon gives up root, and enters its jail, before its first timer. No file is made until then.
+  let held: (() => void)[] | undefined = [];
+  const release = host.after(0, () => {
+    held?.forEach((write) => write());
+    held = undefined;
+  });
+  events.on("stop", () => release.cancel());
+
   return (name, columns) => {
     const path = statisticsPath(config, name);
     const text = path && columns();
@@ -31,7 +39,9 @@ function openRecorder(daemon: Daemon): Recorder {
     const set = sets.get(name) ?? new FileSet(host.files, log);
     sets.set(name, set);
     const line = `${records.dateColumns(time)} ${printable(text)}`;
-    set.append({ ...config.fileSets[name], path }, occasion, line);
+    const write = () => set.append({ ...config.fileSets[name], path }, occasion, line);
+    if (held) held.push(write);
+    else write();
   };
 }
 
