@@ -26,5 +26,8 @@ testWith(["ntpviz", "gnuplot"], "NTPsec's ntpviz reports on our statistics", asy
   }
   // Its summary must hold our very figures: here the largest frequency in loopstats.
   const summary = Deno.readTextFileSync(`${report}/summary.csv`);
-  console.log(summary);
+  const reported = summary.match(/^Local Clock Frequency Offset,.*/m)[0].split(",");
+  const scale = { ppm: 1, ppb: 1e-3, "10e-12": 1e-6, "‰": 1e3 }[reported[14]];
+  const largest = Math.max(...rows("loopstats").map((row) => Number(row[3])));
+  assert(Math.abs(reported[7] * scale - largest) < 0.001, `${reported} against ${largest}`);
 });
