@@ -2,4 +2,4 @@
 
 export { sivAssociate, sivBuffer, sivDecrypt, sivEncrypt, sivStart } from "./aead";
 export { addCookieKey, cookieBuffer, issueCookie, resetCookieKeys } from "./cookie";
-export { ntsCounter } from "./counters";
+export { ntsCounterAt } from "./counters";

@@ -19,7 +19,9 @@ async function setUp(stack) {
 }
 
 async function ntpsecQuery(on, command) {
-  return (await on.run([`${PEERS}/usr/bin/ntpq`, "-n", "-c", command], { env: NTPSEC_ENV })).stdout;
+  return (await on.run([`${PEERS}/usr/bin/ntpq`, "-n", "-c", command, "127.0.0.1"], {
+    env: NTPSEC_ENV,
+  })).stdout;
 }
 
 testWith(["namespaces", "openssl", "chronyd"], "NTS: we follow chronyd", async () => {

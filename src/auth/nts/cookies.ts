@@ -16,7 +16,7 @@ interface CookieExports {
   resetCookieKeys(): void;
   addCookieKey(id: number): void;
   issueCookie(): number;
-  ntsCounter(index: number): number;
+  ntsCounterAt(index: number): number;
 }
 
 /** NTPsec's names for them, less `nts_`. */
@@ -43,6 +43,7 @@ export function loadCookieKeys(
   seed: Uint8Array,
 ): void {
   const { exports, bytes } = responder.core.as<CookieExports>();
+  responder.onChange?.({ kind: "cookieKeys", keys });
   bytes.set(seed, exports.cookieBuffer());
   exports.resetCookieKeys();
   for (const { id, key } of keys) {
@@ -63,6 +64,8 @@ export function makeCookie(responder: Responder, keys: SessionKeys): Uint8Array 
 export function ntsCounters(responder: Responder): Record<string, number> {
   const { exports } = responder.core.as<CookieExports>();
   return Object.fromEntries(
-    Object.entries(COUNTERS).map(([name, index]) => [name, exports.ntsCounter(index)]),
+    Object.entries(COUNTERS).map((
+      [name, index],
+    ) => [name, responder.total((view) => view.getFloat64(exports.ntsCounterAt(index), true))]),
   );
 }
