@@ -91,6 +91,11 @@ export function stringAt(pointer: Deno.PointerValue): string {
   return pointer ? Deno.UnsafePointerView.getCString(pointer) : "";
 }
 
+/** A view of memory at an address that another thread has given. */
+export function memoryAtAddress(address: bigint, length: number): DataView<ArrayBuffer> {
+  return memoryAt(Deno.UnsafePointer.create(address), length);
+}
+
 /** A view of foreign memory, valid for as long as that memory is. */
 export function memoryAt(pointer: Deno.PointerValue, length: number): DataView<ArrayBuffer> {
   if (!pointer) throw new TypeError("null pointer");

@@ -58,6 +58,7 @@ function testHeader(header: Header, interleaved: boolean): number {
 export class Association {
   readonly wire: OnWire;
   readonly schedule: PollSchedule;
+  #hasInterleaved = false;
 
   constructor(readonly source: Source) {
     this.wire = new OnWire(source.options.xleave);
@@ -83,9 +84,12 @@ export class Association {
     if (kiss) return kiss;
 
     const { trip, interleaved } = wire.accept(header, moment);
+    const entered = interleaved && !this.#hasInterleaved;
+    this.#hasInterleaved ||= interleaved;
     source.interleaved = interleaved;
     const sample = trip && sampleOfRoundTrip(trip, 2 ** header.precision, local);
-    return { ...this.use(arrival, sample, local), trip };
+    const outcome = this.use(arrival, sample, local);
+    return { ...outcome, trip, event: outcome.event ?? (entered ? "interleave_mode" : undefined) };
   }
 
   /** Judges what an authentic packet says, and the sample that it gave. */

@@ -134,12 +134,19 @@ export function freePort() {
  * Starts our daemon on a configuration, and waits until it runs. With `on`, a host of a
  * `Network`, it has port 123 there; otherwise it has `daemon.port` on 127.0.0.1 alone.
  */
-export async function startDaemon(config, { on, flags = [], folder, env } = {}) {
+export async function startDaemon(config, { on, flags = [], folder, env, permissions = [] } = {}) {
   const files = folder ?? scratch();
   const port = on ? 123 : freePort();
   const prologue = on ? "" : `port ${port}\ninterface listen 127.0.0.1\n`;
   const path = files.write(`ntp-${crypto.randomUUID()}.conf`, `${prologue}${config}\n`);
-  const command = [...on?.prefix ?? [], ...NTPD, "-n", "-c", path, ...flags];
+  const command = [
+    ...on?.prefix ?? [],
+    ...NTPD.toSpliced(2, 0, ...permissions),
+    "-n",
+    "-c",
+    path,
+    ...flags,
+  ];
   const daemon = Object.assign(new Process(command, { cwd: files.path, env }), {
     port,
     folder: files,

@@ -5,7 +5,7 @@
 
 import { Fatal } from "../../core/errors.ts";
 import type { Replica } from "../../core/wasm.ts";
-import { memoryAt } from "../../os/libc.ts";
+import { memoryAtAddress } from "../../os/libc.ts";
 import type { LinuxHost } from "../../os/linux_host.ts";
 import type { Daemon } from "../daemon.ts";
 import { type FromWorker, Shared, type ToWorker } from "./messages.ts";
@@ -19,10 +19,7 @@ class WorkerMemory implements Replica {
   get view(): DataView<ArrayBuffer> {
     const size = Number(Atomics.load(this.shared, Shared.size));
     if (size !== this.#view.byteLength) {
-      this.#view = memoryAt(
-        Deno.UnsafePointer.create(Atomics.load(this.shared, Shared.address)),
-        size,
-      );
+      this.#view = memoryAtAddress(Atomics.load(this.shared, Shared.address), size);
     }
     return this.#view;
   }

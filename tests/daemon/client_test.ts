@@ -1,0 +1,193 @@
+import assert from "node:assert/strict";
+import { add } from "../../src/core/time.ts";
+import { decodeHeader, encodeHeader, Mode, referenceIdOf } from "../../src/wire/packet.ts";
+import { Flash } from "../../src/wire/status.ts";
+import { World } from "../sim/world.ts";
+import { request } from "../support/client.ts";
+
+const [US, SERVER] = ["192.0.2.100", "192.0.2.1"];
+const kiss = (code, poll = 6) => ({ leap: 3, stratum: 0, referenceId: referenceIdOf(code), poll });
+
+async function following(settings, config = `server ${SERVER} iburst`) {
+  const world = new World();
+  const server = world.addServer(SERVER, settings);
+  const daemon = await world.addDaemon(US, config);
+  return { world, server, daemon, source: () => daemon.sources.find(SERVER) };
+}
+
+Deno.test("requests come from changing ports, and tell nothing of the clock", async () => {
+  const { world } = await following();
+  const sent = [];
+  world.taps.push((packet) => packet.from.address === US && sent.push(packet));
+  world.run(600);
+  assert(sent.length >= 6 && new Set(sent.map(({ from }) => from.port)).size === sent.length);
+  assert(new Set(sent.map(({ bytes }) => bytes[40])).size > 3);
+  for (const { bytes } of sent) assert(bytes.subarray(4, 40).every((byte) => byte === 0));
+});
+
+const BAD_REPLIES = {
+  "a wrong origin": [({ transmit }) => ({ origin: transmit + 1n }), Flash.pkt_bogus],
+  "a zero origin": [{ origin: 0n }, Flash.pkt_unsync],
+  "a zero transmit time": [{ transmit: 0n }, Flash.pkt_unsync],
+  "a zero receive time": [{ receive: 0n }, Flash.pkt_unsync],
+  "the alarm set": [{ leap: 3 }, Flash.pkt_stratum],
+  "stratum 16": [{ stratum: 16 }, Flash.pkt_stratum],
+  "an unbounded error": [{ rootDispersion: 16 }, Flash.pkt_header],
+  "a reference time to come": [{ referenceTime: add(new World().now(), 1e6) }, Flash.pkt_header],
+  "an absurd precision": [{ precision: 127 }, Flash.peer_dist],
+  "too great a distance": [{ rootDispersion: 2 }, Flash.peer_dist],
+  "us as its reference": [{ stratum: 3, referenceId: 0xc0000264 }, Flash.peer_loop],
+  "the wrong mode": [{ mode: Mode.broadcast }, Flash.peer_unreach],
+};
+
+for (const [name, [header, test]] of Object.entries(BAD_REPLIES)) {
+  Deno.test(`a reply with ${name} does not move the clock`, async () => {
+    const { world, daemon, source } = await following({ offset: 5, header });
+    world.run(300);
+    assert(source().flash & test, source().flash.toString(16));
+    assert(!daemon.system.synchronised && Math.abs(daemon.error()) < 1e-9);
+  });
+}
+
+Deno.test("a reply that comes twice counts once", async () => {
+  const { world, source, server } = await following();
+  world.taps.push((packet) =>
+    packet.from.address === SERVER && world.after(0.5, () => world.nodes.get(US).hear(packet))
+  );
+  let samples = 0;
+  const add = source().filter.add;
+  source().filter.add = function (sample) {
+    samples++;
+    add.call(this, sample);
+  };
+  world.run(200);
+  assert.equal(samples, server.requests);
+});
+
+Deno.test("RATE slows the poll, but no further than 2^13 s; DENY ends it", async () => {
+  const rate = await following({ header: kiss("RATE", 127) });
+  rate.world.run(8000);
+  assert.deepEqual([rate.server.requests, rate.source().hostPoll], [1, 13]);
+  rate.server.header = {};
+  rate.world.run(30000);
+  assert(rate.daemon.system.synchronised);
+  const deny = await following({ header: kiss("DENY") });
+  deny.world.run(86400);
+  assert.deepEqual([deny.server.requests, deny.source().problem.kind], [1, "denied"]);
+});
+
+Deno.test("forged kisses, crypto-NAKs and zero origins do not disturb an association", async () => {
+  const { world, daemon, source } = await following({}, `server ${SERVER} iburst maxpoll 6`);
+  world.taps.push(({ from, to }) => {
+    if (from.address !== US) return;
+    const forged = { version: 4, mode: Mode.server, receive: world.now(), transmit: world.now() };
+    const packets = [kiss("DENY"), kiss("RATE", 17), { stratum: 1 }].flatMap((fields) =>
+      [0n, world.now()].map((origin) => encodeHeader({ ...forged, ...fields, origin }))
+    );
+    for (const bytes of [...packets, Uint8Array.of(...packets[5], 0, 0, 0, 0)]) {
+      for (const port of [from.port, 123]) {
+        world.after(
+          1e-4,
+          () => world.nodes.get(US).hear({ bytes, from: to, to: { address: US, port } }),
+        );
+      }
+    }
+  });
+  world.run(1000);
+  assert.deepEqual([source().reach, source().hostPoll, daemon.system.peer], [0xff, 6, source()]);
+});
+
+Deno.test("a name that does not resolve is tried again, and logged once", async () => {
+  const { world, daemon } = await following({}, "server time.example iburst");
+  world.run(100);
+  assert.equal(daemon.logged.filter((line) => /cannot resolve/.test(line)).length, 1);
+  world.names.set("time.example", ["2001:db8::9", "192.0.2.9", SERVER]);
+  world.run(1500);
+  assert.equal(daemon.system.peer?.address, SERVER);
+});
+
+Deno.test("two names for one server give it one vote", async () => {
+  const { world, daemon } = await following(
+    {},
+    `server ${SERVER} iburst\nserver time.example iburst`,
+  );
+  world.names.set("time.example", [SERVER]);
+  world.run(100);
+  assert.equal(daemon.system.truechimers.length, 1);
+});
+
+Deno.test("a pool fills up under nopeer, and replaces members that die or lie", async () => {
+  const world = new World();
+  const servers = new Map(
+    Array.from({ length: 12 }, (_, i) => `192.0.2.${i + 1}`).map((
+      address,
+    ) => [address, world.addServer(address)]),
+  );
+  let turn = 0;
+  world.names.set("pool.example", () => [0, 1, 2].map(() => [...servers.keys()][turn++ % 12]));
+  const daemon = await world.addDaemon(
+    US,
+    "pool pool.example iburst maxpoll 6\ntos maxclock 5\nrestrict default nopeer",
+  );
+  const members = () =>
+    [...daemon.timekeeper.sources.values()].flatMap(({ address }) => address ?? []);
+  world.run(10);
+  assert(daemon.system.synchronised);
+  world.run(300);
+  const [dead, liar] = members();
+  assert.equal(members().length, 5);
+  servers.get(dead).up = false;
+  servers.get(liar).offset = 0.1;
+  world.run(3000);
+  assert(
+    members().length === 5 && !members().includes(dead) && !members().includes(liar),
+    `${members()}`,
+  );
+});
+
+Deno.test("restrict shuts a source out with a warning, and restrict source lets it in", async () => {
+  const shut = await following({}, `server ${SERVER} iburst\nrestrict default ignore`);
+  shut.world.run(100);
+  assert(
+    !shut.daemon.system.synchronised &&
+      shut.daemon.logged.some((line) => /restrict source/.test(line)),
+  );
+  const open = await following(
+    {},
+    `server ${SERVER} iburst\nrestrict default ignore\nrestrict source noquery`,
+  );
+  open.world.run(100);
+  assert(open.daemon.system.synchronised);
+  open.daemon.sources.remove(open.source());
+  assert.equal([...open.daemon.responder.access.rules()].length, 2);
+});
+
+Deno.test("an unsynchronised daemon says so; an orphan serves at once", async () => {
+  const world = new World();
+  await world.addDaemon(US, "");
+  await world.addDaemon(SERVER, "tos orphan 7 orphanwait 0");
+  const [lost, orphan] = [US, SERVER].map((address) =>
+    decodeHeader(world.ask(request(), address)[0])
+  );
+  assert.deepEqual([lost.leap, lost.stratum, orphan.leap, orphan.stratum], [3, 0, 0, 7]);
+});
+
+Deno.test("the drift file is saved hourly and at the end, read at the start, and kept on a full disk", async () => {
+  const world = new World();
+  world.addServer(SERVER);
+  const [path, config] = [
+    "/var/lib/ntp/drift",
+    `server ${SERVER} iburst\ndriftfile /var/lib/ntp/drift`,
+  ];
+  const daemon = await world.addDaemon(US, config, { clock: { frequency: -25e-6 } });
+  const { files, clock } = daemon.host;
+  world.run(3700);
+  const saved = files.text(path);
+  assert(Math.abs(Number(saved) - 25) < 0.5, saved);
+  files.full = true;
+  daemon.stop();
+  assert.equal(files.text(path), saved);
+  clock.setFrequency(0);
+  await world.addDaemon(US, config, { host: daemon.host });
+  assert(Math.abs(clock.frequency() * 1e6 - Number(saved)) < 1e-6);
+});
