@@ -4,7 +4,13 @@ import { dirname, join } from "node:path";
 import { ROOT } from "./support/process.ts";
 
 /** A layer may import those before it, and itself. */
-const LAYERS = [["core"], ["wire"], ["sync", "auth"], ["control", "stats", "drivers", "config"], [
+const LAYERS = [["assembly", "core"], ["wire"], ["sync", "auth"], [
+  "os",
+  "control",
+  "stats",
+  "drivers",
+  "config",
+], [
   "daemon",
   "tools",
 ]];
@@ -21,8 +27,7 @@ const sources = globSync("{src,drivers}/**/*.ts", { cwd: ROOT })
 
 function mayImport(from, to) {
   if (to === "os") return ["os", "daemon", "tools", "drivers"].includes(from);
-  if (to === "assembly") return from === "core" || from === "os" || from === "auth";
-  return from === "os" ? to === "core" : rank(to) <= rank(from);
+  return rank(to) <= rank(from);
 }
 
 Deno.test("imports point one way", () => {

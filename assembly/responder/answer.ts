@@ -161,11 +161,20 @@ function authenticate(slot: i32, length: i32, version: u32): i32 {
   return acceptMac(slot, at, length);
 }
 
-/** Writes the transmit time, given as system time, and then the MAC or NTS authenticator. */
-export function finishReply(slot: i32, departure: u64): void {
+/** Writes the transmit time, given as system time. */
+export function stampReply(slot: i32, departure: u64): void {
   const packet: usize = packetOf(slot);
   if (load<u64>(packet, 40) === 0) store<u64>(packet, bswap(servedTime(departure) | 1), 40);
+}
+
+/** Writes the MAC or the NTS authenticator. Several stamped replies may be sealed side by side. */
+export function sealReply(slot: i32): void {
   const seal: i32 = sealOf(slot);
   if (seal === SEAL_MAC) signReply(slot);
   else if (seal === SEAL_NTS) sealNts(slot);
+}
+
+export function finishReply(slot: i32, departure: u64): void {
+  stampReply(slot, departure);
+  sealReply(slot);
 }

@@ -4,7 +4,7 @@
 import { reserve } from "../memory";
 import { timestampFromTimespec, toFixed } from "../time";
 import { isIpv4 } from "./access";
-import { answer, finishReply } from "./answer";
+import { answer, sealReply, stampReply } from "./answer";
 import { BAD_FORMAT, BATCH, DROP, HAND_UP, MAX_PACKET } from "./constants";
 import { count } from "./counters";
 import { isInterleaved, packetOf, SEAL_NONE, sealOf } from "./slots";
@@ -185,8 +185,11 @@ export function finishBatch(first: i32, length: i32, sealCost: f64, sendCost: f6
   const now: u64 = timestampFromTimespec(load<i64>(CLOCK), load<i64>(CLOCK, 8));
   let departure: u64 = now + toFixed(sealCost * sealed);
   for (let index: i32 = first; index < first + length; index++) {
-    finishReply(load<u8>(REPLY_SLOTS + index), departure);
+    stampReply(load<u8>(REPLY_SLOTS + index), departure);
     departure += toFixed(sendCost);
+  }
+  for (let index: i32 = first; sealed && index < first + length; index++) {
+    sealReply(load<u8>(REPLY_SLOTS + index));
   }
   return sealed;
 }

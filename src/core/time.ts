@@ -69,6 +69,6 @@ export type Exchange = readonly [Timestamp, Timestamp, Timestamp, Timestamp];
  */
 export function measure([t1, t2, t3, t4]: Exchange): { offset: Seconds; delay: Seconds } {
   let offset = core.exchangeOffset(t1, t2, t3, t4);
-  if (offset < -ERA / 4 && toUnix(t4) + offset < 0) offset += ERA;
+  if (toUnix(t4) + offset < -86400) offset += ERA;
   return { offset, delay: core.exchangeDelay(t1, t2, t3, t4) };
 }

@@ -170,7 +170,8 @@ export class Daemon {
   describeServed(now: Timestamp): ClockDescription {
     const clock = this.describeClock(now);
     if (this.leaps.mute) return { ...clock, leap: Leap.unknown };
-    if (!this.smear || clock.leap === Leap.unknown) return clock;
+    if (!this.leaps.hidden || clock.leap === Leap.unknown) return clock;
+    if (!this.smear) return { ...clock, leap: Leap.none };
     // As in ntpd, the reference ID is 254 and then the smear so far, in 2.22 fixed point.
     const smeared = Math.round(difference(this.servedTime(now), now) * 2 ** 22) & 0xffffff;
     return {

@@ -66,6 +66,11 @@ export class LeapKeeper {
     this.#readFile();
   }
 
+  /** Whether clients get a smear, and so must never hear of the leap second. */
+  get hidden(): boolean {
+    return this.daemon.config.leapSmearInterval > 0 && this.#steps;
+  }
+
   get taiOffset(): Seconds | undefined {
     return this.#table && entryInForce(this.#table, Math.max(this.#now, this.#madeAt))?.taiOffset;
   }
@@ -182,7 +187,7 @@ export class LeapKeeper {
     const { daemon } = this;
     const interval = daemon.config.leapSmearInterval;
     const start = momentOf(leap) - interval;
-    if (interval === 0 || now < start || !this.#steps) return false;
+    if (!this.hidden || now < start) return false;
     daemon.smear = { start: fromUnix(start), rate: -leap.size / interval };
     daemon.publish();
     return true;

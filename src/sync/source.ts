@@ -68,6 +68,8 @@ export class Source {
   /** Of a reference clock: its role, and the code for the system status word's clock source. */
   role?: ClockRole;
   clockSource?: number;
+  /** Its samples come from pulses that it numbers itself, as a GPS receiver's with PPS. */
+  pulsed = false;
 
   // What the source last said of itself.
   leap: number = Leap.unknown;

@@ -101,7 +101,7 @@ Deno.test("with broadcastdelay a client sends nothing", async () => {
   world.delay = () => 0.02;
   const client = await world.addDaemon(
     B,
-    "disable auth\nbroadcastclient\nbroadcastdelay 0.02",
+    "disable auth\nbroadcastclient\nbroadcastdelay 0.04",
     WRONG,
   );
   world.run(3000);

@@ -68,10 +68,9 @@ export abstract class TimedLink extends Link {
     }
     if (source.unreach > 1) daemon.clock.evaluate();
     if (source.unreach > GIVE_UP_POLLS && !source.configured) return daemon.sources.remove(source);
-    if (
-      source.unreach % (source.auth?.patience ?? GIVE_UP_POLLS) === 0 && source.unreach > 0 &&
-      source.configured
-    ) {
+    // An address that has never answered may be of a family that does not work here.
+    const patience = source.counts.received === 0 ? 2 : source.auth?.patience ?? GIVE_UP_POLLS;
+    if (source.configured && source.unreach > 0 && source.unreach % patience === 0) {
       this.#findAddress();
     }
     this.#lastPoll = daemon.host.monotonic();
@@ -168,7 +167,8 @@ export abstract class TimedLink extends Link {
       if (address) {
         this.setAddress(address);
         this.association.wire.reset();
-        if (first) this.wakeIn(0, () => this.poll());
+        this.association.schedule.restart();
+        this.wakeIn(first ? 0 : BURST_SPACING, () => this.poll());
       } else if (first) {
         this.complain("unresolved", `${addresses[0]} is already a source, and gets only one vote`);
         this.wakeIn(2 ** source.options.maxPoll, () => this.#findAddress());

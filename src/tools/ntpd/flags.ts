@@ -162,6 +162,7 @@ export type DaemonCommandLine = CommandLine<keyof typeof FLAGS>;
 
 /** Flags outrank the file, so this comes after it has been read. */
 export function applyFlags(config: Config, line: DaemonCommandLine): void {
+  if (line.has("interface") || line.has("novirtualips")) config.interfaceRules = [];
   for (const { name, value } of line.given) {
     try {
       (FLAGS[name] as DaemonFlag).edit?.(config, value);

@@ -39,14 +39,7 @@ export async function main(args: string[]): Promise<number> {
     return checkConfig(linuxFiles, configPath(line), (config) => applyFlags(config, line));
   }
   const savePath = line.last("saveconfigquit");
-  if (savePath !== undefined) {
-    linuxFiles.replace(
-      savePath,
-      loadConfig(linuxFiles, configPath(line)).config.lines.join("\n") + "\n",
-      0o600,
-    );
-    return 0;
-  }
+  if (savePath !== undefined) return saveConfig(configPath(line), savePath);
 
   const foreground = isDebugging(line) ||
     (["nofork", "quit", "quick-start"] as const).some(line.has);
@@ -61,6 +54,15 @@ export async function main(args: string[]): Promise<number> {
     parent?.say(Report.failed + printable(messageOf(error)));
     throw error;
   }
+  return 0;
+}
+
+/** Writes nothing if a line would be lost. */
+function saveConfig(from: string, to: string): number {
+  const { config, findings } = loadConfig(linuxFiles, from);
+  for (const finding of findings) console.error(printable(formatFinding(finding)));
+  if (findings.some(({ severity }) => severity !== "warning")) return 1;
+  linuxFiles.replace(to, config.lines.map((text) => `${text}\n`).join(""), 0o600);
   return 0;
 }
 
