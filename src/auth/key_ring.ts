@@ -55,13 +55,13 @@ export function symmetricKey(key: KeyMaterial, counters?: MacCounters): Symmetri
   };
 }
 
-export function mayUse({ senders }: KeyEntry, sender: IpAddress): boolean {
+function mayUse({ senders }: KeyEntry, sender: IpAddress): boolean {
   return senders?.some(({ address, mask }) => inNetwork(sender, address, mask)) ?? true;
 }
 
 export class KeyRing {
-  /** Read the counters of the responders that hold these keys. */
-  readonly responderCounters: (() => MacCounters)[] = [];
+  /** Reads the counters of the responder that holds these keys. */
+  responderCounters?: () => MacCounters;
   readonly #counters = makeMacCounters(() => 0);
   #entries: ReadonlyMap<number, KeyEntry> = new Map();
   #trusted: ReadonlySet<number> = new Set();
@@ -96,10 +96,10 @@ export class KeyRing {
     }
   }
 
-  /** Totals since the start, with the responders'. `keys` counts those not trusted too. */
+  /** Totals since the start, with the responder's. `keys` counts those not trusted too. */
   statistics(): MacCounters & { keys: number; lookups: number } {
-    const parts = [this.#counters, ...this.responderCounters.map((read) => read())];
-    const totals = makeMacCounters((name) => parts.reduce((sum, part) => sum + part[name], 0));
+    const served = this.responderCounters?.();
+    const totals = makeMacCounters((name) => this.#counters[name] + (served?.[name] ?? 0));
     const lookups = Object.values(totals).reduce((sum, count) => sum + count);
     return { ...totals, keys: this.#entries.size, lookups };
   }

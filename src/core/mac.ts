@@ -72,6 +72,7 @@ export function keyedDigest({ algorithm, secret }: KeyMaterial, message: Uint8Ar
 
 /** Replaces the keys under which `responder` accepts requests. Its memory may grow. */
 export function loadKeys(responder: Responder, keys: readonly KeyMaterial[]): void {
+  responder.onChange?.({ kind: "keys", keys });
   const core = responder.core.as<MacExports>();
   if (!core.exports.resetKeys(keys.length)) throw new RangeError(`no room for ${keys.length} keys`);
   for (const { id, algorithm, secret } of keys) {
@@ -79,9 +80,11 @@ export function loadKeys(responder: Responder, keys: readonly KeyMaterial[]): vo
   }
 }
 
+/** With those of its worker threads. */
 export function macCounters(responder: Responder): MacCounters {
-  const { exports, view } = responder.core.as<MacExports>();
-  return makeMacCounters((name) =>
-    Number(view.getBigUint64(exports.macCounterAt(COUNTERS[name]), true))
-  );
+  const { exports } = responder.core.as<MacExports>();
+  return makeMacCounters((name) => {
+    const at = exports.macCounterAt(COUNTERS[name]);
+    return responder.total((view) => Number(view.getBigUint64(at, true)));
+  });
 }

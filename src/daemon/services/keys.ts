@@ -45,7 +45,7 @@ export function startKeys(daemon: Daemon): void {
     }
   }
 
-  ring.responderCounters.push(() => macCounters(responder));
+  ring.responderCounters = () => macCounters(responder);
   daemon.authentication.schemes.set("key", {
     forSource: ({ options }) => new KeyAuthenticator(ring, options.keyId ?? 0),
     forStranger: (_packet, id) => ring.trusted(id) && new KeyAuthenticator(ring, id),

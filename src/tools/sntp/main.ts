@@ -1,5 +1,104 @@
-/** PLACEHOLDER. */
+/** The `sntp` program: asks servers for the time, and shows it or sets the clock to it. */
 
-export function main(_args: string[]): number {
-  return 70;
+import { KeyAuthenticator } from "../../auth/key_authenticator.ts";
+import { KeyRing } from "../../auth/key_ring.ts";
+import { formatFinding } from "../../config/finding.ts";
+import { readKeyFile } from "../../config/key_file.ts";
+import { Fatal } from "../../core/errors.ts";
+import type { Clock, Files } from "../../core/host.ts";
+import type { Seconds } from "../../core/time.ts";
+import { PRODUCT, VERSION } from "../../core/version.ts";
+import { usage } from "../../os/command_line.ts";
+import { environmentVariable } from "../../os/environment.ts";
+import { EventLoop } from "../../os/event_loop.ts";
+import { linuxFiles } from "../../os/files.ts";
+import { LinuxHost } from "../../os/linux_host.ts";
+import { page } from "../../os/pager.ts";
+import { openSyslog } from "../../os/syslog.ts";
+import { type FlagName, FLAGS, SYNOPSIS } from "./flags.ts";
+import { type Options, optionsFrom } from "./options.ts";
+import { complain, Output } from "./output.ts";
+import { parseWords, saveSettings, withPresets } from "./settings.ts";
+import { type Protection, Survey } from "./survey.ts";
+
+const BANNER = `sntp ${VERSION} (${PRODUCT})`;
+const HELP = `${usage(SYNOPSIS, FLAGS)}
+
+Flags can be preset in ~/.ntprc, ./.ntprc, the variable SNTP, and variables such as SNTP_TIMEOUT.`;
+
+function versionText(detail: string): string {
+  if (/^v/i.test(detail)) return BANNER;
+  if (/^[cn]/i.test(detail)) {
+    return `${BANNER}\nUnder the MIT licence: https://opensource.org/license/mit`;
+  }
+  throw new Fatal(`--version takes v, c or n, not "${detail}"`);
+}
+
+function keyProtection(files: Files, path: string, id: number, output: Output): Protection {
+  const { keys, findings } = readKeyFile(files, path);
+  const present = keys.has(id);
+  for (const finding of findings) {
+    const explains = !present && finding.severity === "error";
+    if (explains || finding.message.startsWith(`key ${id}:`)) output.warn(formatFinding(finding));
+  }
+  if (!present) {
+    throw new Fatal(`key ${id} is not in ${path}: add it, or name another file with -k`);
+  }
+  const ring = new KeyRing();
+  ring.replace(keys, [id]);
+  return () => Promise.resolve(new KeyAuthenticator(ring, id));
+}
+
+function protectionFor(host: LinuxHost, { keyId, keyFile }: Options, output: Output): Protection {
+  if (keyId !== undefined) return keyProtection(host.files, keyFile, keyId, output);
+  return () => Promise.resolve(undefined);
+}
+
+function setClock(clock: Clock, offset: Seconds, { step, slew, stepLimit }: Options): void {
+  if (!clock.adjustable) throw new Fatal("cannot set the clock: that needs root or CAP_SYS_TIME");
+  const stepping = step && (!slew || Math.abs(offset) >= stepLimit);
+  if (stepping) clock.step(offset);
+  else clock.slewOnce(offset);
+  openSyslog("sntp")(
+    "info",
+    `${stepping ? "stepped" : "slewing"} the clock by ${offset.toFixed(6)} s`,
+  );
+}
+
+async function query(options: Options): Promise<number> {
+  if (options.targets.length === 0) {
+    throw new Fatal("name a server, or give -b ADDRESS or -c HOST; see sntp --help");
+  }
+  const host = new LinuxHost(new EventLoop());
+  const output = new Output(host, options);
+  output.say(BANNER);
+  const survey = new Survey(host, options, output, protectionFor(host, options, output));
+  const [reading] = await Promise.all([
+    survey.run().finally(() => host.loop.stop()),
+    host.loop.run(),
+  ]);
+  if (!reading) return 1;
+  if (options.step || options.slew) setClock(host.clock, reading.offset, options);
+  return 0;
+}
+
+export async function main(args: string[]): Promise<number> {
+  const commandLine = parseWords(args);
+  const valueOf = (flag: FlagName) =>
+    commandLine.settings.findLast(({ name }) => name === flag)?.value;
+  const [version, savePath] = [valueOf("version"), valueOf("save-opts")];
+  if (valueOf("help") !== undefined) console.log(HELP);
+  else if (valueOf("more-help") !== undefined) page(`${HELP}\n`);
+  else if (version !== undefined) console.log(versionText(version));
+  else {
+    const given = withPresets(commandLine, {
+      files: linuxFiles,
+      variable: environmentVariable,
+      warn: complain,
+    });
+    const options = optionsFrom(given);
+    if (savePath === undefined) return await query(options);
+    saveSettings(linuxFiles, savePath, given.settings);
+  }
+  return 0;
 }

@@ -1,0 +1,169 @@
+/** Asking one server, or waiting for one broadcast. */
+
+import type { AuthContext, Authenticator } from "../../auth/authenticator.ts";
+import { anyAddress, type Endpoint, familyOf, isMulticast, NTP_PORT } from "../../core/address.ts";
+import { Fatal, hasCode, SystemError } from "../../core/errors.ts";
+import type { Datagram } from "../../core/host.ts";
+import type { Seconds, Timestamp } from "../../core/time.ts";
+import type { LinuxHost } from "../../os/linux_host.ts";
+import { UdpSocket } from "../../os/udp.ts";
+import { decodeHeader, encodeHeader, type Header, Leap, Mode, viewOf } from "../../wire/packet.ts";
+import { serverText } from "./kod_file.ts";
+import type { Options } from "./options.ts";
+import type { Output } from "./output.ts";
+import { type Reading, readPacket, type Refusal } from "./reading.ts";
+
+/** Undefined if nothing of use came in time. */
+export type Outcome = ((Reading | Refusal) & { readonly from: Endpoint }) | undefined;
+
+type Hearer = (datagram: Datagram, header: Header) => void;
+
+/** The poll exponent that a request announces. */
+const POLL = 8;
+const BIND_CURES: Readonly<Record<string, string>> = {
+  EADDRINUSE: "stop the time daemon that has the port",
+  EACCES: "a port below 1024 needs root or CAP_NET_BIND_SERVICE",
+};
+
+function contextOf({ from, to, arrival }: Datagram): AuthContext {
+  return { source: from.address, destination: to.address, associationId: 0, now: arrival };
+}
+
+function authenticationFailure(auth: Authenticator): string {
+  const usual = auth.scheme === "key"
+    ? `no good MAC under key ${auth.keyId}`
+    : "no good authenticator";
+  return `fails authentication: ${auth.problem ?? usual}`;
+}
+
+export class Exchanges {
+  /** One for each family and port, since port 123 may have to serve every exchange. */
+  readonly #sockets = new Map<string, UdpSocket>();
+  readonly #hearers = new Set<Hearer>();
+
+  constructor(
+    private readonly host: LinuxHost,
+    private readonly options: Options,
+    private readonly output: Output,
+  ) {}
+
+  /** Throws a `SystemError` if the request cannot be sent. */
+  ask(server: Endpoint, auth?: Authenticator): Promise<Outcome> {
+    const { host, options } = this;
+    const socket = this.#socket(server, options.reservedPort ? NTP_PORT : 0);
+    // A random transmit field tells nothing of our clock, and makes a reply hard to forge.
+    const transmit = (viewOf(host.random(8)).getBigUint64(0) || 1n) as Timestamp;
+    const header = encodeHeader({
+      leap: Leap.unknown,
+      version: options.version,
+      mode: Mode.client,
+      poll: POLL,
+      transmit,
+    });
+    const context = {
+      source: socket.local.address,
+      destination: server.address,
+      associationId: 0,
+      now: host.clock.now(),
+    };
+    const packet = auth?.seal(header, context) ?? header;
+    this.output.trace(`to ${serverText(server)}`, packet);
+    let departure = host.clock.now();
+    socket.send(packet, server, { departed: (time) => departure = time });
+
+    return this.#await(options.replyTimeout, (datagram, reply) => {
+      const { from, bytes, arrival } = datagram;
+      const fromServer = from.address === server.address && from.port === server.port;
+      if (!fromServer || reply.mode !== Mode.server || reply.origin !== transmit) return;
+      const verdict = auth?.verify(bytes, contextOf(datagram));
+      if (!auth || verdict === "authentic") return { final: readPacket(reply, arrival, departure) };
+      if (verdict === "failed") return { meanwhile: { problem: authenticationFailure(auth) } };
+      const problem = auth.scheme === "key"
+        ? `refuses key ${auth.keyId} (crypto-NAK): it lacks the key, does not trust it, or has another secret`
+        : "refuses the NTS cookie that it has just given";
+      return { final: { problem } };
+    });
+  }
+
+  /** Takes a broadcast that is sent to `place`, or by it; for the unspecified address, any. */
+  listen(place: Endpoint, auth?: Authenticator): Promise<Outcome> {
+    const { address, port } = place;
+    const socket = this.#socket(place, port);
+    if (isMulticast(address)) this.#join(socket, place);
+    return this.#await(this.options.broadcastTimeout, (datagram, header) => {
+      const { from, to, bytes, arrival } = datagram;
+      const wanted = [to.address, from.address, anyAddress(familyOf(to.address))].includes(address);
+      if (!wanted || to.port !== port || header.mode !== Mode.broadcast) return;
+      if (auth && auth.verify(bytes, contextOf(datagram)) !== "authentic") {
+        return { meanwhile: { problem: authenticationFailure(auth) } };
+      }
+      const result = readPacket(header, arrival);
+      return "problem" in result ? { meanwhile: result } : { final: result };
+    });
+  }
+
+  /** Anyone can send a bad packet, so one is the outcome only if no `final` one follows in time. */
+  #await(
+    timeout: Seconds,
+    judge: (
+      datagram: Datagram,
+      header: Header,
+    ) => { final?: Reading | Refusal; meanwhile?: Refusal } | undefined,
+  ): Promise<Outcome> {
+    return new Promise((resolve) => {
+      let outcome: Outcome;
+      const finish = () => {
+        timer.cancel();
+        this.#hearers.delete(hear);
+        resolve(outcome);
+      };
+      const hear: Hearer = (datagram, header) => {
+        const { final, meanwhile = final } = judge(datagram, header) ?? {};
+        if (meanwhile) outcome = { ...meanwhile, from: datagram.from };
+        if (final) finish();
+      };
+      const timer = this.host.after(timeout, finish);
+      this.#hearers.add(hear);
+    });
+  }
+
+  #socket({ address }: Endpoint, port: number): UdpSocket {
+    const local = { address: anyAddress(familyOf(address)), port };
+    const known = this.#sockets.get(serverText(local));
+    if (known) return known;
+    const socket = UdpSocket.open(familyOf(address));
+    try {
+      socket.bind(local);
+    } catch (error) {
+      socket.close();
+      if (!(error instanceof SystemError) || !BIND_CURES[error.code]) throw error;
+      throw new Fatal(`${error.message}: ${BIND_CURES[error.code]}`);
+    }
+    socket.deliver(this.host.loop, (datagram) => {
+      this.output.trace(`from ${serverText(datagram.from)}`, datagram.bytes);
+      const header = decodeHeader(datagram.bytes);
+      if (header) { for (const hear of this.#hearers) hear(datagram, header); }
+    });
+    this.#sockets.set(serverText(local), socket);
+    return socket;
+  }
+
+  /** On every interface that can, since a route to the group is rarely set. */
+  #join(socket: UdpSocket, { address }: Endpoint): void {
+    const indexes = this.host.interfaces().filter(({ multicast }) => multicast).map(({ index }) =>
+      index
+    );
+    let failure: unknown;
+    let joined = false;
+    for (const index of indexes.length > 0 ? new Set(indexes) : [0]) {
+      try {
+        socket.join(address, index);
+        joined = true;
+      } catch (error) {
+        if (hasCode(error, "EADDRINUSE")) joined = true;
+        failure = error;
+      }
+    }
+    if (!joined) throw failure;
+  }
+}

@@ -1,0 +1,66 @@
+/** Results go to standard output, complaints to standard error, and both to the log file. */
+
+import { SystemError } from "../../core/errors.ts";
+import type { AppendFile, Host } from "../../core/host.ts";
+import { printable } from "../../core/text.ts";
+import { toUnix } from "../../core/time.ts";
+import { decodeHeader, formatReferenceId } from "../../wire/packet.ts";
+import type { Options } from "./options.ts";
+
+export function complain(message: string): void {
+  console.error("%s", `sntp: ${printable(message)}`);
+}
+
+export class Output {
+  #file?: AppendFile;
+
+  constructor(private readonly host: Host, private readonly options: Options) {
+    this.#withFile(() => {
+      if (options.logFile !== undefined) this.#file = host.files.append(options.logFile);
+    });
+  }
+
+  say(line: string): void {
+    console.log("%s", printable(line));
+    this.#log(line);
+  }
+
+  warn(message: string): void {
+    complain(message);
+    this.#log(message);
+  }
+
+  /** `way` is such as "to 192.0.2.1". */
+  trace(way: string, packet: Uint8Array): void {
+    const { debugLevel } = this.options;
+    if (debugLevel === 0) return;
+    const header = decodeHeader(packet);
+    const fields = header
+      ? `: mode ${header.mode}, version ${header.version}, leap ${header.leap}, stratum ${header.stratum}, ` +
+        `refid ${
+          formatReferenceId(header.referenceId, header.stratum)
+        }, precision ${header.precision}, ` +
+        `root delay ${header.rootDelay.toFixed(6)}, root dispersion ${
+          header.rootDispersion.toFixed(6)
+        }`
+      : "";
+    this.warn(`${packet.length} bytes ${way}${fields}`);
+    if (debugLevel > 1) this.warn(packet.toHex());
+  }
+
+  #log(line: string): void {
+    const time = new Date(toUnix(this.host.clock.now()) * 1000).toISOString().slice(0, 19);
+    this.#withFile(() => this.#file?.write(`${time}Z sntp[${Deno.pid}]: ${printable(line)}\n`));
+  }
+
+  /** A log that cannot be written is no reason to leave the clock wrong. */
+  #withFile(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      this.#file = undefined;
+      complain(`cannot write the log ${error.message}`);
+    }
+  }
+}
