@@ -1,5 +1,3 @@
-/** PLACEHOLDER. */
+/** ntptrap. */
 
-export function main(_args: string[]): number {
-  return 70;
-}
+export { main } from "./ntptrap/main.ts";

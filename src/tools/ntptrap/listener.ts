@@ -1,0 +1,57 @@
+/** ntptrap's sockets, one for each family, and its log. */
+
+import {
+  anyAddress,
+  type Endpoint,
+  type Family,
+  familyOf,
+  formatEndpoint,
+} from "../../core/address.ts";
+import { SystemError } from "../../core/errors.ts";
+import type { Datagram } from "../../core/host.ts";
+import { printable } from "../../core/text.ts";
+import { EventLoop } from "../../os/event_loop.ts";
+import { UdpSocket } from "../../os/udp.ts";
+import { dateOf } from "../query/format.ts";
+import type { Surroundings } from "../query/surroundings.ts";
+
+export class Listener {
+  readonly loop: EventLoop = new EventLoop();
+  trace?: (text: string) => void;
+  readonly #sockets = new Map<Family, UdpSocket>();
+
+  constructor(private readonly world: Surroundings) {}
+
+  open(family: Family, port: number, receive: (datagram: Datagram) => void): void {
+    const socket = new UdpSocket(family);
+    socket.bind({ address: anyAddress(family), port });
+    this.#sockets.set(family, socket);
+    socket.deliver(this.loop, (datagram) => {
+      this.#record("from", datagram.from, datagram.bytes);
+      receive(datagram);
+    });
+    this.log(`listening on ${formatEndpoint(socket.local)}`);
+  }
+
+  send(packet: Uint8Array, to: Endpoint): void {
+    this.#record("to", to, packet);
+    try {
+      this.#sockets.get(familyOf(to.address))?.send(packet, to);
+    } catch (error) {
+      // As good as lost on the way, which the sender's timer deals with.
+      if (!(error instanceof SystemError)) throw error;
+    }
+  }
+
+  log(text: string): void {
+    this.world.terminal.write(this.#stamped(text));
+  }
+
+  #record(direction: string, endpoint: Endpoint, packet: Uint8Array): void {
+    this.trace?.(this.#stamped(`${direction} ${formatEndpoint(endpoint)} ${packet.toHex()}`));
+  }
+
+  #stamped(text: string): string {
+    return `${dateOf(this.world.now()).toISOString()} ${printable(text)}\n`;
+  }
+}

@@ -1,0 +1,113 @@
+/** ntptrap: asks daemons to report their events, and logs the reports. */
+
+import { type Endpoint, familyOf, formatEndpoint } from "../../core/address.ts";
+import { Fatal, hasCode } from "../../core/errors.ts";
+import type { Datagram } from "../../core/host.ts";
+import { printable } from "../../core/text.ts";
+import type { Flags } from "../../os/command_line.ts";
+import { decodeControl, Opcode, type Signer } from "../../wire/mode6.ts";
+import { integerArgument } from "../query/command.ts";
+import { askControl, TRAP_PORT } from "../query/control_client.ts";
+import { Credentials } from "../query/credentials.ts";
+import { applyKeyFlags, KEY_FLAGS, readFlags } from "../query/flags.ts";
+import { DEFAULT_HOST, DEFAULT_TIMEOUT, Link, locate } from "../query/link.ts";
+import { type Surroundings, thisMachine } from "../query/surroundings.ts";
+import { Listener } from "./listener.ts";
+import { Subscription } from "./subscription.ts";
+import { TrapLines } from "./trap_lines.ts";
+
+const FLAGS = {
+  "no-request": { short: "n", help: 'ask for nothing: listen for what a "trap" line sends' },
+  "port": { short: "p", value: "PORT", help: `listen here (any free port; with -n, ${TRAP_PORT})` },
+  "logfile": { short: "l", value: "FILE", help: "append a trace of every packet to this file" },
+  "verbose": { short: "v", help: "show all the variables of each trap" },
+  ...KEY_FLAGS,
+} as const satisfies Flags;
+
+/** The address at which the daemon answers, and the key for it. Throws if it is away. */
+async function reach(
+  world: Surroundings,
+  credentials: Credentials,
+  host: string,
+): Promise<{ server: Endpoint; key?: Signer }> {
+  const link = new Link(world, host, { timeout: DEFAULT_TIMEOUT });
+  try {
+    const key = await (credentials.keyId
+      ? credentials.key(link, "controlkey")
+      : credentials.knownKey(link, "controlkey"));
+    await askControl(link, { opcode: Opcode.readStatus });
+    return { server: link.endpoint, key };
+  } finally {
+    link.close();
+  }
+}
+
+/** Runs until it is stopped, or until no daemon is left. */
+export async function main(args: string[]): Promise<number> {
+  const world = thisMachine();
+  const line = readFlags(world.terminal, "ntptrap [FLAG...] [HOST[:PORT]...]", FLAGS, args);
+  if (!line) return 0;
+  const passive = line.has("no-request");
+  const port = integerArgument(line.last("port") ?? `${passive ? TRAP_PORT : 0}`, "-p", 0, 65535);
+  const credentials = new Credentials(world);
+  applyKeyFlags(credentials, line);
+  const listener = new Listener(world);
+  const tracePath = line.last("logfile");
+  if (tracePath) listener.trace = world.files.append(tracePath).write;
+
+  let status = 0;
+  const complain = (message: string) => {
+    world.terminal.writeError(`ntptrap: ${printable(message)}\n`);
+    status = 1;
+  };
+  const senders: Endpoint[] = [];
+  const subscriptions = new Set<Subscription>();
+  const hosts = passive || line.operands.length > 0 ? line.operands : [DEFAULT_HOST];
+  for (const host of hosts) {
+    try {
+      if (passive) {
+        senders.push(...await locate(world, host));
+        continue;
+      }
+      const { server, key } = await reach(world, credentials, host);
+      const subscription = new Subscription(listener, server, key, (reason) => {
+        complain(`${host}: ${reason}`);
+        subscriptions.delete(subscription);
+        if (subscriptions.size === 0) listener.loop.stop();
+      });
+      subscriptions.add(subscription);
+      senders.push(server);
+    } catch (error) {
+      if (!(error instanceof Fatal)) throw error;
+      complain(error.message);
+    }
+  }
+  if (hosts.length > 0 && senders.length === 0) return status;
+
+  const traps = new TrapLines(line.has("verbose"));
+  const receive = ({ bytes, from }: Datagram) => {
+    const message = decodeControl(bytes);
+    const known = hosts.length === 0 || senders.some(({ address }) => address === from.address);
+    if (!known || !message?.response) return;
+    for (const subscription of subscriptions) {
+      if (formatEndpoint(subscription.server) === formatEndpoint(from)) subscription.hear(message);
+    }
+    const text = traps.add(from, message);
+    if (text) listener.log(text);
+  };
+  for (const family of [4, 6] as const) {
+    if (hosts.length > 0 && !senders.some(({ address }) => familyOf(address) === family)) continue;
+    try {
+      listener.open(family, port, receive);
+    } catch (error) {
+      if (!hasCode(error, "EAFNOSUPPORT")) throw error;
+    }
+  }
+  for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    Deno.addSignalListener(signal, () => listener.loop.stop());
+  }
+  for (const subscription of subscriptions) subscription.request();
+  await listener.loop.run();
+  for (const subscription of subscriptions) subscription.cancel();
+  return status;
+}

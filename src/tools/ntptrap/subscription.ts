@@ -1,0 +1,75 @@
+/** Asking a daemon for its traps, and going on asking. */
+
+import { type Endpoint, formatEndpoint } from "../../core/address.ts";
+import type { Timer } from "../../core/host.ts";
+import type { Seconds } from "../../core/time.ts";
+import { ErrorCode, Opcode, type ReceivedControl, type Signer } from "../../wire/mode6.ts";
+import { controlPacket, controlRefusal } from "../query/control_client.ts";
+import { DEFAULT_TIMEOUT } from "../query/link.ts";
+import type { Listener } from "./listener.ts";
+
+/** A daemon forgets a trap after an hour, or when it is restarted. */
+const RENEWAL: Seconds = 300;
+/** Tells the daemon to send status words in today's form. */
+const VERSION = 4;
+
+export class Subscription {
+  #sequence?: number;
+  #timer?: Timer;
+  #state: "new" | "set" | "silent" = "new";
+
+  /** @param ended Told why, if the daemon refuses or never answers. */
+  constructor(
+    private readonly listener: Listener,
+    readonly server: Endpoint,
+    private readonly key: Signer | undefined,
+    private readonly ended: (reason: string) => void,
+  ) {}
+
+  request(retries = 1): void {
+    this.#sequence = this.#send(Opcode.setTrap);
+    this.#after(DEFAULT_TIMEOUT, () => {
+      if (retries > 0) return this.request(retries - 1);
+      if (this.#state === "new") {
+        return this.ended("no answer; it may restrict this host with notrap");
+      }
+      if (this.#state === "set") this.#note("no answer; trying on");
+      this.#state = "silent";
+      this.#after(RENEWAL / 10, () => this.request());
+    });
+  }
+
+  hear({ opcode, sequence, error, status }: ReceivedControl): void {
+    if (opcode !== Opcode.setTrap || sequence !== this.#sequence) return;
+    this.#sequence = undefined;
+    this.#timer?.cancel();
+    if (error) {
+      const cure = status >> 8 === ErrorCode.permission
+        ? "; give its control key by -k and -a"
+        : "";
+      return this.ended(controlRefusal(status).message + cure);
+    }
+    if (this.#state !== "set") this.#note("trap set");
+    this.#state = "set";
+    this.#after(RENEWAL, () => this.request());
+  }
+
+  /** A daemon has room for few traps, so ours is given back. */
+  cancel(): void {
+    this.#send(Opcode.unsetTrap);
+  }
+
+  #send(opcode: number): number {
+    const { packet, sequence } = controlPacket({ opcode, version: VERSION, key: this.key });
+    this.listener.send(packet, this.server);
+    return sequence;
+  }
+
+  #after(delay: Seconds, action: () => void): void {
+    this.#timer = this.listener.loop.after(delay, action);
+  }
+
+  #note(text: string): void {
+    this.listener.log(`${formatEndpoint(this.server)} ${text}`);
+  }
+}

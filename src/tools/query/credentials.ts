@@ -1,0 +1,104 @@
+/** The key that signs requests: typed in, taken from a keys file, or the local daemon's own. */
+
+import { SystemError } from "../../core/errors.ts";
+import type { Signer } from "../../wire/mode6.ts";
+import { integerArgument } from "./command.ts";
+import { CommandFailure } from "./failures.ts";
+import type { Link } from "./link.ts";
+import type { Surroundings } from "./surroundings.ts";
+
+/** The directive that names the daemon's key for mode 6, or for mode 7. */
+export type KeyRole = "controlkey" | "requestkey";
+
+const CONFIG_PATHS = ["/etc/ntp.conf", "/etc/ntpsec/ntp.conf"];
+const LARGEST_CONFIG = 1 << 20;
+
+/** Most runs sign nothing, and start sooner without these. */
+const loadKeyTypes = () => import("../../auth/key_types.ts");
+const loadKeyRing = () => import("../../auth/key_ring.ts");
+const loadKeyFile = () => import("../../config/key_file.ts");
+
+export class Credentials {
+  keyId?: number;
+  keyType = "MD5";
+  keysPath?: string;
+  #secret?: string;
+
+  constructor(private readonly world: Surroundings) {}
+
+  setKeyId(text: string): void {
+    this.keyId = integerArgument(text, "A key ID", 0, 65535) || undefined;
+  }
+
+  async setKeyType(spelling: string): Promise<void> {
+    const { KEY_TYPE_NAMES, keyTypeName } = await loadKeyTypes();
+    const name = keyTypeName(spelling);
+    if (!name) throw new CommandFailure(`"${spelling}" is not one of ${KEY_TYPE_NAMES.join(", ")}`);
+    this.keyType = name;
+  }
+
+  /** Without a secret, asks for one. */
+  setSecret(secret?: string): void {
+    const given = secret ?? this.world.terminal.readSecret(`${this.keyType} Password: `);
+    if (!given) throw new CommandFailure("No password was given");
+    this.#secret = given;
+  }
+
+  /** The key, if it can be had without asking. */
+  async knownKey(link: Link, role: KeyRole): Promise<Signer | undefined> {
+    if (this.keyId && this.#secret) return await this.#typedKey(this.keyId, this.#secret);
+    if (this.keysPath) {
+      if (!this.keyId) throw new CommandFailure(`Say with -a which key of ${this.keysPath} to use`);
+      const key = await this.#keyInFile(this.keysPath, this.keyId);
+      if (!key) throw new CommandFailure(`${this.keysPath} has no usable key ${this.keyId}`);
+      return key;
+    }
+    return !this.#secret && await link.isLocal() ? await this.#localKey(role) : undefined;
+  }
+
+  /** Asks a person for whatever is missing. */
+  async key(link: Link, role: KeyRole): Promise<Signer> {
+    const { terminal } = this.world;
+    const known = await this.knownKey(link, role);
+    if (known) return known;
+    if (!this.keyId && terminal.attended) {
+      this.setKeyId(terminal.readLine("Keyid: ")?.trim() || "0");
+    }
+    if (this.keyId && !this.#secret && terminal.attended) this.setSecret();
+    if (this.keyId && this.#secret) return await this.#typedKey(this.keyId, this.#secret);
+    throw new CommandFailure(
+      `This needs the daemon's ${role}: give -k FILE -a ID, or the commands keyid and passwd`,
+    );
+  }
+
+  async #typedKey(id: number, secret: string): Promise<Signer> {
+    const [{ decodeKey, KeyError }, { symmetricKey }] = [await loadKeyTypes(), await loadKeyRing()];
+    try {
+      return symmetricKey(decodeKey(id, this.keyType, secret));
+    } catch (error) {
+      if (!(error instanceof KeyError)) throw error;
+      this.#secret = undefined;
+      throw new CommandFailure(`The password cannot be used: ${error.message}`);
+    }
+  }
+
+  async #keyInFile(path: string, id: number): Promise<Signer | undefined> {
+    const entry = (await loadKeyFile()).readKeyFile(this.world.files, path).keys.get(id);
+    return entry && (await loadKeyRing()).symmetricKey(entry);
+  }
+
+  /** As with NTPsec's ntpq, whoever may read the daemon's files need not type its key. */
+  async #localKey(role: KeyRole): Promise<Signer | undefined> {
+    for (const path of CONFIG_PATHS) {
+      try {
+        const text = new TextDecoder().decode(this.world.files.read(path, LARGEST_CONFIG));
+        const [keysPath, id] = ["keys", role].map((directive) =>
+          new RegExp(`^[ \\t]*${directive}[ \\t]+"?([^\\s"#]+)`, "m").exec(text)?.[1]
+        );
+        if (keysPath && id) return await this.#keyInFile(keysPath, this.keyId ?? Number(id));
+      } catch (error) {
+        if (!(error instanceof SystemError)) throw error;
+      }
+    }
+  }
+}
