@@ -17,7 +17,7 @@ function serves(daemon, refid, offset, tolerance, more = () => true) {
     assert.deepEqual([answer.stratum, answer.refid], [1, refid], daemon.output);
     assertNear(answer.offset, offset, tolerance);
     return more(answer) && answer;
-  }, Number(Deno.env.get("W") ?? 150));
+  }, 150);
 }
 
 const CASES = {

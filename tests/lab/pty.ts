@@ -18,7 +18,7 @@ export const now = () => toUnix(systemTime());
 
 /** Waits for a time of the system clock. False if the machine was too busy to wake on time. */
 export async function until(time) {
-  await sleep(time - now() - 0.004);
+  await sleep(Math.max(time - now() - 0.004, 0));
   while (now() < time);
   return now() - time < 0.002;
 }

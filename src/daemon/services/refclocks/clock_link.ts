@@ -177,8 +177,9 @@ export class ClockLink extends Link implements Owner {
     if (!this.#session?.receiver) this.#open();
     else if (now - this.#openedAt > SURELY_OPEN) this.health.present();
     this.#session?.call((receiver) => receiver.tick?.());
+    const eager = source.reach === 0 && !this.driver.onDemand;
     if (now >= this.#nextPoll - 0.5) this.#poll(now);
-    else if (source.reach === 0 && this.#points.length >= QUICK_READINGS) this.deliver();
+    else if (eager && this.#points.length >= QUICK_READINGS) this.deliver();
   }
 
   #poll(now: Seconds): void {
