@@ -1,2 +1,2 @@
-// PLACEHOLDER
-export {};
+export { fusesMultiplyAdd } from "./columns";
+export { modularPower, powerOperands } from "./power";
