@@ -79,7 +79,7 @@ testWith(["namespaces", "openssl", "ntpq"], "NTS: we follow NTPsec", async () =>
   await using stack = new AsyncDisposableStack();
   const { server, client, ca, nts } = await setUp(stack);
   const ntpsec = stack.use(
-    await startNtpsec(`${ORPHAN}\nrestrict default\n${nts}`, { on: server }),
+    await startNtpsec(`${ORPHAN}\nrestrict 127.0.0.1\n${nts}`, { on: server }),
   );
   await ntpsec.waitFor(/NTSs: listen4 worked/);
   const daemon = stack.use(
@@ -99,9 +99,12 @@ testWith(["namespaces", "openssl", "ntpq"], "NTS: NTPsec follows us", async () =
   const daemon = stack.use(await startDaemon(`${ORPHAN}\n${nts}`, { on: server }));
   await daemon.waitFor(/serving key exchanges/);
   stack.use(
-    await startNtpsec(`server ${server.address} nts ca ${ca} minpoll 0 maxpoll 0 iburst`, {
-      on: client,
-    }),
+    await startNtpsec(
+      `restrict 127.0.0.1\nserver ${server.address} nts ca ${ca} minpoll 0 maxpoll 0 iburst`,
+      {
+        on: client,
+      },
+    ),
   );
   await eventually(async () => {
     const info = await ntpsecQuery(client, "ntsinfo");
