@@ -49,21 +49,16 @@ function name(args: Arguments, what: string): string {
   return word;
 }
 
-function password(args: Arguments): string {
-  const word = args.word("the password");
-  args.normal.splice(-1, 1, "********");
-  return word;
-}
-
 export const directives: Directives = {
   crypto: {
     usage: "[pw PASSWORD] [host NAME] [ident GROUP] [digest MD5|SHA1] [sign PATH] [cert PATH]",
     guardsSecurity: true,
+    startOnly: true,
     parse(args) {
       const options: CryptoOptions = {};
       let revoke: number | undefined;
       args.options("option", {
-        pw: () => options.password = password(args),
+        pw: () => options.password = args.secret("the password"),
         host: () => {
           // Before 4.2.6 this was the path of the host key.
           const word = args.word("the host name");
@@ -88,8 +83,10 @@ export const directives: Directives = {
   keysdir: {
     usage: "DIRECTORY",
     guardsSecurity: true,
+    startOnly: true,
     parse(args) {
       const directory = args.word("the directory");
+      args.inspect((check) => check.config.crypto && check.exists(directory, "the key directory"));
       return (config) => config.keysDirectory = directory;
     },
   },
@@ -98,6 +95,7 @@ export const directives: Directives = {
     guardsSecurity: true,
     parse(args) {
       const group = name(args, "the group name");
+      args.warnIf(({ crypto }) => !crypto && "ident has no effect without a crypto line");
       return (config) => config.ident = group;
     },
   },
