@@ -20,7 +20,7 @@ const POLLIN = 1;
 const LONGEST_REPLY = 2048;
 
 export function openQuerySocket(remote: Endpoint): QuerySocket {
-  const socket = new UdpSocket(familyOf(remote.address));
+  const socket = UdpSocket.open(familyOf(remote.address));
   try {
     socket.connect(remote);
   } catch (error) {

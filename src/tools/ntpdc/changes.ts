@@ -1,6 +1,7 @@
 /** The commands that change the daemon. Each needs the request key. */
 
 import { canonicalAddress, familyOf } from "../../core/address.ts";
+import { TRAP_PORT } from "../../wire/mode6.ts";
 import type { RequestName, Takes } from "../../wire/mode7.ts";
 import {
   ConfigFlag,
@@ -10,7 +11,6 @@ import {
   ResetFlag,
   RestrictFlag,
 } from "../../wire/mode7_items.ts";
-import { TRAP_PORT } from "../query/control_client.ts";
 import { Mode } from "../../wire/packet.ts";
 import { choiceArgument, integerArgument, type Report } from "../query/command.ts";
 import { CommandFailure } from "../query/failures.ts";

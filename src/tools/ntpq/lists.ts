@@ -4,6 +4,7 @@ import { canonicalAddress, familyOf, prefixMask, wireBytes } from "../../core/ad
 import { Opcode } from "../../wire/mode6.ts";
 import type { Variable } from "../../wire/mode6_data.ts";
 import type { Report } from "../query/command.ts";
+import { CommandFailure } from "../query/failures.ts";
 import { column, right, underlined } from "../query/format.ts";
 import type { NtpqCommand, NtpqSession } from "./session.ts";
 import { numberOf, rawLines, rowsOf } from "./values.ts";
@@ -14,23 +15,41 @@ interface Fields {
   number(name: string): number;
 }
 
+/** Bounds what a daemon that never ends its list can make us hold. */
+const MOST_PAGES = 1000;
+
+/** Our own daemon ends a reply with `omitted` if the list is too long for one. */
 async function readList(
   session: NtpqSession,
-  which: readonly Variable[],
+  name: "ifstats" | "addr_restrictions",
 ): Promise<{ rows: Fields[]; raw?: string[] }> {
-  const { variables, data } = await session.read(Opcode.readList, 0, which, true);
-  const rows = rowsOf(variables).filter(([, fields]) => fields.has("addr"))
-    .map(([index, fields]) => ({
-      index,
-      text: (name: string) => fields.get(name) ?? "",
-      number: (name: string) => numberOf(fields.get(name)) ?? 0,
-    }));
-  return { rows, raw: session.raw ? rawLines(data) : undefined };
+  const rows: Fields[] = [];
+  const raw: string[] = [];
+  for (let page = 0; page < MOST_PAGES; page++) {
+    const skip = rows.length;
+    // A request with no name asks for the interfaces.
+    const request: Variable[] = skip
+      ? [[name], ["skip", `${skip}`]]
+      : name === "ifstats"
+      ? []
+      : [[name]];
+    const { variables, values, data } = await session.read(Opcode.readList, 0, request, true);
+    raw.push(...rawLines(data));
+    for (const [index, fields] of rowsOf(variables).filter(([, fields]) => fields.has("addr"))) {
+      rows.push({
+        index: skip + index,
+        text: (name) => fields.get(name) ?? "",
+        number: (name) => numberOf(fields.get(name)) ?? 0,
+      });
+    }
+    if (!values.has("omitted")) return { rows, raw: session.raw ? raw : undefined };
+    if (rows.length === skip) break;
+  }
+  throw new CommandFailure("The server's list does not end");
 }
 
 async function ifstats(session: NtpqSession): Promise<Report> {
-  // The classic daemon takes no name to mean the interfaces; NTPsec does too.
-  const { rows, raw } = await readList(session, []);
+  const { rows, raw } = await readList(session, "ifstats");
   const interfaces = rows.map(({ index, text, number }) => ({
     index,
     name: text("name"),
@@ -77,7 +96,7 @@ function maskSuffix(text: string): string {
 }
 
 async function reslist(session: NtpqSession): Promise<Report> {
-  const { rows, raw } = await readList(session, [["addr_restrictions"]]);
+  const { rows, raw } = await readList(session, "addr_restrictions");
   const restrictions = rows.map(({ text, number }) => ({
     address: text("addr"),
     mask: text("mask"),

@@ -41,8 +41,10 @@ export interface MruList {
 const MOST_FRAGMENTS = 32;
 /** The daemon takes no more than this many entries to go on from. */
 const MOST_ANCHORS = 16;
-/** Pages that are lost or bring nothing new, with no good page between. */
+/** Pages that are lost or refused, with no news between. */
 const MOST_SETBACKS = 8;
+/** A filter may leave many pages in a row empty. */
+const MOST_PAGES_WITHOUT_NEWS = 2000;
 /** A daemon that never ends its list must not use up our memory. */
 const MOST_ROWS = 4_000_000;
 const HINT = "the daemon may restrict this host with noquery or nomrulist";
@@ -108,7 +110,8 @@ async function ask(session: NtpqSession, opcode: number, text = ""): Promise<Rea
   return readingOf(0, await session.ask({ opcode, data, hint: HINT }));
 }
 
-async function fetchNonce(session: NtpqSession): Promise<string> {
+/** Proof, for the daemon, that we get what is sent to our address. */
+export async function fetchNonce(session: NtpqSession): Promise<string> {
   const nonce = (await ask(session, Opcode.requestNonce)).values.get("nonce");
   if (!nonce) throw new CommandFailure("The server sent no nonce");
   return nonce;
@@ -130,15 +133,17 @@ function withAnchors(start: string, newest: readonly MruEntry[]): [string, MruEn
 /** `filters` are `name=value` for the daemon. Ctrl-C ends it early, with what has come. */
 export async function fetchMruList(
   session: NtpqSession,
+  firstNonce: string,
   filters: readonly string[],
 ): Promise<MruList> {
   const gathered = new Gathered();
   const raw: string[] = [];
-  let nonce: string | undefined;
+  let nonce: string | undefined = firstNonce;
   let now: Timestamp | undefined;
   let fragments = MOST_FRAGMENTS;
-  for (let setbacks = 0; now === undefined && gathered.rows < MOST_ROWS;) {
-    if (setbacks++ > MOST_SETBACKS) {
+  let [setbacks, idlePages] = [0, 0];
+  while (now === undefined && gathered.rows < MOST_ROWS) {
+    if (setbacks > MOST_SETBACKS || idlePages++ > MOST_PAGES_WITHOUT_NEWS) {
       throw new CommandFailure("Gave up: the list changes too fast, or its pages are lost");
     }
     let anchors: MruEntry[] = [];
@@ -150,7 +155,7 @@ export async function fetchMruList(
       const page = await ask(session, Opcode.readMru, request);
       if (session.raw) raw.push(...rawLines(page.data));
       for (const entry of rowsOf(page.variables).flatMap(([, fields]) => entryOf(fields))) {
-        if (gathered.add(entry)) setbacks = 0;
+        if (gathered.add(entry)) setbacks = idlePages = 0;
       }
       nonce = page.values.get("nonce");
       now = parseTimestamp(page.values.get("now") ?? "");
@@ -159,6 +164,7 @@ export async function fetchMruList(
     } catch (error) {
       if (error instanceof Interrupted) break;
       nonce = undefined;
+      setbacks++;
       const moved = error instanceof Refusal && error.code === ErrorCode.unknownVariable;
       // Every anchor has moved to the new end of the list, so each will come again.
       if (moved && anchors.length > 0) gathered.forget(anchors);

@@ -7,7 +7,7 @@ import { RestrictFlag } from "../../wire/mode7_items.ts";
 import { choiceArgument, integerArgument, type Report } from "../query/command.ts";
 import { CommandFailure } from "../query/failures.ts";
 import { right, underlined } from "../query/format.ts";
-import { fetchMruList, type MruEntry } from "./mru_fetch.ts";
+import { fetchMruList, fetchNonce, type MruEntry } from "./mru_fetch.ts";
 import type { NtpqCommand, NtpqSession } from "./session.ts";
 import { numberOf } from "./values.ts";
 
@@ -121,8 +121,9 @@ async function mrulist(session: NtpqSession, args: string[]): Promise<Report> {
     const mask = choices.flags.reduce((mask, flag) => mask | known[flag], 0);
     choices.forDaemon.push(`resany=0x${mask.toString(16)}`);
   }
+  const nonce = await fetchNonce(session);
   if (!session.json) session.warn("Ctrl-C will stop MRU retrieval and display partial results.");
-  const list = await session.interruptibly(() => fetchMruList(session, choices.forDaemon));
+  const list = await session.interruptibly(() => fetchMruList(session, nonce, choices.forDaemon));
   const { entries, updates } = list;
   const complete = list.now !== undefined;
   if (!session.json) {

@@ -74,7 +74,7 @@ export function peerRow(reading: Reading, now: Timestamp): PeerRow {
     selection,
     address,
     port: whole("srcport"),
-    hostname: text("srchost") || null,
+    hostname: text("srchost") || text("srcname") || null,
     localAddress: text("dstadr"),
     refid: text("refid"),
     loop: (whole("flash") & Flash.peer_loop) !== 0,

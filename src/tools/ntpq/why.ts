@@ -24,7 +24,8 @@ async function why(session: NtpqSession, [which]: string[]): Promise<Report> {
 
   const id = /^&?\d+$/.test(which) ? await session.associationId(which) : undefined;
   const isWanted = ({ associationId, values }: Reading) =>
-    !which || associationId === id || [values.get("srcadr"), values.get("srchost")].includes(which);
+    !which || associationId === id ||
+    ["srcadr", "srchost", "srcname"].some((name) => values.get(name) === which);
   const wanted = new Set(readings.filter(isWanted).map(({ associationId }) => associationId));
   if (which && id !== 0 && wanted.size === 0) {
     throw new CommandFailure(`The server has no source "${which}"`);

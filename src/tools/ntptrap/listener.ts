@@ -23,7 +23,7 @@ export class Listener {
   constructor(private readonly world: Surroundings) {}
 
   open(family: Family, port: number, receive: (datagram: Datagram) => void): void {
-    const socket = new UdpSocket(family);
+    const socket = UdpSocket.open(family);
     socket.bind({ address: anyAddress(family), port });
     this.#sockets.set(family, socket);
     socket.deliver(this.loop, (datagram) => {

@@ -13,8 +13,6 @@ import type { Collector, Link } from "./link.ts";
 
 /** What every daemon since xntpd answers. */
 export const CONTROL_VERSION = 2;
-/** Where a configured trap goes, unless its line names a port. */
-export const TRAP_PORT = 18447;
 
 export interface ControlRequest {
   readonly opcode: number;
