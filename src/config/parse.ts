@@ -128,8 +128,7 @@ export class Parser {
 
   /** Asks the directive that the line seems meant to be, however badly it is written. */
   #guardsSecurity(line: string): boolean {
-    const words = line.trim().slice(0, 2 * MAX_LINE_LENGTH).replace(/#.*|"/gs, "").toLowerCase()
-      .trim().split(/\s+/);
+    const words = line.replace(/#.*|"/gs, "").toLowerCase().trim().split(/\s+/, MAX_LINE_LENGTH);
     if (!this.#directives.has(words[0]) && seemsToGuard(words)) return true;
     const name = meantDirective(words[0], [...this.#directives.keys()]);
     const guard = this.#directives.get(name ?? "")?.guardsSecurity ?? false;

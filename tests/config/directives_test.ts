@@ -31,7 +31,7 @@ Deno.test("tos sets every selection variable", () => {
 });
 
 Deno.test("tinker reads each manual's units", () => {
-  const tinker = (options) => clean(`tinker ${options}`).tinker;
+  const tinker = (options) => clean(`tinker ${options}\ndiscipline classic`).tinker;
   assert.partialDeepStrictEqual(tinker("step 1 stepfwd 2 stepout 900 panic 0 huffpuff 7200"), {
     stepBack: 1,
     stepForward: 2,
@@ -199,6 +199,7 @@ const FATAL = [
   "server a.example nts key 1",
   "server a.example nts version 3",
   "peer a.example nts",
+  `server a.example ${" ".repeat(20_000)} key 1`,
 ];
 
 Deno.test("a slip that would open access or drop authentication is fatal", () => {
@@ -218,6 +219,7 @@ const WARNINGS = {
   "interface ignore al": /did you mean all/,
   "discard average 4": /add "limited"/,
   "nonvolatile 1e-6": /add driftfile/,
+  "tinker allan 11": /discipline classic/,
   "ttl 1 2": /without manycastclient/,
   "tos floor 5 ceiling 5": /no stratum/,
   "tos minsane 11\npool a.example": /never be reached/,

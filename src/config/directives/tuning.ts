@@ -122,6 +122,10 @@ function strataProblem({ tos: { floor, ceiling } }: Config): string | false {
 /** ntpd's manual gives the Allan intercept in seconds, but its code and NTPsec take log2 seconds. */
 function readAllan(args: Arguments): Seconds {
   const value = args.number("allan", 1, 2 ** 31);
+  args.warnIf(({ tinker }) =>
+    tinker.algorithm !== "classic" &&
+    'allan has no effect, since the estimator measures it: remove it, or add "discipline classic"'
+  );
   return value < 32 ? 2 ** value : value;
 }
 
