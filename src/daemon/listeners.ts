@@ -34,7 +34,7 @@ export class Listeners {
   readonly #open = new Map<IpAddress, Listener>();
   /** Addresses whose failure has been logged, and groups that have been joined on an interface. */
   readonly #refused = new Set<IpAddress>();
-  readonly #joined = new Set<string>();
+  readonly #joined = new Map<string, Listener>();
   /** Multicast groups, by the name that they are configured under. */
   readonly #groups = new Map<string, IpAddress[]>();
   #interfaces: NetworkInterface[] = [];
@@ -78,6 +78,11 @@ export class Listeners {
     this.#scanTimer?.cancel();
     for (const listener of this.#open.values()) listener.close();
     this.#open.clear();
+  }
+
+  /** How many multicast memberships a socket holds. */
+  groupsOf(listener: Listener): number {
+    return [...this.#joined.values()].filter((holder) => holder === listener).length;
   }
 
   /** Whether one of these configured groups has this address. */
@@ -200,10 +205,13 @@ export class Listeners {
     if (!listener || !isMulticast(group)) return;
     for (const { name, index, address, multicast } of this.#interfaces) {
       const membership = `${group} ${index}`;
-      if (!multicast || familyOf(address) !== familyOf(group) || this.#joined.has(membership)) {
+      if (
+        !multicast || familyOf(address) !== familyOf(group) ||
+        this.#joined.get(membership) === listener
+      ) {
         continue;
       }
-      this.#joined.add(membership);
+      this.#joined.set(membership, listener);
       try {
         listener.join(group, index);
         this.daemon.log.info(`joined ${group} on ${name}`);

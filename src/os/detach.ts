@@ -9,6 +9,7 @@ import {
   check,
   closeDescriptor,
   cString,
+  pointerVariable,
   struct,
   systemError,
 } from "./libc.ts";
@@ -98,7 +99,8 @@ function spawnSelf(report: number): void {
   }
   libc.posix_spawnattr_init(attributes);
   libc.posix_spawnattr_setflags(attributes, POSIX_SPAWN_SETSID);
-  libc.setenv(cString(MARK), cString("1"), 1);
+  // A child without the mark would detach in its turn, without end.
+  check(libc.setenv(cString(MARK), cString("1"), 1), "cannot detach");
 
   // The table of pointers and the strings share one buffer, so that neither outlives the other.
   const words = ownArguments().map(cString);
@@ -115,7 +117,7 @@ function spawnSelf(report: number): void {
     actions,
     attributes,
     argv.bytes,
-    libc.environ,
+    pointerVariable(libc.environ),
   );
   if (failure) throw systemError("cannot detach", failure);
 }

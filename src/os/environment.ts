@@ -1,7 +1,7 @@
 /** What the process knows of where it runs. */
 
 import { linuxFiles } from "./files.ts";
-import { bindLibc, check, cString, stringAt, struct } from "./libc.ts";
+import { bindLibc, check, cString, pointerVariable, stringAt, struct } from "./libc.ts";
 
 const libc = bindLibc({
   getenv: { parameters: ["buffer"], result: "pointer" },
@@ -17,7 +17,7 @@ export function environmentVariable(name: string): string | undefined {
 
 /** The last part of the name that this process was started under. */
 export function invokedAs(): string {
-  return stringAt(libc.program_invocation_short_name);
+  return stringAt(pointerVariable(libc.program_invocation_short_name));
 }
 
 /** The whole command of this process, the runtime's own arguments included. */

@@ -107,6 +107,11 @@ export function pointerIn(structure: DataView, offset: number): Deno.PointerValu
   return Deno.UnsafePointer.create(structure.getBigUint64(offset, true));
 }
 
+/** The value of a C variable that is a pointer. Deno binds such a symbol to the variable's address. */
+export function pointerVariable(symbol: Deno.PointerValue): Deno.PointerValue {
+  return pointerIn(memoryAt(symbol, 8), 0);
+}
+
 /** The address of a buffer, to put in a structure. The caller keeps the buffer alive. */
 export function addressOf(buffer: Uint8Array): bigint {
   return Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer as Uint8Array<ArrayBuffer>));

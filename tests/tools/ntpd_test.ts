@@ -65,7 +65,7 @@ Deno.test("--version is the package's, and a binary called ntpq is ntpq", async 
   assert.equal((await run([...NTPD, "--version"])).stdout, `ntpd (ntpd-ts) ${version}\n`);
   assert.match(
     (await run(["bash", "-c", 'exec -a /bin/ntpq "$@" --help', "-", ...NTPD])).stdout,
-    /ntpq/,
+    /^usage: ntpq/i,
   );
 });
 

@@ -14,10 +14,9 @@ export const Shared = {
 
 export type ToWorker =
   | Change
-  | { readonly kind: "start"; readonly shared: BigInt64Array }
   | { readonly kind: "serve" | "close"; readonly descriptor: number };
 
 export type FromWorker =
-  | { readonly kind: "started" }
+  | { readonly kind: "started"; readonly shared: BigInt64Array }
   | { readonly kind: "failed"; readonly message: string }
   | { readonly kind: "datagram"; readonly datagram: Datagram };

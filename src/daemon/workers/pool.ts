@@ -30,12 +30,11 @@ class WorkerMemory implements Replica {
 }
 
 async function startWorker(daemon: Daemon, host: LinuxHost): Promise<(message: ToWorker) => void> {
-  const shared = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Shared).length));
   const worker = new Worker(Deno.mainModule, { type: "module" });
   const post = (message: ToWorker) => worker.postMessage(message);
-  const started = Promise.withResolvers<void>();
+  const started = Promise.withResolvers<BigInt64Array>();
   worker.onmessage = ({ data }: MessageEvent<FromWorker>) => {
-    if (data.kind === "started") return started.resolve();
+    if (data.kind === "started") return started.resolve(data.shared);
     if (data.kind === "failed") return daemon.log.error(`internal error: ${data.message}`);
     host.after(0, () => {
       Atomics.sub(shared, Shared.backlog, 1n);
@@ -49,8 +48,7 @@ async function startWorker(daemon: Daemon, host: LinuxHost): Promise<(message: T
     started.reject(error);
     daemon.fail(error);
   };
-  post({ kind: "start", shared });
-  await started.promise;
+  const shared = await started.promise;
   daemon.responder.replicas.push(new WorkerMemory(shared));
   host.siblings.push(({ descriptor }) => {
     post({ kind: "serve", descriptor });

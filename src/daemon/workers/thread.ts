@@ -1,5 +1,6 @@
 /** A worker thread: its own responder, kept like the daemon's by repeating each change to that. */
 
+import { type CookieKey, loadCookieKeys } from "../../auth/nts/cookies.ts";
 import { type KeyMaterial, loadKeys } from "../../core/mac.ts";
 import { type Change, Responder } from "../../core/responder.ts";
 import type { Datagram } from "../../core/host.ts";
@@ -38,6 +39,8 @@ function repeat(responder: Responder, change: Change): unknown {
       return responder.clients.clear();
     case "keys":
       return loadKeys(responder, change.keys as KeyMaterial[]);
+    case "cookieKeys":
+      return loadCookieKeys(responder, change.keys as CookieKey[], randomBytes(16));
   }
 }
 
@@ -48,7 +51,13 @@ export function runWorker(): void {
     scope.postMessage({ kind: "failed", message: messageOf(error) })
   );
   const closers = new Map<number, () => void>();
-  let shared: BigInt64Array;
+  const shared = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Shared).length));
+
+  const locateMemory = () => {
+    const { bytes } = responder.core;
+    Atomics.store(shared, Shared.address, addressOf(bytes));
+    Atomics.store(shared, Shared.size, BigInt(bytes.length));
+  };
 
   const handUp = (datagram: Datagram) => {
     if (Atomics.load(shared, Shared.backlog) >= MAX_BACKLOG) return responder.count("declined");
@@ -57,17 +66,15 @@ export function runWorker(): void {
   };
 
   scope.onmessage = ({ data }) => {
-    if (data.kind === "start") shared = data.shared;
-    else if (data.kind === "serve") {
+    if (data.kind === "serve") {
       const socket = new UdpSocket(data.descriptor);
       const server = new BatchServer(socket, responder, handUp, true);
       closers.set(data.descriptor, socket.whenReadable(loop, () => server.serve()));
     } else if (data.kind === "close") closers.get(data.descriptor)?.();
     else repeat(responder, data as Change);
-    const { bytes } = responder.core;
-    Atomics.store(shared, Shared.address, addressOf(bytes));
-    Atomics.store(shared, Shared.size, BigInt(bytes.length));
-    if (data.kind === "start") scope.postMessage({ kind: "started" });
+    locateMemory();
   };
+  locateMemory();
+  scope.postMessage({ kind: "started", shared });
   loop.run();
 }

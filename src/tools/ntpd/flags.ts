@@ -176,7 +176,8 @@ export function applyFlags(config: Config, line: DaemonCommandLine): void {
 
 export function idleFlagWarnings(line: DaemonCommandLine): string[] {
   return line.given.flatMap(({ name }) => {
-    const { idle } = FLAGS[name] as DaemonFlag;
+    const waitsInVain = name === "wait-sync" && line.has("nofork");
+    const idle = waitsInVain ? "-n does not detach" : (FLAGS[name] as DaemonFlag).idle;
     return idle ? [`--${name} has no effect: ${idle}`] : [];
   });
 }

@@ -4,7 +4,6 @@ import type { Config } from "../../config/config.ts";
 import { formatFinding } from "../../config/finding.ts";
 import { defaultConfigPath, loadConfig } from "../../config/load.ts";
 import { Fatal } from "../../core/errors.ts";
-import type { Log } from "../../core/log.ts";
 import { messageOf, printable } from "../../core/text.ts";
 import { PRODUCT, VERSION } from "../../core/version.ts";
 import { Daemon } from "../../daemon/daemon.ts";
@@ -74,20 +73,17 @@ function configPath(line: DaemonCommandLine): string {
   return line.last("configfile") ?? defaultConfigPath(linuxFiles);
 }
 
-function readConfig(line: DaemonCommandLine, output: LogOutput, log: Log): Config {
+/** The warnings are for later, so that a failure to start has its one line to itself. */
+function readConfig(line: DaemonCommandLine): { config: Config; warnings: string[] } {
   const edit = (config: Config) => applyFlags(config, line);
   const { config, findings } = line.has("quick-start")
     ? { config: quickStartConfig(), findings: [] }
     : loadConfig(linuxFiles, configPath(line), { edit });
   if (line.has("quick-start")) edit(config);
   if (line.has("quit")) configureSetOnce(config);
-  output.useFile(config.logFile);
   const fatal = findings.find(({ severity }) => severity === "fatal");
-  for (const finding of findings) if (finding !== fatal) log.warning(formatFinding(finding));
   if (fatal) throw new Fatal(`${formatFinding(fatal)}; it is not safe to start without this line`);
-  idleFlagWarnings(line).forEach(log.warning);
-  if (line.has("wait-sync") && line.has("nofork")) log.warning("-w has no effect with -n");
-  return config;
+  return { config, warnings: [...findings.map(formatFinding), ...idleFlagWarnings(line)] };
 }
 
 async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): Promise<void> {
@@ -105,7 +101,9 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
     failure ??= error;
     loop.stop();
   };
-  const daemon = new Daemon(host, readConfig(line, output, log), log, fail);
+  const { config, warnings } = readConfig(line);
+  output.useFile(config.logFile);
+  const daemon = new Daemon(host, config, log, fail);
   const manager = connectServiceManager();
   Deno.addSignalListener("SIGTERM", () => loop.stop());
   Deno.addSignalListener("SIGINT", () => loop.stop());
@@ -117,6 +115,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
       await (await import("../../daemon/workers/pool.ts")).startWorkers(daemon, host);
     }
     await daemon.start();
+    for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);
     confine(daemon);
     if (manager) reportToServiceManager(daemon, manager);
