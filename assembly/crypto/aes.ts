@@ -103,23 +103,39 @@ export function encrypt(schedule: usize, block: v128): v128 {
 }
 
 /**
- * Encrypts `count` blocks in place, each under the schedule `stride` bytes after that of the one
- * before; the keys must be of one length. Going round by round lets the processor overlap them.
+ * Returns `block` encrypted under `schedule`, and meanwhile encrypts `other` under `otherSchedule`,
+ * a key of the same length, into `to`. Each step of a round waits for the one before, so a second
+ * block fills the gaps and costs little.
  */
-export function encryptEach(schedules: usize, stride: usize, blocks: usize, count: i32): void {
-  const last: usize = load<u32>(schedules, LAST_KEY);
-  const end: usize = blocks + usize(count) * 16;
-  for (let at: usize = blocks, key: usize = schedules; at < end; at += 16, key += stride) {
-    v128.store(at, inline.always(firstRound(key, v128.load(at))));
-  }
+export function encryptTwo(
+  schedule: usize,
+  block: v128,
+  otherSchedule: usize,
+  other: v128,
+  to: usize,
+): v128 {
+  const last: usize = load<u32>(schedule, LAST_KEY);
+  block = inline.always(firstRound(schedule, block));
+  other = inline.always(firstRound(otherSchedule, other));
   for (let offset: usize = 16; offset < last; offset += 16) {
-    for (let at: usize = blocks, key: usize = schedules; at < end; at += 16, key += stride) {
-      v128.store(at, inline.always(round(key, offset, v128.load(at))));
-    }
+    block = inline.always(round(schedule, offset, block));
+    other = inline.always(round(otherSchedule, offset, other));
   }
-  for (let at: usize = blocks, key: usize = schedules; at < end; at += 16, key += stride) {
-    v128.store(at, inline.always(lastRound(key, last, v128.load(at))));
+  block = inline.always(lastRound(schedule, last, block));
+  v128.store(to, inline.always(lastRound(otherSchedule, last, other)));
+  return block;
+}
+
+/** Encrypts `count` blocks in place, each under the schedule `stride` bytes after the last one's. */
+export function encryptEach(schedules: usize, stride: usize, blocks: usize, count: i32): void {
+  for (; count > 1; count -= 2, blocks += 32, schedules += 2 * stride) {
+    const second: v128 = v128.load(blocks, 16);
+    v128.store(
+      blocks,
+      encryptTwo(schedules, v128.load(blocks), schedules + stride, second, blocks + 16),
+    );
   }
+  if (count > 0) v128.store(blocks, encrypt(schedules, v128.load(blocks)));
 }
 
 /** FIPS 197's expansion of a 16-byte key, four words at a time. */

@@ -80,7 +80,7 @@ function cookieTag(key: usize, cookie: usize, lead: v128): v128 {
   return tagOf(key, sum, lead, SESSION_KEYS, CONTENT_SIZE);
 }
 
-/** Seals SESSION_KEYS, which a cookie that was opened has filled. */
+/** Seals SESSION_KEYS, which must have passed `isOurCookie`. */
 export function writeCookie(cookie: usize): void {
   store<u32>(cookie, load<u32>(IDS));
   store<u64>(cookie, randomWord(), NONCE);
@@ -90,19 +90,23 @@ export function writeCookie(cookie: usize): void {
   tally(COOKIES_MADE);
 }
 
-/** Fills SESSION_KEYS. False if the cookie is not one of ours. */
-export function openCookie(cookie: usize, length: i32): bool {
+/** Fills SESSION_KEYS, unchecked. Returns the index of the cookie's key, or -1 if we have none. */
+export function decryptCookie(cookie: usize, length: i32): i32 {
   let age: i32 = 0;
   while (age < keyCount && load<u32>(IDS + age * 4) !== load<u32>(cookie)) age++;
   if (age === keyCount || length !== COOKIE_SIZE) {
     tally(length === COOKIE_SIZE ? COOKIES_UNKNOWN : COOKIES_DAMAGED);
-    return false;
+    return -1;
   }
+  crypt(KEYS + age * SIV_SIZE, v128.load(cookie, TAG), cookie + SEALED, SESSION_KEYS, CONTENT_SIZE);
+  return age;
+}
+
+/** Whether the cookie that was just decrypted is one of ours. */
+export function isOurCookie(cookie: usize, age: i32): bool {
   const key: usize = KEYS + age * SIV_SIZE;
-  const tag: v128 = v128.load(cookie, TAG);
-  crypt(key, tag, cookie + SEALED, SESSION_KEYS, CONTENT_SIZE);
   const lead: v128 = absorbLead(key, SESSION_KEYS, CONTENT_SIZE);
-  if (!sameTag(tag, cookieTag(key, cookie, lead))) {
+  if (!sameTag(v128.load(cookie, TAG), cookieTag(key, cookie, lead))) {
     tally(COOKIES_DAMAGED);
     return false;
   }

@@ -1,6 +1,7 @@
 // NTS on requests and replies (RFC 8915 section 5).
 
-import { cmac } from "../crypto/cmac";
+import { expandKey } from "../crypto/aes";
+import { absorbBlocks, cmac, finishCmac, joinAside, startAside } from "../crypto/cmac";
 import { reserve } from "../memory";
 import { BAD_FORMAT, BATCH, DROP, HEADER, MAX_PACKET } from "../responder/constants";
 import { count } from "../responder/counters";
@@ -20,15 +21,15 @@ import {
   SIV_TAG_SIZE,
   UNIQUE_ID_SIZE,
 } from "./constants";
-import { openCookie, SESSION_KEYS, writeCookie } from "./cookie";
+import { decryptCookie, isOurCookie, SESSION_KEYS, writeCookie } from "./cookie";
 import { tally } from "./counters";
 import { randomWord } from "./random";
 import {
   absorbLead,
   associate,
+  completeMacHalf,
   crypt,
   expandCipherHalf,
-  expandMacHalf,
   expandSivKey,
   sameTag,
   SIV_SIZE,
@@ -42,7 +43,7 @@ const MOST_COOKIES: i32 = 8;
 const NONCE: i32 = 8;
 const TAG: i32 = NONCE + NONCE_SIZE;
 
-// What a reply keeps until it is sealed, after its key: all that can be known before its header.
+// What a reply keeps until it is sealed, after its key. LEAD covers all cookies but the last.
 const NONCE_MAC: usize = SIV_SIZE;
 const LEAD: usize = NONCE_MAC + 16;
 const COVERED_LENGTH: usize = LEAD + 16;
@@ -58,6 +59,10 @@ let uniqueId: usize = 0;
 let cookie: usize = 0;
 let authenticator: usize = 0;
 let placeholders: i32 = 0;
+
+function pendingOf(slot: i32): usize {
+  return PENDING + slot * PENDING_SIZE;
+}
 
 function wordAt(at: usize): i32 {
   return bswap(load<u16>(at));
@@ -106,20 +111,33 @@ function findFields(at: usize, end: usize): bool {
     NONCE + max(padded(nonceLength), NONCE_SIZE) + sealedLength <= sizeOf(authenticator);
 }
 
-/** Checks the authenticator under the cookie's key, and counts the placeholders that it hides. */
-function isAuthentic(packet: usize): bool {
+/** Checks the cookie and the authenticator, and makes the reply's key at `pending` meanwhile. */
+function isAuthentic(packet: usize, pending: usize): bool {
+  const age: i32 = decryptCookie(cookie + 4, sizeOf(cookie) - 4);
+  if (age < 0) return false;
   const key: usize = REQUEST_KEY;
-  const nonceLength: i32 = wordAt(authenticator + 4);
-  const sealed: usize = authenticator + NONCE + padded(nonceLength);
+  const covered: i32 = i32(authenticator - packet);
+  const early: i32 = (covered - 1) & ~15;
+  // The request's CMAC is the longest chain, so what does not hang on it is done alongside.
+  expandKey(key, SESSION_KEYS, 16);
+  startAside(key, i8x16.splat(0), packet, early);
+  const ours: bool = isOurCookie(cookie + 4, age);
+  completeMacHalf(key);
+  expandSivKey(pending, SESSION_KEYS + SIV_KEY_SIZE);
+  const nonceMac: v128 = cmac(key, authenticator + NONCE, wordAt(authenticator + 4));
+  const packetMac: v128 = finishCmac(key, joinAside(), packet + early, covered - early);
+  return ours && opens(key, associate(associate(startSum(key), packetMac), nonceMac));
+}
+
+/** Whether the authenticator's tag is right. Counts the placeholders among its encrypted fields. */
+function opens(key: usize, sum: v128): bool {
+  const sealed: usize = authenticator + NONCE + padded(wordAt(authenticator + 4));
   const length: i32 = wordAt(authenticator + 6) - SIV_TAG_SIZE;
   const tag: v128 = v128.load(sealed);
-  expandMacHalf(key, SESSION_KEYS);
   if (length > 0) {
     expandCipherHalf(key, SESSION_KEYS);
     crypt(key, tag, sealed + SIV_TAG_SIZE, DECRYPTED, length);
   }
-  let sum: v128 = associate(startSum(key), cmac(key, packet, i32(authenticator - packet)));
-  sum = associate(sum, cmac(key, authenticator + NONCE, nonceLength));
   const lead: v128 = absorbLead(key, DECRYPTED, length);
   if (!sameTag(tag, tagOf(key, sum, lead, DECRYPTED, length))) return false;
   for (let at: usize = DECRYPTED; isField(at, DECRYPTED + length); at += sizeOf(at)) {
@@ -130,7 +148,7 @@ function isAuthentic(packet: usize): bool {
 
 /** Lays out the authenticator at `covered`, still in the clear. Returns the reply's length. */
 function prepareReply(slot: i32, covered: i32): i32 {
-  const pending: usize = PENDING + slot * PENDING_SIZE;
+  const pending: usize = pendingOf(slot);
   const field: usize = packetOf(slot) + covered;
   const plaintext: usize = field + AUTHENTICATOR_SIZE;
   const length: i32 = min(1 + placeholders, MOST_COOKIES) * COOKIE_FIELD;
@@ -141,9 +159,12 @@ function prepareReply(slot: i32, covered: i32): i32 {
     writeWords(at, FIELD_COOKIE, COOKIE_FIELD);
     writeCookie(at + 4);
   }
-  expandSivKey(pending, SESSION_KEYS + SIV_KEY_SIZE);
   v128.store(pending, cmac(pending, field + NONCE, NONCE_SIZE), NONCE_MAC);
-  v128.store(pending, absorbLead(pending, plaintext, length), LEAD);
+  v128.store(
+    pending,
+    absorbBlocks(pending, i8x16.splat(0), plaintext, length - COOKIE_FIELD),
+    LEAD,
+  );
   store<i32>(pending, covered, COVERED_LENGTH);
   store<i32>(pending, length, PLAINTEXT_LENGTH);
   return covered + AUTHENTICATOR_SIZE + length;
@@ -162,7 +183,7 @@ export function acceptNts(slot: i32, length: i32): i32 {
     count(BAD_FORMAT);
     return DROP;
   }
-  const authentic: bool = openCookie(cookie + 4, sizeOf(cookie) - 4) && isAuthentic(packet);
+  const authentic: bool = isAuthentic(packet, pendingOf(slot));
   const covered: i32 = HEADER + sizeOf(uniqueId);
   if (uniqueId !== packet + HEADER) memory.copy(packet + HEADER, uniqueId, covered - HEADER);
   tally(authentic ? REQUESTS_GOOD : REQUESTS_BAD);
@@ -173,14 +194,21 @@ export function acceptNts(slot: i32, length: i32): i32 {
 
 /** Completes the authenticator over the finished header. */
 export function sealNts(slot: i32): void {
-  const pending: usize = PENDING + slot * PENDING_SIZE;
+  const pending: usize = pendingOf(slot);
   const covered: i32 = load<i32>(pending, COVERED_LENGTH);
   const length: i32 = load<i32>(pending, PLAINTEXT_LENGTH);
   const field: usize = packetOf(slot) + covered;
   const plaintext: usize = field + AUTHENTICATOR_SIZE;
+  // The last cookie was left for now, since beside the header's chain it costs next to nothing.
+  startAside(
+    pending,
+    v128.load(pending, LEAD),
+    plaintext + length - COOKIE_FIELD,
+    COOKIE_FIELD - 16,
+  );
   let sum: v128 = associate(startSum(pending), cmac(pending, packetOf(slot), covered));
   sum = associate(sum, v128.load(pending, NONCE_MAC));
-  const tag: v128 = tagOf(pending, sum, v128.load(pending, LEAD), plaintext, length);
+  const tag: v128 = tagOf(pending, sum, joinAside(), plaintext, length);
   v128.store(field + TAG, tag);
   crypt(pending, tag, plaintext, plaintext, length);
   tally(REPLIES);

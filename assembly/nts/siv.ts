@@ -1,8 +1,16 @@
 // AES-SIV-CMAC-256 (RFC 5297), in pieces, so that a caller can do early what it knows early.
 // Like `cmac`, these may load up to 15 bytes past the end of an input, which they do not use.
 
-import { encrypt, encryptEach, expandKey, SCHEDULE_SIZE } from "../crypto/aes";
-import { cmac, CMAC_KEY_SIZE, double, expandCmacKey, finishCmac, padBlock } from "../crypto/cmac";
+import { encryptEach, expandKey, SCHEDULE_SIZE } from "../crypto/aes";
+import {
+  absorbBlocks,
+  cmac,
+  CMAC_KEY_SIZE,
+  deriveSubkeys,
+  double,
+  finishCmac,
+  padBlock,
+} from "../crypto/cmac";
 import { SIV_ROOM } from "./constants";
 
 // An expanded key: that of CMAC, the CMAC of a zero block, and the schedule of CTR.
@@ -14,18 +22,20 @@ const ZERO: usize = memory.data(16, 16);
 const TAIL: usize = memory.data(48, 16);
 const STREAM: usize = memory.data(SIV_ROOM + 16, 16);
 
-/** The half of a key that authenticates. It is all that an empty plaintext needs. */
-export function expandMacHalf(siv: usize, key: usize): void {
-  expandCmacKey(siv, key, 16);
+/** Completes the half of a key that authenticates, once `expandKey` has made its schedule. */
+export function completeMacHalf(siv: usize): void {
+  deriveSubkeys(siv);
   v128.store(siv, cmac(siv, ZERO, 16), START);
 }
 
+/** An empty plaintext has no need of this half. */
 export function expandCipherHalf(siv: usize, key: usize): void {
   expandKey(siv + CIPHER, key + 16, 16);
 }
 
 export function expandSivKey(siv: usize, key: usize): void {
-  expandMacHalf(siv, key);
+  expandKey(siv, key, 16);
+  completeMacHalf(siv);
   expandCipherHalf(siv, key);
 }
 
@@ -46,11 +56,7 @@ function leadLength(length: i32): i32 {
 
 /** CMAC's state after the part of the plaintext that the associated data has no bearing on. */
 export function absorbLead(siv: usize, plaintext: usize, length: i32): v128 {
-  let chain: v128 = i8x16.splat(0);
-  for (let at: i32 = 0; at < leadLength(length); at += 16) {
-    chain = encrypt(siv, v128.xor(chain, v128.load(plaintext + at)));
-  }
-  return chain;
+  return absorbBlocks(siv, i8x16.splat(0), plaintext, leadLength(length));
 }
 
 /** The synthetic IV, which is also the tag. `lead` is from `absorbLead`. */

@@ -19,12 +19,14 @@ const libc = bindLibc({
   bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
   listen: { parameters: ["i32", "i32"], result: "i32" },
   accept4: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
+  shutdown: { parameters: ["i32", "i32"], result: "i32" },
   recv: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
   send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
 });
 
 const SOCK_STREAM = 1;
 const NONBLOCK_CLOEXEC = 0o4000 | 0o2000000;
+const SHUT_WR = 1;
 const MSG_NOSIGNAL = 0x4000;
 const TCP_NODELAY: SocketOption = [6, 1];
 const BACKLOG = 1024;
@@ -89,4 +91,11 @@ export function* receiveSome(socket: number, into: Uint8Array<ArrayBuffer>): Ste
     const length = libc.recv(socket, into, BigInt(into.length), 0);
     if (length >= 0 || errno() !== Errno.EAGAIN) return check(length, "TCP");
   }
+}
+
+/** Waits for the peer to close: closing over unread bytes sends a reset, which can lose our last. */
+export function* linger(socket: number): Steps<void> {
+  libc.shutdown(socket, SHUT_WR);
+  const discarded = new Uint8Array(1024);
+  while ((yield* receiveSome(socket, discarded)) > 0);
 }

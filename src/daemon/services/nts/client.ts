@@ -49,7 +49,7 @@ export interface ClientSide {
 
 const TIMEOUT: Seconds = 15;
 /** Between key exchanges, until one has led to an authentic reply (RFC 8915 section 4.2). */
-const RETRY = { first: 10, growth: 1.5, last: 3600 } as const;
+const RETRY = { first: 10, growth: 1.5, last: 1024 } as const;
 /** Keys are renewed this often, so that a certificate that has lapsed or been distrusted tells. */
 const KEY_LIFETIME: Seconds = 28 * 86400;
 
@@ -68,12 +68,13 @@ export class NtsClient implements Authenticator {
   #renewAt: Seconds = Infinity;
   /** A NAK proves nothing, so it counts only if no authentic reply follows by the next poll. */
   #refused = false;
+  /** A poll has found no cookie. */
+  #starved = false;
   #retryDelay: Seconds = RETRY.first;
   #exchange?: Timer;
   /** Set while it is too soon for another key exchange. */
   #pause?: Timer;
   #server?: IpAddress;
-  /** Set while a poll waits for cookies. */
   #wake?: () => void;
   #logged?: string;
 
@@ -92,11 +93,10 @@ export class NtsClient implements Authenticator {
   }
 
   prepare(server: IpAddress, wake: () => void): boolean {
-    const ready = Boolean(this.#session?.cookiesLeft);
-    this.#server = server;
-    this.#wake = ready ? undefined : wake;
+    [this.#server, this.#wake] = [server, wake];
+    this.#starved = !this.#session?.cookiesLeft;
     this.#exchangeIfDue();
-    return ready;
+    return !this.#starved;
   }
 
   seal(header: Uint8Array): Uint8Array {
@@ -183,7 +183,7 @@ export class NtsClient implements Authenticator {
 
   #exchangeIfDue(): void {
     const { side, source: { options }, name } = this;
-    const due = this.#wake || this.#refused || this.#renewalDue;
+    const due = this.#starved || this.#refused || this.#renewalDue;
     if (!due || !this.#server || this.#exchange || this.#pause) return;
     const { port = KEY_EXCHANGE_PORT, ca = side.daemon.config.nts.ca, noValidation } =
       options.nts ?? {};
@@ -234,7 +234,8 @@ export class NtsClient implements Authenticator {
     this.#session = new Session(result.keys, result.cookies, (length) => host.random(length));
     this.#negotiate({ address, port: result.port });
     this.#renewAt = host.monotonic() + KEY_LIFETIME;
-    this.#refused = false;
+    const awaited = this.#starved || this.#refused;
+    this.#starved = this.#refused = false;
     const deferred = request.now === undefined && !request.noValidation;
     this.#unchecked = deferred ? result.validity : undefined;
     // The clock may have been set while the exchange was under way.
@@ -244,9 +245,7 @@ export class NtsClient implements Authenticator {
     if (this.source.problem?.kind === "badAuth") this.source.problem = undefined;
     const from = this.endpoint && formatEndpoint(this.endpoint);
     log.info(`${this.source.name}: ${exchange} gave ${result.cookies.length} cookies for ${from}`);
-    const wake = this.#wake;
-    this.#wake = undefined;
-    wake?.();
+    if (awaited) this.#wake?.();
   }
 
   /** A negotiated address gets the `restrict source` rule, as the configured one does. */

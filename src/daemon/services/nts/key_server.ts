@@ -21,7 +21,7 @@ import { type Seconds, toUnix } from "../../../core/time.ts";
 import type { EventLoop } from "../../../os/event_loop.ts";
 import { closeDescriptor } from "../../../os/libc.ts";
 import { TlsContext } from "../../../os/tls/context.ts";
-import { acceptStream, listenStream } from "../../../os/tls/socket.ts";
+import { acceptStream, linger, listenStream } from "../../../os/tls/socket.ts";
 import { converse, Pacer, type Steps } from "../../../os/tls/steps.ts";
 import { TlsStream } from "../../../os/tls/stream.ts";
 import type { Daemon } from "../../daemon.ts";
@@ -151,15 +151,12 @@ export class KeyServer {
   }
 
   #admit(descriptor: number, from: Endpoint): void {
-    const { daemon: { config, responder, log }, counts } = this;
+    const { config, responder, log } = this.daemon;
     if (responder.access.flagsFor(from) & (Restrict.ignore | Restrict.noserve)) {
       responder.count("restricted");
       return closeDescriptor(descriptor);
     }
-    if (this.#crowd.size >= config.nts.maxConnections) {
-      this.#crowd.evict()?.cancel();
-      counts.ke_serves_bad++;
-    }
+    if (this.#crowd.size >= config.nts.maxConnections) this.#crowd.evict()?.cancel();
     const conversation = converse(this.loop, {
       descriptor,
       steps: this.#serve(descriptor),
@@ -167,9 +164,8 @@ export class KeyServer {
       pacer: this.#pacer,
       ended: (ending) => {
         this.#crowd.remove(conversation);
-        if ("result" in ending) return void counts.ke_serves_good++;
-        counts.ke_serves_bad++;
-        log.debug(`NTS: key exchange with ${from.address} failed: ${messageOf(ending.error)}`);
+        if ("result" in ending) return;
+        log.debug(`NTS: connection from ${from.address}: ${messageOf(ending.error)}`);
       },
     });
     this.#crowd.add(conversation, from.address);
@@ -177,16 +173,19 @@ export class KeyServer {
 
   *#serve(socket: number): Steps<void> {
     const stream = new TlsStream(this.#context.current(), socket, ALLOWANCE);
+    let granted = false;
     try {
       yield* stream.accept();
       if (stream.protocol !== KEY_EXCHANGE_PROTOCOL) throw new KeyExchangeError("it uses no ALPN");
       const refusal = yield* judgeRequest(stream);
       stream.write(refusal ?? this.#grant(stream));
       yield* stream.finish();
-      if (refusal) throw new KeyExchangeError("its request was refused");
+      granted = !refusal;
     } finally {
       stream.close();
+      this.counts[granted ? "ke_serves_good" : "ke_serves_bad"]++;
     }
+    yield* linger(socket);
   }
 
   #grant(stream: TlsStream): Uint8Array {

@@ -27,6 +27,14 @@ function readText(files: Files, path: string): string {
   return decodeText(files.read(path, LONGEST_FILE));
 }
 
+function discard(files: Files, path: string): void {
+  try {
+    files.remove(path);
+  } catch {
+    // It was renamed, or never made.
+  }
+}
+
 /** Where our file is: beside the configured one if that is NTPsec's, which is left for it. */
 function locate({ config, host: { files }, log }: Daemon): string {
   let path = config.nts.cookieFile;
@@ -61,11 +69,11 @@ export class KeyStore {
     this.#path = locate(daemon);
     // A clock that has yet to be set may be far ahead, and a chain cannot be wound back.
     const period = config.nts.rotation ?? DEFAULT_PERIOD;
-    this.#root = newChain(period, Math.min(this.#now(), RELEASE_DATE), (size) => host.random(size));
+    this.#root = newChain(period, RELEASE_DATE, (size) => host.random(size));
     this.update();
   }
 
-  /** Takes up a file that has changed, moves on to the keys of the hour, and saves them. */
+  /** Takes up a file that has changed, moves on to the keys of the present, and saves them. */
   update(): void {
     const { responder, host, system } = this.daemon;
     const now = this.#now();
@@ -78,14 +86,17 @@ export class KeyStore {
         this.#complain(`${this.#path} has keys for ${since}, and will not rotate: remove it`);
       }
     } catch (error) {
-      this.#complain(`${messageOf(error)}; cookies will not outlast this run`);
+      const loss = this.#saved === undefined
+        ? "cookies will not outlast this run"
+        : "keys still rotate, but the old ones are not erased from it";
+      this.#complain(`${messageOf(error)}; ${loss}`);
     }
     const chain = this.#chainAt(now);
     if (chain !== this.#loaded) loadCookieKeys(responder, keysOf(chain), host.random(16));
     this.#loaded = chain;
   }
 
-  /** Has the file read again, whether or not it looks changed. */
+  /** Gives a file that could not be used another try. */
   reload(): void {
     if (this.#unusable) this.#version = undefined;
     this.#complaint = undefined;
@@ -140,7 +151,7 @@ export class KeyStore {
         throw new Error(`cannot save the cookie key file ${reason}`);
       }
     } finally {
-      if (fileVersion(files, draft).match(/^\d/)) files.remove(draft);
+      discard(files, draft);
     }
     this.#read();
   }
