@@ -14,6 +14,7 @@ import type { RestrictLine } from "./access.ts";
 export const MAX_RESTRICT_LINES = 60_000;
 
 const KEYWORD_TARGETS = ["default", "source"];
+const ONE_WORD_FLAGS = Object.entries(Restrict).filter(([name]) => name !== "serverresponsefuzz");
 
 export function anyRuleLimits({ restrictions }: Config): boolean {
   return restrictions.some(({ action, flags }) => action === "add" && flags & Restrict.limited);
@@ -52,9 +53,7 @@ function readRule(args: Arguments): Omit<RestrictLine, "action"> {
   let [flags, ntpPort] = [0, false];
   let peerLimit: number | undefined;
   args.options("flag", {
-    ...Object.fromEntries(
-      Object.entries(Restrict).map(([name, bit]) => [name, () => flags |= bit]),
-    ),
+    ...Object.fromEntries(ONE_WORD_FLAGS.map(([name, bit]) => [name, () => flags |= bit])),
     serverresponse: () => {
       args.keyword("word after serverresponse", ["fuzz"]);
       flags |= Restrict.serverresponsefuzz;

@@ -11,7 +11,7 @@ import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
 import { inspectLeapFile } from "../leap_review.ts";
-import { reviewListening } from "../source_review.ts";
+import { hearsBroadcasts, reviewListening } from "../source_review.ts";
 
 const LEAST_HUFF_PUFF: Seconds = 900;
 
@@ -110,9 +110,15 @@ function readBaseDate(args: Arguments): Seconds {
   return date.getTime() / 1000;
 }
 
-function minSaneProblem({ tos, sources }: Config): string | false {
-  return tos.minSane > tos.maxClock && sources.some(({ kind }) => kind === "pool") &&
-    `minsane ${tos.minSane} may never be reached with maxclock ${tos.maxClock}: lower it`;
+function minSaneProblem(config: Config): string | false {
+  const { tos: { minSane, maxClock }, sources, clocks } = config;
+  const fixed = sources.filter(({ kind }) => kind === "server" || kind === "peer").length +
+    clocks.size;
+  const discovers = hearsBroadcasts(config) ||
+    sources.some(({ kind }) => kind === "pool" || kind === "manycast");
+  const most = discovers ? Math.max(fixed, maxClock) : fixed;
+  return most > 0 && minSane > most &&
+    `the clock is never set, since minsane is ${minSane} and there are at most ${most} sources: lower it`;
 }
 
 function strataProblem({ tos: { floor, ceiling } }: Config): string | false {

@@ -1,0 +1,38 @@
+import assert from "node:assert/strict";
+import { DIRECTIVES } from "../../src/config/config.ts";
+import { FLAGS } from "../../src/tools/ntpd/flags.ts";
+import { ROOT } from "../support/process.ts";
+import { check } from "./support.ts";
+
+const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/configuration.md`);
+
+/** The first cells of the tables that have this heading. */
+function firstCells(heading) {
+  return MANUAL.split("\n\n").filter((block) => new RegExp(`^\\| ${heading} +\\|`).test(block))
+    .flatMap((table) => table.split("\n").slice(2).map((row) => row.split(/ \| /)[0]));
+}
+
+const namesIn = (cell) => [...cell.matchAll(/`([-\w?]+)[^`]*`/g)].map((match) => match[1]);
+
+Deno.test("the manual has every directive and no other, and marks those read only at the start", () => {
+  const listed = firstCells("Directive")
+    .flatMap((cell) => namesIn(cell).map((name) => [name, cell.includes("†")]));
+  const actual = Object.entries(DIRECTIVES).map(([name, { startOnly }]) => [name, !!startOnly]);
+  assert.deepEqual(listed.sort(), [...actual, ["includefile", true], ["end", false]].sort());
+});
+
+Deno.test("the manual has every flag and no other", () => {
+  const actual = Object.entries(FLAGS)
+    .flatMap(([name, { short }]) => short ? [`--${name}`, `-${short}`] : [`--${name}`]);
+  assert.deepEqual(firstCells("Flag").flatMap(namesIn).sort(), actual.sort());
+});
+
+Deno.test("the manual has every option that an error message offers", () => {
+  const starts = "tos,tinker,enable,mru,discard,limit,rlimit,nts,crypto,server a,restrict default";
+  for (const start of starts.split(",")) {
+    const offered = /use one of (.*)/.exec(check(`${start} ???????`).findings[0].message)[1];
+    for (const option of offered.split(", ")) {
+      assert.match(MANUAL, new RegExp(`[\`[]${option}\\b`), `${start} ${option}`);
+    }
+  }
+});
