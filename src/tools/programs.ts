@@ -14,7 +14,7 @@ export const PROGRAMS: Readonly<Record<string, () => Promise<Program>>> = {
   "ntpq": () => import("./ntpq/main.ts"),
   "ntpdc": () => import("./ntpdc/main.ts"),
   "ntp-wait": () => import("./ntp_wait.ts"),
-  "ntptrap": () => import("./ntptrap.ts"),
+  "ntptrap": () => import("./ntptrap/main.ts"),
   "ntploopstat": () => import("./ntploopstat.ts"),
   "ntploopwatch": () => import("./ntploopwatch/main.ts"),
   "ntp-keygen": () => import("./ntp_keygen/main.ts"),

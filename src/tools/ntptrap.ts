@@ -1,3 +1,0 @@
-/** ntptrap. */
-
-export { main } from "./ntptrap/main.ts";

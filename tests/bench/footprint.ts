@@ -1,0 +1,112 @@
+/** Start-up time, idle memory and idle CPU beside chronyd, and how the daemon fares in a flood. */
+
+import { ask } from "../support/client.ts";
+import { program } from "../support/needs.ts";
+import {
+  freePort,
+  NTPD,
+  Process,
+  ROOT,
+  run as runProgram,
+  scratch,
+  sleep,
+} from "../support/process.ts";
+import { buildLoad, residentMegabytes } from "./load.ts";
+import { median, ORPHAN } from "./serving.ts";
+
+const STARTS = 5;
+/** The runtime tidies its heap some seconds after it has fallen idle. */
+const [SETTLE, IDLE] = [20, 20];
+
+function cpuSeconds(pid) {
+  const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
+  const spent = ({ name }) =>
+    parseInt(Deno.readTextFileSync(`/proc/${pid}/task/${name}/schedstat`));
+  return threads.reduce((sum, thread) => sum + spent(thread), 0) / 1e9;
+}
+
+async function startTimed(command, port) {
+  const began = performance.now();
+  const process = new Process(command);
+  for (let tries = 0; tries < 2000 && !await ask(port, { seconds: 0.005 }); tries++);
+  return Object.assign(process, { port, startup: performance.now() - began });
+}
+
+function commandsFor(folder, source) {
+  const ours = (command) => (port) => {
+    const lines = [`port ${port}`, "interface listen 127.0.0.1", ORPHAN, source];
+    return [...command, "-n", "-c", folder.write(`${port}.conf`, lines.join("\n"))];
+  };
+  return {
+    "chronyd": (port) => [
+      program("chronyd"),
+      "-x",
+      "-d",
+      "-f",
+      "/dev/null",
+      `port ${port}`,
+      "bindaddress 127.0.0.1",
+      "bindaddress ::1",
+      "cmdport 0",
+      "bindcmdaddress /",
+      `pidfile ${folder.path}/${port}.pid`,
+      "local stratum 5",
+      "allow",
+      source,
+    ],
+    "ours": ours(NTPD),
+    "ours, installed": ours(NTPD.with(-1, `${ROOT}/dist/ntpd.js`).toSpliced(2, 0, "--no-config")),
+  };
+}
+
+async function flood(daemon, load) {
+  const polls = async () => {
+    const command = ["ntpq", "-c", "rv &1 reach", `127.0.0.1:${daemon.port}`];
+    return (await runProgram([...NTPD, ...command])).stdout.trim();
+  };
+  const flooding = load(daemon, { seconds: 20, inFlight: 1024, clients: 1e6 });
+  await sleep(17);
+  const answer = await polls();
+  const { perSecond } = await flooding;
+  const peak = residentMegabytes(daemon.pid, "VmHWM").toFixed(0);
+  console.log(
+    `In a flood of ${perSecond} requests a second: peak ${peak} MB; ntpq says "${answer}"`,
+  );
+}
+
+export async function run() {
+  using folder = scratch();
+  await using running = new AsyncDisposableStack();
+  await runProgram([Deno.execPath(), "task", "bundle"], { cwd: ROOT });
+  const upstream = freePort();
+  running.use(await startTimed(commandsFor(folder, "").chronyd(upstream), upstream));
+  const source = (options) => `server 127.0.0.1 port ${upstream} iburst ${options}`;
+
+  const rows = [];
+  for (const [name, command] of Object.entries(commandsFor(folder, source("")))) {
+    const startups = [];
+    for (let start = 1; start <= STARTS; start++) {
+      const port = freePort();
+      const process = running.use(await startTimed(command(port), port));
+      startups.push(process.startup);
+      if (start < STARTS) await process.stop();
+      else rows.push({ name, process, startup: median(startups) });
+    }
+  }
+  await sleep(SETTLE);
+  const before = rows.map(({ process }) => cpuSeconds(process.pid));
+  await sleep(IDLE);
+  console.log("\nfootprint");
+  console.table(Object.fromEntries(rows.map(({ name, process: { pid }, startup }, i) => [name, {
+    "first reply ms": Math.round(startup),
+    "idle MB": Number(residentMegabytes(pid).toFixed(1)),
+    "peak MB": Number(residentMegabytes(pid, "VmHWM").toFixed(1)),
+    "idle % of a core": Number((100 * (cpuSeconds(pid) - before[i]) / IDLE).toFixed(4)),
+  }])));
+
+  const port = freePort();
+  const command = commandsFor(folder, source("minpoll 1 maxpoll 1").replace("iburst", "")).ours(
+    port,
+  );
+  await flood(running.use(await startTimed(command, port)), await buildLoad(folder));
+}
