@@ -131,6 +131,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   daemon.stop();
   if (failure === undefined) return log.info("stopped");
   // In the foreground the one line is printed on the way out.
+  output.echo = undefined;
   if (parent) log.error(messageOf(failure));
   throw failure;
 }
