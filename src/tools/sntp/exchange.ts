@@ -1,6 +1,5 @@
 /** Asking one server, or waiting for one broadcast. */
 
-import type { AuthContext, Authenticator } from "../../auth/authenticator.ts";
 import { anyAddress, type Endpoint, familyOf, isMulticast, NTP_PORT } from "../../core/address.ts";
 import { Fatal, hasCode, SystemError } from "../../core/errors.ts";
 import type { Datagram } from "../../core/host.ts";
@@ -11,6 +10,7 @@ import { decodeHeader, encodeHeader, type Header, Leap, Mode, viewOf } from "../
 import { serverText } from "./kod_file.ts";
 import type { Options } from "./options.ts";
 import type { Output } from "./output.ts";
+import type { Guard } from "./protection.ts";
 import { type Reading, readPacket, type Refusal } from "./reading.ts";
 
 /** Undefined if nothing of use came in time. */
@@ -25,17 +25,6 @@ const BIND_CURES: Readonly<Record<string, string>> = {
   EACCES: "a port below 1024 needs root or CAP_NET_BIND_SERVICE",
 };
 
-function contextOf({ from, to, arrival }: Datagram): AuthContext {
-  return { source: from.address, destination: to.address, associationId: 0, now: arrival };
-}
-
-function authenticationFailure(auth: Authenticator): string {
-  const usual = auth.scheme === "key"
-    ? `no good MAC under key ${auth.keyId}`
-    : "no good authenticator";
-  return `fails authentication: ${auth.problem ?? usual}`;
-}
-
 export class Exchanges {
   /** One for each family and port, since port 123 may have to serve every exchange. */
   readonly #sockets = new Map<string, UdpSocket>();
@@ -48,7 +37,7 @@ export class Exchanges {
   ) {}
 
   /** Throws a `SystemError` if the request cannot be sent. */
-  ask(server: Endpoint, auth?: Authenticator): Promise<Outcome> {
+  ask(server: Endpoint, guard?: Guard): Promise<Outcome> {
     const { host, options } = this;
     const socket = this.#socket(server, options.reservedPort ? NTP_PORT : 0);
     // A random transmit field tells nothing of our clock, and makes a reply hard to forge.
@@ -60,13 +49,7 @@ export class Exchanges {
       poll: POLL,
       transmit,
     });
-    const context = {
-      source: socket.local.address,
-      destination: server.address,
-      associationId: 0,
-      now: host.clock.now(),
-    };
-    const packet = auth?.seal(header, context) ?? header;
+    const packet = guard?.seal(header) ?? header;
     this.output.trace(`to ${serverText(server)}`, packet);
     let departure = host.clock.now();
     socket.send(packet, server, { departed: (time) => departure = time });
@@ -75,18 +58,17 @@ export class Exchanges {
       const { from, bytes, arrival } = datagram;
       const fromServer = from.address === server.address && from.port === server.port;
       if (!fromServer || reply.mode !== Mode.server || reply.origin !== transmit) return;
-      const verdict = auth?.verify(bytes, contextOf(datagram));
-      if (!auth || verdict === "authentic") return { final: readPacket(reply, arrival, departure) };
-      if (verdict === "failed") return { meanwhile: { problem: authenticationFailure(auth) } };
-      const problem = auth.scheme === "key"
-        ? `refuses key ${auth.keyId} (crypto-NAK): it lacks the key, does not trust it, or has another secret`
-        : "refuses the NTS cookie that it has just given";
-      return { final: { problem } };
+      const verdict = guard?.verify(bytes, from.address) ?? "authentic";
+      if (!guard || verdict === "authentic") {
+        return { final: readPacket(reply, arrival, departure) };
+      }
+      const refusal = { problem: guard.explain(verdict) };
+      return verdict === "nak" ? { final: refusal } : { meanwhile: refusal };
     });
   }
 
   /** Takes a broadcast that is sent to `place`, or by it; for the unspecified address, any. */
-  listen(place: Endpoint, auth?: Authenticator): Promise<Outcome> {
+  listen(place: Endpoint, guard?: Guard): Promise<Outcome> {
     const { address, port } = place;
     const socket = this.#socket(place, port);
     if (isMulticast(address)) this.#join(socket, place);
@@ -94,8 +76,8 @@ export class Exchanges {
       const { from, to, bytes, arrival } = datagram;
       const wanted = [to.address, from.address, anyAddress(familyOf(to.address))].includes(address);
       if (!wanted || to.port !== port || header.mode !== Mode.broadcast) return;
-      if (auth && auth.verify(bytes, contextOf(datagram)) !== "authentic") {
-        return { meanwhile: { problem: authenticationFailure(auth) } };
+      if (guard && guard.verify(bytes, from.address) !== "authentic") {
+        return { meanwhile: { problem: guard.explain("failed") } };
       }
       const result = readPacket(header, arrival);
       return "problem" in result ? { meanwhile: result } : { final: result };

@@ -9,6 +9,8 @@ export const FLAGS = {
   "ipv6": { short: "6", help: "use IPv6 addresses only" },
   "authentication": { short: "a", value: "ID", help: "authenticate with this key" },
   "keyfile": { short: "k", value: "FILE", help: "where the key is (/etc/ntp.keys)" },
+  "nts": { help: "authenticate with NTS; a PORT is then that of the key exchange" },
+  "ca": { value: "PATH", help: "with --nts, trust these authorities, not the system's" },
   "broadcast": { short: "b", value: "ADDRESS", help: "listen for a broadcast to this address" },
   "concurrent": { short: "c", value: "HOST", help: "ask all addresses of this name at once" },
   "gap": { short: "g", value: "MS", help: "the least time between requests (50)" },

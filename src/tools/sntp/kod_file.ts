@@ -1,6 +1,5 @@
 /** The servers that have sent a kiss-o'-death: lines of `HEX-UNIX-TIME CODE ADDRESS`. */
 
-import { decodeText } from "../../config/text.ts";
 import { type Endpoint, formatEndpoint, NTP_PORT } from "../../core/address.ts";
 import { SystemError } from "../../core/errors.ts";
 import type { Files } from "../../core/host.ts";
@@ -32,7 +31,7 @@ export class KodFile {
     this.path = named ?? USUAL_PATH;
     this.#attempt("no earlier kiss-o'-death is known", () => {
       if (named === undefined && !files.stat(this.path)) return;
-      this.#lines = decodeText(files.read(this.path, MAX_SIZE)).split("\n");
+      this.#lines = new TextDecoder().decode(files.read(this.path, MAX_SIZE)).split("\n");
       const bad = this.#lines.findIndex((line) => !LINE.test(line.trim()) && line.trim() !== "");
       if (bad >= 0) warn(`${this.path}:${bad + 1}: not "TIME CODE ADDRESS", and left out`);
     });

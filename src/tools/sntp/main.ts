@@ -1,11 +1,7 @@
 /** The `sntp` program: asks servers for the time, and shows it or sets the clock to it. */
 
-import { KeyAuthenticator } from "../../auth/key_authenticator.ts";
-import { KeyRing } from "../../auth/key_ring.ts";
-import { formatFinding } from "../../config/finding.ts";
-import { readKeyFile } from "../../config/key_file.ts";
 import { Fatal } from "../../core/errors.ts";
-import type { Clock, Files } from "../../core/host.ts";
+import type { Clock } from "../../core/host.ts";
 import type { Seconds } from "../../core/time.ts";
 import { PRODUCT, VERSION } from "../../core/version.ts";
 import { usage } from "../../os/command_line.ts";
@@ -18,8 +14,9 @@ import { openSyslog } from "../../os/syslog.ts";
 import { type FlagName, FLAGS, SYNOPSIS } from "./flags.ts";
 import { type Options, optionsFrom } from "./options.ts";
 import { complain, Output } from "./output.ts";
+import { protectionFor } from "./protection.ts";
 import { parseWords, saveSettings, withPresets } from "./settings.ts";
-import { type Protection, Survey } from "./survey.ts";
+import { Survey } from "./survey.ts";
 
 const BANNER = `sntp ${VERSION} (${PRODUCT})`;
 const HELP = `${usage(SYNOPSIS, FLAGS)}
@@ -32,26 +29,6 @@ function versionText(detail: string): string {
     return `${BANNER}\nUnder the MIT licence: https://opensource.org/license/mit`;
   }
   throw new Fatal(`--version takes v, c or n, not "${detail}"`);
-}
-
-function keyProtection(files: Files, path: string, id: number, output: Output): Protection {
-  const { keys, findings } = readKeyFile(files, path);
-  const present = keys.has(id);
-  for (const finding of findings) {
-    const explains = !present && finding.severity === "error";
-    if (explains || finding.message.startsWith(`key ${id}:`)) output.warn(formatFinding(finding));
-  }
-  if (!present) {
-    throw new Fatal(`key ${id} is not in ${path}: add it, or name another file with -k`);
-  }
-  const ring = new KeyRing();
-  ring.replace(keys, [id]);
-  return () => Promise.resolve(new KeyAuthenticator(ring, id));
-}
-
-function protectionFor(host: LinuxHost, { keyId, keyFile }: Options, output: Output): Protection {
-  if (keyId !== undefined) return keyProtection(host.files, keyFile, keyId, output);
-  return () => Promise.resolve(undefined);
 }
 
 function setClock(clock: Clock, offset: Seconds, { step, slew, stepLimit }: Options): void {

@@ -20,6 +20,8 @@ export interface Options {
   family?: Family;
   keyId?: number;
   keyFile: string;
+  nts: boolean;
+  ca?: string;
   kodFile?: string;
   logFile?: string;
   gap: Seconds;
@@ -55,6 +57,8 @@ function change({ name, value }: Setting, now: Options): Partial<Options> | unde
     "ipv6": () => ({ family: family(6) }),
     "authentication": () => ({ keyId: args.integer(flag, 1, MAX_KEY_ID) }),
     "keyfile": () => ({ keyFile: word() }),
+    "nts": () => ({ nts: on }),
+    "ca": () => ({ ca: word() }),
     "broadcast": () => ({ targets: [...now.targets, target("broadcast", word())] }),
     "concurrent": () => ({ targets: [...now.targets, target("pool", word())] }),
     "gap": () => ({ gap: args.number(flag, 0, LONGEST_WAIT * 1000) / 1000 }),
@@ -93,6 +97,7 @@ export function optionsFrom({ settings, hosts }: Given): Options {
   const options: Options = {
     targets: [],
     keyFile: "/etc/ntp.keys",
+    nts: false,
     gap: 0.05,
     replyTimeout: 5,
     // A little more than the usual time between broadcasts.
@@ -109,5 +114,15 @@ export function optionsFrom({ settings, hosts }: Given): Options {
     Object.assign(options, explaining(setting.origin, () => change(setting, options)));
   }
   options.targets.push(...hosts.map((host) => explaining(undefined, () => target("server", host))));
+  if (options.nts && options.keyId !== undefined) {
+    throw new Fatal("--nts and -a exclude each other");
+  }
+  if (options.nts && options.targets.some(({ kind }) => kind === "broadcast")) {
+    throw new Fatal("NTS cannot protect a broadcast: use -a with -b");
+  }
+  // Whoever names an authority expects authentication, and must not be left without it.
+  if (!options.nts && settings.some(({ name, origin }) => name === "ca" && !origin)) {
+    throw new Fatal("--ca has no effect without --nts");
+  }
   return options;
 }

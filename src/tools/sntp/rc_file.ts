@@ -28,7 +28,7 @@ const ITEM = new RegExp(
     /\[(?<bracketed>[\w-]+)\]|<\?program\s+(?<announced>[\w-]+)\s*\??>/,
     /<\?[^>]*>?/,
     /<(?<tag>[\w-]+)(?![\w-])[^>]*?(?:\/>|$|>(?<content>[^]*?)(?:<\/\k<tag>>|$))/,
-    /(?<word>[^\s=:]*)[ \t]*[=:]?(?<rest>(?:\\\n|.)*)/,
+    /(?<word>[^\s=:]*)(?:[ \t]*=|:|[ \t]+:(?=\s))?(?<rest>(?:\\\n|.)*)/,
   ].map(({ source }) => source).join("|"),
   "g",
 );
@@ -76,7 +76,7 @@ export function withSection(
 }
 
 function formatEntry(name: string, value: string): string {
-  if (/^[\w./:@[\]-]*$/.test(value)) return `${name} ${value}`.trimEnd();
+  if (/^(?!:)[\w./:@[\]-]*$/.test(value)) return `${name} ${value}`.trimEnd();
   const escape = (character: string) =>
     Object.keys(ENTITIES).find((entity) => ENTITIES[entity] === character) ?? character;
   return `<${name}>${[...value].map(escape).join("")}</${name}>`;

@@ -1,7 +1,6 @@
 /** Goes through the servers: finds their addresses, paces the requests, and reports each result. */
 
-import type { Authenticator } from "../../auth/authenticator.ts";
-import { type Endpoint, familyOf, type IpAddress, NTP_PORT } from "../../core/address.ts";
+import { type Endpoint, familyOf, NTP_PORT } from "../../core/address.ts";
 import { SystemError } from "../../core/errors.ts";
 import { type Seconds, toUnix, type UnixSeconds } from "../../core/time.ts";
 import type { LinuxHost } from "../../os/linux_host.ts";
@@ -10,10 +9,8 @@ import { Exchanges, type Outcome } from "./exchange.ts";
 import { KodFile, serverText } from "./kod_file.ts";
 import type { Options, Target } from "./options.ts";
 import type { Output } from "./output.ts";
+import type { Protection } from "./protection.ts";
 import { formatReading, type Reading } from "./reading.ts";
-
-/** Gives what protects the packets of one address, if anything does. */
-export type Protection = (target: Target, address: IpAddress) => Promise<Authenticator | undefined>;
 
 /** Between requests to one machine, which may limit their rate. */
 const SAME_MACHINE: Seconds = 2;
@@ -33,7 +30,7 @@ export class Survey {
     private readonly host: LinuxHost,
     private readonly options: Options,
     private readonly output: Output,
-    private readonly protection: Protection,
+    private readonly protection?: Protection,
   ) {
     this.#exchanges = new Exchanges(host, options, output);
     this.#kisses = new KodFile(host.files, options.kodFile, (message) => output.warn(message));
@@ -95,12 +92,13 @@ export class Survey {
   }
 
   async #exchange(target: Target, place: Endpoint): Promise<Outcome> {
-    const auth = await this.protection(target, place.address);
-    if (target.kind === "broadcast") return this.#exchanges.listen(place, auth);
+    const guard = await this.protection?.(target, place.address);
+    if (guard && "problem" in guard) return { ...guard, from: place };
+    if (target.kind === "broadcast") return this.#exchanges.listen(place, guard);
     const turn = Math.max(this.#nextTurn, this.host.monotonic());
     this.#nextTurn = turn + this.options.gap;
     await this.#sleep(turn - this.host.monotonic());
-    return this.#exchanges.ask(auth?.endpoint ?? place, auth);
+    return this.#exchanges.ask(guard?.endpoint ?? place, guard);
   }
 
   #report({ kind, name }: Target, place: Endpoint, outcome: Outcome): void {
