@@ -1,0 +1,122 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { readouts } from "../../src/control/readouts.ts";
+import { diagnose } from "../../src/control/why.ts";
+import { subjectOf } from "../../src/daemon/services/control/subject.ts";
+import { decodeControl, Opcode, Reassembly } from "../../src/wire/mode6.ts";
+import { decodeVariables } from "../../src/wire/mode6_data.ts";
+import { referenceIdOf } from "../../src/wire/packet.ts";
+import { fuzz } from "../support/fuzz.ts";
+import { SHARED, testWith } from "../support/needs.ts";
+import { startScene } from "./operator.ts";
+
+async function why({ daemon }) {
+  const { system, sources } = readouts(await subjectOf(daemon));
+  return diagnose(system, sources);
+}
+
+const servers = (count, options = "") =>
+  Array.from({ length: count }, (_, i) => `server 192.0.2.${i + 1} iburst ${options}\n`).join("");
+const kiss = (code) => ({ header: { stratum: 0, referenceId: referenceIdOf(code) } });
+
+/** The configuration, its servers, the clock's code, and the code of the last source. */
+const CASES = [
+  ["", [], "no_sources"],
+  [servers(1), [{}], "synchronised", "followed"],
+  ["server nosuch.example", [], "no_usable_source", "unresolved"],
+  ["pool nosuch.example", [], "no_usable_source", "unresolved"],
+  ["server 2001:db8::1", [], "no_usable_source", "unsendable"],
+  [servers(1), [{ up: false }], "no_usable_source", "no_reply"],
+  [servers(1), [kiss("RATE")], "no_usable_source", "rate_limited"],
+  [servers(1), [kiss("DENY")], "no_usable_source", "denied"],
+  [servers(1, "key 1"), [{}], "no_usable_source", "bad_key"],
+  [servers(1, "autokey"), [{}], "no_usable_source", "autokey"],
+  [`restrict default ignore\n${servers(1)}`, [{}], "no_usable_source", "restricted"],
+  [servers(1), [{ header: { leap: 3 } }], "no_usable_source", "unsynchronised"],
+  [servers(1), [{ header: { origin: 1n } }], "no_usable_source", "bad_replies"],
+  [servers(1), [{ header: { rootDispersion: 3 } }], "no_usable_source", "too_distant"],
+  [servers(1), [{ header: { stratum: 15 } }], "no_usable_source", "stratum"],
+  [servers(1), [{ header: { stratum: 3, referenceId: 0xc0000264 } }], "no_usable_source", "loop"],
+  [servers(1, "noselect"), [{}], "no_sources", "noselect"],
+  [servers(2), [{}, { offset: 0.05 }], "no_majority", "disputed"],
+  [servers(3), [{}, {}, { offset: 0.05 }], "synchronised", "falseticker"],
+  [`tos minsane 3\n${servers(2)}`, [{}, {}], "too_few"],
+  ["server 192.0.2.1", [{}], "settling", "settling"],
+  ["tos orphan 5 orphanwait 1", [], "orphan"],
+  ["server 127.127.1.0", [], "local_clock", "followed"],
+  ["server 127.127.20.0", [], "no_usable_source", "device"],
+  ["broadcast 192.0.2.255", [], "no_sources", "broadcast"],
+];
+
+for (const [config, settings, clock, source] of CASES) {
+  Deno.test(`why: ${clock}, ${source} (${config.split("\n")[0]})`, async () => {
+    const scene = await startScene(config, { servers: settings });
+    scene.world.run(60);
+    const diagnosis = await why(scene);
+    assert.equal(diagnosis.clock.code, clock);
+    if (source) assert.equal(diagnosis.sources.at(-1).code, source);
+  });
+}
+
+Deno.test("why: says by how much a falseticker is off, and when the clock coasts", async () => {
+  const scene = await startScene(servers(3), { servers: [{}, {}, { offset: -0.25 }] });
+  scene.world.run(60);
+  assert.match((await why(scene)).sources[2].text, /250 ms behind/);
+  for (const server of scene.servers) server.up = false;
+  scene.world.run(20000);
+  const { clock, sources } = await why(scene);
+  assert.equal(clock.code, "holdover");
+  assert.equal(sources[0].text, "it has stopped answering");
+});
+
+Deno.test("why: says when the system clock is not the one that is steered", async () => {
+  const scene = await startScene(servers(1), { servers: [{}], clock: { adjustable: false } });
+  scene.world.run(60);
+  assert.match((await why(scene)).clock.advice, /CAP_SYS_TIME/);
+});
+
+testWith(["shared"], "why: explains ntpd from its recorded replies", () => {
+  const runs = Deno.readTextFileSync(`${SHARED}/reference/control/ntpq.jsonl`).trim().split("\n")
+    .map(JSON.parse);
+  const read = (name) => {
+    const replies = runs.find((run) => run.name === name).packets
+      .map(({ hex }) => decodeControl(Uint8Array.fromHex(hex)))
+      .filter(({ response, opcode }) => response && opcode === Opcode.readVariables);
+    return [...Map.groupBy(replies, ({ sequence }) => sequence).values()].map((parts) => {
+      const reassembly = new Reassembly();
+      const data = parts.map((part) => reassembly.add(part)).at(-1);
+      return { ...parts[0], variables: new Map(decodeVariables(data)) };
+    });
+  };
+  const { clock, sources } = diagnose(read("ntpq-rv")[0], read("ntpq-pn"));
+  assert.match(clock.text, /synchronised to 192\.0\.2\.2, within 1\.12 ms/);
+  assert.deepEqual(sources.map(({ code }) => code), [
+    "followed",
+    "no_reply",
+    "reserve",
+    "noselect",
+  ]);
+});
+
+const readout = fc.record({
+  associationId: fc.nat(65535),
+  status: fc.nat(65535),
+  variables: fc.array(fc.tuple(
+    fc.constantFrom(
+      ..."srcadr srchost refid problem problemtext scheme role flash reach offset stratum steered"
+        .split(" "),
+    ),
+    fc.oneof(
+      fc.string({ unit: "binary-ascii" }),
+      fc.constantFrom("0x1400", "1e999", "1", "constructor", "badAuth", "POOL", "192.0.2.1"),
+    ),
+  )).map((entries) => new Map(entries)),
+});
+
+fuzz("why explains any readout in safe text", fc.tuple(readout, fc.array(readout)), (input) => {
+  const { clock, sources } = diagnose(...input);
+  for (const { code, name = "", text, advice = "" } of [clock, ...sources]) {
+    assert.match(code, /^[a-z_]+$/);
+    assert.doesNotMatch(name + text + advice, /\p{Cc}|undefined|NaN/u);
+  }
+});
