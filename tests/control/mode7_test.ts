@@ -13,11 +13,7 @@ const SERVER = { address: "192.0.2.1", mode: 3, version: 4, minPoll: 4, maxPoll:
 Deno.test("mode 7 is silent unless it is enabled", async () => {
   const { operator } = await startScene();
   assert.equal(operator.askPrivate("systemInfo"), undefined);
-  operator.configure("enable mode7");
-  await import("../../src/control/mode7/server.ts");
-  await new Promise((resolve) => setTimeout(resolve));
-  assert.equal(operator.askPrivate("systemInfo")[0].stratum, 16);
-  operator.configure("disable mode7");
+  assert.match(operator.configure("enable mode7"), /^(error|.*warning): /s);
   assert.equal(operator.askPrivate("systemInfo"), undefined);
 });
 

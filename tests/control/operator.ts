@@ -5,6 +5,7 @@ import { decodeControl, encodeControl, Opcode, Reassembly } from "../../src/wire
 import { dataText, decodeAssociations, decodeVariables } from "../../src/wire/mode6_data.ts";
 import { decodeMode7, encodeItems, encodeRequest, REQUESTS } from "../../src/wire/mode7.ts";
 import { encodeHeader, Mode } from "../../src/wire/packet.ts";
+import { SimDevices } from "../drivers/sim_devices.ts";
 import { World } from "../sim/world.ts";
 
 export const US = "192.0.2.100";
@@ -25,7 +26,9 @@ export async function startScene(config = "", { servers = [], ...options } = {})
   const world = new World();
   const started = servers.map((settings, i) => world.addServer(`192.0.2.${i + 1}`, settings));
   const text = `${KEYS}restrict ${OPERATOR}\n${config}`;
-  const daemon = await world.addDaemon(US, text, { files: FILES, ...options });
+  const host = world.addHost(US, { files: FILES, ...options });
+  new SimDevices(host);
+  const daemon = await world.addDaemon(US, text, { host });
   return { world, daemon, servers: started, operator: new Operator(world, daemon) };
 }
 

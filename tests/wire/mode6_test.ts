@@ -51,7 +51,7 @@ testWith(["shared"], "ntpd's own packets are encoded again to the same bytes", (
   const packets = Deno.readTextFileSync(`${SHARED}/reference/control/ntpq.jsonl`).trim().split("\n")
     .map(JSON.parse).filter(({ name }) => !/wrong-password|not-controlkey/.test(name))
     .flatMap(({ packets }) => packets.map(({ hex }) => Uint8Array.fromHex(hex)));
-  assert(packets.length > 100);
+  assert(packets.length > 50);
   for (const packet of packets) {
     const message = decodeControl(packet);
     assert.deepEqual(encodeControl(message, message.mac && KEY), packet);

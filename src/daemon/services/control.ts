@@ -1,7 +1,6 @@
 /** Answers `ntpq` and `ntpdc`, and tells traps of events. */
 
 import { Mode6Server } from "../../control/mode6/server.ts";
-import type { Mode7Server } from "../../control/mode7/server.ts";
 import { type Endpoint, familyOf, type IpAddress, isMulticast } from "../../core/address.ts";
 import { SystemError } from "../../core/errors.ts";
 import type { Datagram } from "../../core/host.ts";
@@ -16,16 +15,10 @@ export async function startControl(daemon: Daemon): Promise<void> {
   const { host, config, events, responder } = daemon;
   const subject = await subjectOf(daemon);
   const mode6 = new Mode6Server(subject, host.random(16));
-  let mode7: Mode7Server | undefined;
-
-  async function loadMode7(): Promise<void> {
-    if (!config.enabled.mode7) return;
-    const { Mode7Server } = await import("../../control/mode7/server.ts");
-    mode7 ??= new Mode7Server(subject);
-  }
-
-  const serverFor = ({ bytes }: Datagram) =>
-    (bytes[0] & 7) === Mode.control ? mode6 : config.enabled.mode7 ? mode7 : undefined;
+  const mode7 = config.enabled.mode7
+    ? new (await import("../../control/mode7/server.ts")).Mode7Server(subject)
+    : undefined;
+  const serverFor = ({ bytes }: Datagram) => (bytes[0] & 7) === Mode.control ? mode6 : mode7;
   const queue = new QueryQueue(host, (query) => {
     const packets = serverFor(query)?.answer(query) ?? [];
     send(daemon, packets, query.from, query.local);
@@ -38,10 +31,8 @@ export async function startControl(daemon: Daemon): Promise<void> {
   }
 
   daemon.queryHandlers.set(Mode.control, receive).set(Mode.private, receive);
-  events.on("configure", loadMode7);
   events.on("stop", () => queue.stop());
   startTraps(daemon, subject, mode6);
-  await loadMode7();
 }
 
 /** One query to a whole network would be answered by every daemon on it. */
