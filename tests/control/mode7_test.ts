@@ -87,6 +87,10 @@ Deno.test("restrictions, flags, keys, traps and counters can be changed", async 
   );
   change("removeRestriction", network);
   assert.equal(rule(), undefined);
+  for (const mask of ["::", "cc55:0:6666::"]) {
+    const garbled = { address: "2001:db8::", mask };
+    assert.equal(operator.askPrivate("addRestrictFlags", [garbled]), Mode7Error.noData);
+  }
 
   change("disable", { flags: EnableFlag.monitor });
   assert.equal(operator.askPrivate("systemInfo")[0].flags & SystemFlag.monitor, 0);
@@ -108,7 +112,7 @@ Deno.test("restrictions, flags, keys, traps and counters can be changed", async 
 });
 
 Deno.test("a reference clock can be fudged", async () => {
-  const { operator } = await startMode7("server 127.127.1.0");
+  const { world, operator } = await startMode7("server 127.127.1.0");
   const address = "127.127.1.0";
   const fudges = [
     { address, which: FudgeFactor.time1, time: 0.25 },
@@ -117,6 +121,7 @@ Deno.test("a reference clock can be fudged", async () => {
     { address, which: FudgeFactor.flags, value: 0b1000 },
   ];
   assert.equal(operator.askPrivate("fudge", fudges), Mode7Error.none);
+  world.run(70);
   const [{ type, time1, stratum, referenceId, flags }] = operator.askPrivate("clockInfo", [{
     address,
   }]);

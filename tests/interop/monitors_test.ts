@@ -51,7 +51,8 @@ testWith(NEEDS, "monitors that speak modes 6 and 7 read our daemon", async (test
     assert.match(peers, /^ LOCAL\(0\) +\.LOCL\. +10 l /m);
     assert.match(peers, /^ pool\.invalid +\.POOL\. +16 p /m);
     assert.match(await ntpq("rv"), /leap_none, sync_ntp.*stratum=2.*refid=192\.0\.2\.1/s);
-    assert.match(await ntpq("cv"), /refid=LOCL/);
+    const [, clock] = /^ LOCAL\(0\) +\.LOCL\. +(\d+)/m.exec(await ntpq("apeers"));
+    assert.match(await ntpq(`cv ${clock}`), /stratum=10,\s+refid="?LOCL/);
   });
 
   await test.step("NTPsec's ntpq: mrulist and the statistics", async () => {
@@ -66,7 +67,7 @@ testWith(NEEDS, "monitors that speak modes 6 and 7 read our daemon", async (test
   });
 
   await test.step("NTPsec's ntpq: with the control key", async () => {
-    const commands = ["config setvar site=lab", "rv 0 site", "ifstats", "reslist"];
+    const commands = [":config setvar site=lab", "rv 0 site", "ifstats", "reslist"];
     const text = await output(
       "ntpq",
       ...["-n", "-k", keys, "-a", "1", ...commands.flatMap((command) => ["-c", command])],

@@ -3,7 +3,7 @@
  * checked, logged and saved as those of `ntpq` are.
  */
 
-import { anyAddress, familyOf } from "../../core/address.ts";
+import { anyAddress, familyOf, type IpAddress, wireBytes } from "../../core/address.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import { Mode7Error, type Takes } from "../../wire/mode7.ts";
 import { ConfigFlag, EnableFlag, FudgeFactor, MatchFlag } from "../../wire/mode7_items.ts";
@@ -27,7 +27,8 @@ function configuring<Item>(
     const error = lines.find((line) => typeof line === "number");
     if (error !== undefined) return error;
     const remarks = request.subject.configure(lines.join("\n"), request.from.address);
-    return remarks.some(({ refused }) => refused) ? Mode7Error.format : Mode7Error.none;
+    // ntpdc takes a format error for a daemon of another age, and tries again in other sizes.
+    return remarks.some(({ refused }) => refused) ? Mode7Error.noData : Mode7Error.none;
   };
 }
 
@@ -50,10 +51,18 @@ function sourceLine(item: Takes<"addPeer">, { subject }: Request): string | numb
   return [directive, address, ...options, ...flags].join(" ");
 }
 
+function isPrefix(mask: IpAddress): boolean {
+  const bits = Array.from(wireBytes(mask), (byte) => byte.toString(2).padStart(8, "0"));
+  return !bits.join("").includes("01");
+}
+
 function restricting(directive: string): Handler<Takes<"addRestrictFlags">, never> {
   return configuring(({ address, mask, flags, matchFlags }) => {
     const family = familyOf(mask);
-    const target = mask === anyAddress(family) ? `-${family} default` : `${address} mask ${mask}`;
+    const isDefault = mask === anyAddress(family);
+    // For IPv6, ntpd's ntpdc sends whatever was on its stack in place of the mask.
+    if (!isPrefix(mask) || (isDefault && address !== mask)) return Mode7Error.noData;
+    const target = isDefault ? `-${family} default` : `${address} mask ${mask}`;
     const port = matchFlags & MatchFlag.ntpport ? ["ntpport"] : [];
     return [directive, target, ...port, ...namesOf(RestrictFlag, flags)].join(" ");
   });
