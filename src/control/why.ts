@@ -28,7 +28,7 @@ export interface Diagnosis {
 /** The codes of sources that are not meant to give time. */
 const BYSTANDERS = ["finder", "broadcast", "noselect"];
 /** The codes of sources that have nothing wrong with them. */
-const SOUND = ["followed", "combined", "outlier", "backup", "settling"];
+const SOUND = ["combined", "outlier", "backup", "settling"];
 
 const UNSTEERED: ReadonlyMap<string, { text: string; advice: string }> = new Map([
   ["software", {
@@ -93,14 +93,21 @@ function explainClock(
       advice: "wait for tinker stepout, which is 300 s unless it is set",
     };
   }
-  if (followed?.role === "local" && leap !== Leap.unknown) {
+  if (followed && leap === Leap.unknown) {
+    return {
+      code: "not_set",
+      text: `the clock is not synchronised: ${followed.name} is chosen, but has not set it yet`,
+      advice: "if this lasts, look for `disable ntp`, and for refusals by the kernel in the log",
+    };
+  }
+  if (followed?.role === "local") {
     return {
       code: "local_clock",
       text: "the clock runs free: it follows only itself, through the local clock driver",
       advice: "add a source of true time, or mend those that are not used",
     };
   }
-  if (followed && leap !== Leap.unknown) {
+  if (followed) {
     return {
       code: "synchronised",
       text: `the clock is synchronised to ${followed.name}, within ${bound}`,

@@ -130,8 +130,11 @@ const reported: Rule = ({ readout }) => {
   const [kind, scheme] = [textOf(readout, "problem"), textOf(readout, "scheme")];
   if (!Object.hasOwn(TROUBLES, kind)) return;
   const special = scheme === "nts" ? NTS : scheme === "autokey" ? AUTOKEY : undefined;
-  const trouble = (kind === "badAuth" && special) || TROUBLES[kind as Problem["kind"]];
-  return { ...trouble, text: textOf(readout, "problemtext") || trouble.text };
+  const text = textOf(readout, "problemtext");
+  // These schemes fail in many ways, and name the cure for each themselves.
+  if (kind === "badAuth" && special) return text ? { code: special.code, text } : special;
+  const trouble = TROUBLES[kind as Problem["kind"]];
+  return { ...trouble, text: text || trouble.text };
 };
 
 const givesNoTime: Rule = ({ readout, refid, flags }, all) => {
@@ -200,7 +203,7 @@ const silent: Rule = ({ readout, reach, isClock, role, flags }) => {
   return {
     code: "no_reply",
     text: numberOf(readout, "pmode") ? "it has stopped answering" : "no reply has come from it",
-    advice: `check that it is up, that UDP port ${port} is open both ways, ` +
+    advice: `check that it is up and synchronised, that UDP port ${port} is open both ways, ` +
       `and that no restrict line on either side shuts the other out${keys}`,
   };
 };

@@ -28,7 +28,7 @@ export function describeSockets({ host, listeners, timekeeper }: Daemon): Socket
       flags: Flag.up | (wildcard ? Flag.wildcard : 0) |
         (isLoopback(local.address) ? Flag.loopback : 0) | (link?.broadcast ? Flag.broadcast : 0) |
         (link?.multicast ? Flag.multicast : 0),
-      groups: 0,
+      groups: listeners.groupsOf(listener),
       ...listener.counts,
       sources: users.length,
       age: host.monotonic() - listener.since,
