@@ -117,8 +117,8 @@ export interface Subject {
   key(id: number, from: IpAddress): SymmetricKey | undefined;
   keyCount(): number;
 
-  /** Applies and logs lines of configuration that came over the network. */
-  configure(text: string, from: IpAddress): Remark[];
+  /** Applies and logs lines. Only `vetted` ones may do all that a file's lines may. */
+  configure(text: string, from: IpAddress, vetted?: boolean): Remark[];
   /** Writes the configuration to a new file, and says what became of it. */
   save(name: string): string;
   resetSource(source: Source): void;

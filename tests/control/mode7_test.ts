@@ -92,8 +92,9 @@ Deno.test("restrictions, flags, keys, traps and counters can be changed", async 
     assert.equal(operator.askPrivate("addRestrictFlags", [garbled]), Mode7Error.noData);
   }
 
-  change("disable", { flags: EnableFlag.monitor });
-  assert.equal(operator.askPrivate("systemInfo")[0].flags & SystemFlag.monitor, 0);
+  change("disable", { flags: EnableFlag.monitor | EnableFlag.stats });
+  const [{ flags }] = operator.askPrivate("systemInfo");
+  assert.equal(flags & (SystemFlag.monitor | SystemFlag.stats | SystemFlag.ntp), SystemFlag.ntp);
 
   assert.equal(operator.askPrivate("controlKey", [{ keyId: 3 }]), Mode7Error.noData);
   change("trustKey", { keyId: 3 });

@@ -21,12 +21,13 @@ const SOURCE_DIRECTIVES: Partial<Record<number, string>> = {
 /** `lineFor` gives a line, or the `Mode7Error` that stops the whole request. */
 function configuring<Item>(
   lineFor: (item: Item, request: Request) => string | number,
+  vetted = false,
 ): Handler<Item, never> {
   return (request, items) => {
     const lines = items.map((item) => lineFor(item, request));
     const error = lines.find((line) => typeof line === "number");
     if (error !== undefined) return error;
-    const remarks = request.subject.configure(lines.join("\n"), request.from.address);
+    const remarks = request.subject.configure(lines.join("\n"), request.from.address, vetted);
     // ntpdc takes a format error for a daemon of another age, and tries again in other sizes.
     return remarks.some(({ refused }) => refused) ? Mode7Error.noData : Mode7Error.none;
   };
@@ -49,6 +50,11 @@ function sourceLine(item: Takes<"addPeer">, { subject }: Request): string | numb
   const options = Object.entries(numbers).filter(([, value]) => value !== 0).flat();
   const flags = namesOf(ConfigFlag, item.flags & ~ConfigFlag.auth);
   return [directive, address, ...options, ...flags].join(" ");
+}
+
+/** ntpdc, unlike ntpq, may switch `stats`. The line is made of our own words alone. */
+function switching(directive: string): Handler<Takes<"enable">, never> {
+  return configuring(({ flags }) => [directive, ...namesOf(EnableFlag, flags)].join(" "), true);
 }
 
 function isPrefix(mask: IpAddress): boolean {
@@ -95,8 +101,8 @@ export const CHANGES: Handlers = {
   removePeer: configuring(({ address }, { subject }) =>
     sourceAt(subject, address) ? `unpeer ${address}` : Mode7Error.noData
   ),
-  enable: configuring(({ flags }) => `enable ${namesOf(EnableFlag, flags).join(" ")}`),
-  disable: configuring(({ flags }) => `disable ${namesOf(EnableFlag, flags).join(" ")}`),
+  enable: switching("enable"),
+  disable: switching("disable"),
   addRestrictFlags: restricting("restrict"),
   removeRestrictFlags: restricting("unrestrict"),
   removeRestriction: restricting("delrestrict"),

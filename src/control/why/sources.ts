@@ -174,10 +174,9 @@ const refused: Rule = ({ readout, refid, flash, event, flags, hasAddress, isCloc
 };
 
 const unsound: Rule = ({ readout, flash, isClock, reach }) => {
-  const answered = reach !== 0 || numberOf(readout, "pmode") !== 0;
   const lost = numberOf(readout, "leap") === Leap.unknown ||
     numberOf(readout, "stratum") >= UNSYNCHRONISED;
-  if (!isClock && answered && (flash & Flash.pkt_stratum || (reach !== 0 && lost))) {
+  if (!isClock && (flash & Flash.pkt_stratum || (reach !== 0 && lost))) {
     return {
       code: "unsynchronised",
       text: "it answers, but says that its own clock is not synchronised",

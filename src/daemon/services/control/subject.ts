@@ -155,9 +155,9 @@ export class DaemonSubject implements Subject {
     return this.daemon.keys.statistics().keys;
   }
 
-  configure(text: string, from: IpAddress): Remark[] {
+  configure(text: string, from: IpAddress, vetted = false): Remark[] {
     const { config, log } = this.daemon;
-    const parser = new Parser(config, { remote: true });
+    const parser = new Parser(config, { remote: !vetted });
     parser.read(text, from);
     const findings = parser.finish();
     for (const line of parser.shown) log.info(`${from} config: ${line}`);
