@@ -6,7 +6,7 @@ import type { ClockStatus, Host, Timer } from "../core/host.ts";
 import type { Log } from "../core/log.ts";
 import type { Seconds } from "../core/time.ts";
 import { ClassicLoop } from "../sync/discipline/classic.ts";
-import { type Course, type Discipline, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
+import { type Course, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { Estimator } from "../sync/discipline/estimator.ts";
 import type { Sample } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
@@ -39,8 +39,6 @@ export class ClockKeeper {
   /** Set by `-q`: is given the first decision, instead of the clock. */
   intercept?: (decision: Decision) => void;
   readonly #storedFrequency?: number;
-  /** The settings that the present discipline was made from. */
-  #madeFrom: Pick<Config["tinker"], "algorithm" | "frequency">;
   #orphanTimer?: Timer;
   #clockWatch?: Timer;
 
@@ -55,13 +53,12 @@ export class ClockKeeper {
     const stored = tinker.frequency ??
       (config.driftFile === undefined ? undefined : readDrift(host.files, config.driftFile, log));
     this.#storedFrequency = stored;
-    this.#madeFrom = { ...tinker };
     // More than an oscillator can need is a fast slew that a killed daemon has left running.
     const found = this.steering.clock.frequency();
     const frequency = stored ?? (Math.abs(found) <= MAX_FREQUENCY ? found : 0);
-    const discipline = this.#newDiscipline(frequency, stored !== undefined);
-    this.timekeeper = new Timekeeper(tos, tinker, host.clock.precision, discipline, report);
-    this.timekeeper.steers = false;
+    const discipline = new DISCIPLINES[tinker.algorithm](tinker, frequency, stored !== undefined);
+    const precision = config.precision === undefined ? host.clock.precision : 2 ** config.precision;
+    this.timekeeper = new Timekeeper(tos, tinker, precision, discipline, report);
   }
 
   start(): void {
@@ -95,7 +92,7 @@ export class ClockKeeper {
   evaluate(): void {
     const { timekeeper, daemon } = this;
     if (this.#noticeJump()) return;
-    this.#followConfig();
+    this.#followSwitch();
     const now = this.steering.now();
     const decision = timekeeper.evaluate(now);
     if (decision) this.#carryOut(decision);
@@ -122,25 +119,12 @@ export class ClockKeeper {
     });
   }
 
-  #newDiscipline(frequency: number, stored: boolean): Discipline {
-    const { tinker } = this.daemon.config;
-    return new DISCIPLINES[tinker.algorithm](tinker, frequency, stored);
-  }
-
-  /** Takes up `enable ntp`, `discipline` and `tinker freq`, which may change at run time. */
-  #followConfig(): void {
-    const { timekeeper, daemon: { config: { tinker, enabled } } } = this;
-    const given = tinker.frequency === this.#madeFrom.frequency ? undefined : tinker.frequency;
-    const replaced = given !== undefined || tinker.algorithm !== this.#madeFrom.algorithm;
-    if (replaced) {
-      const known = given !== undefined || timekeeper.system.synchronised;
-      timekeeper.discipline = this.#newDiscipline(given ?? timekeeper.discipline.frequency, known);
-      this.#madeFrom = { ...tinker };
-    }
-    if (replaced || timekeeper.steers !== enabled.ntp) {
-      if (timekeeper.steers || enabled.ntp) this.steering.hold(timekeeper.discipline.frequency);
-      timekeeper.steers = enabled.ntp;
-    }
+  /** `enable ntp` and `disable ntp` may come at any time. */
+  #followSwitch(): void {
+    const { timekeeper, daemon: { config: { enabled } } } = this;
+    if (timekeeper.steers === enabled.ntp) return;
+    timekeeper.steers = enabled.ntp;
+    this.steering.hold(timekeeper.discipline.frequency);
   }
 
   #hold(): void {

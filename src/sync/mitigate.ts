@@ -43,10 +43,15 @@ function followsUs(source: Source, ourStratum: number): boolean {
   return !isLoopback(local) || source.stratum > ourStratum;
 }
 
+/** The dispersion that builds up between two polls. */
+function toleranceOf(poll: number): Seconds {
+  return 15e-6 * 2 ** poll;
+}
+
 function unfitness(source: Source, { settings, stratum }: Situation): number {
   const badStratum = source.leap === Leap.unknown || source.stratum < settings.floor ||
     source.stratum >= settings.ceiling;
-  const tolerance = settings.maxDistance + 15e-6 * 2 ** source.hostPoll;
+  const tolerance = settings.maxDistance + toleranceOf(source.hostPoll);
   return (badStratum ? Flash.peer_stratum : 0) |
     (source.rootDistance > tolerance ? Flash.peer_dist : 0) |
     (followsUs(source, stratum) ? Flash.peer_loop : 0) |
@@ -79,7 +84,10 @@ function orphanParent(fit: Source[], orphan: number): Source | undefined {
 
 /** Keeps the present peer unless another is clearly better, so that the reference does not hop. */
 function bestOf(survivors: Source[], { peer, settings }: Situation): Source {
-  const cost = (source: Source) => source.rootDistance + source.stratum * settings.minDistance;
+  // Having been polled last makes no source better, so the dispersion of two polls is let off.
+  const cost = ({ rootDistance, stratum, filter, hostPoll }: Source) =>
+    rootDistance - Math.min(filter.dispersion, 2 * toleranceOf(hostPoll)) +
+    (stratum + 1) * settings.minDistance;
   const best = survivors.reduce((a, b) => cost(b) < cost(a) ? b : a);
   const stays = peer && survivors.includes(peer) && peer.stratum <= best.stratum &&
     cost(peer) < 1.5 * cost(best);
@@ -113,7 +121,7 @@ export function chooseSources(sources: Source[], situation: Situation): Choice |
     2 * ready.length <= sources.filter(isVoting).length;
   const mature = early || suspect ? ready.filter(({ options }) => options.alwaysTrue) : ready;
   const considered = mature.slice(0, settings.maxClock);
-  const survivors = cluster(considered, settings);
+  const survivors = cluster(considered, settings, situation.peer);
   for (const source of mature) {
     source.selection = survivors.includes(source)
       ? "candidate"

@@ -16,6 +16,7 @@ const MAX_HURRIED = 16;
 
 export class PollSchedule {
   #burstLeft = 0;
+  #burstSent = 0;
   #hurried = 0;
   #started = false;
   #wantsBurst = false;
@@ -30,8 +31,10 @@ export class PollSchedule {
     const { source } = this;
     if (this.#burstLeft > 0) {
       this.#burstLeft--;
+      this.#burstSent++;
       return false;
     }
+    this.#burstSent = 0;
     const wasReachable = source.reach !== 0;
     source.reach = (source.reach << 1) & 0xff;
     source.unreach++;
@@ -72,7 +75,7 @@ export class PollSchedule {
   slowDown(theirPoll: number): void {
     const asked = Math.min(Math.max(theirPoll, this.#floor + 1), MAX_KISS_POLL);
     this.#floor = Math.max(this.#floor, asked);
-    this.#burstLeft = 0;
+    this.#burstLeft = this.#burstSent = 0;
     this.#hurried = MAX_HURRIED;
   }
 
@@ -81,7 +84,11 @@ export class PollSchedule {
     const { source } = this;
     const backedOff = wanted + Math.max(source.unreach - PATIENCE, 0);
     source.hostPoll = Math.max(Math.min(backedOff, source.options.maxPoll), this.#floor);
-    return Math.min(2 ** source.hostPoll, this.#burstLeft > 0 ? BURST_SPACING : Infinity);
+    const whole = 2 ** source.hostPoll;
+    if (this.#burstLeft > 0) return Math.min(whole, BURST_SPACING);
+    // As in ntpd, the interval runs from the start of a burst, unless that would crowd the packets.
+    const burst = this.#burstSent * BURST_SPACING;
+    return burst < whole / 4 ? whole - burst : whole;
   }
 
   get bursting(): boolean {

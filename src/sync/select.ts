@@ -28,7 +28,7 @@ export function truechimers(voters: Source[], absent: number, minDistance: Secon
 }
 
 /** Casts off, one by one, the source that lies farthest from the rest. Best first. */
-export function cluster(sources: Source[], settings: SelectionSettings): Source[] {
+export function cluster(sources: Source[], settings: SelectionSettings, peer?: Source): Source[] {
   const survivors = sources.toSorted((a, b) => a.rootDistance - b.rootDistance);
   while (survivors.length > Math.max(settings.minClock, settings.minSane, 1)) {
     const spreads = survivors.map(({ filter }) => {
@@ -38,7 +38,9 @@ export function cluster(sources: Source[], settings: SelectionSettings): Source[
     const worst = spreads.indexOf(Math.max(...spreads));
     const { prefer, alwaysTrue } = survivors[worst].options;
     const leastJitter = Math.min(...survivors.map(({ filter }) => filter.jitter));
-    if (spreads[worst] <= leastJitter || prefer || alwaysTrue) break;
+    // The system peer has the benefit of the doubt, so that the reference does not hop.
+    const excusable = survivors[worst] === peer ? 3 * peer.filter.jitter : leastJitter;
+    if (spreads[worst] <= excusable || prefer || alwaysTrue) break;
     survivors.splice(worst, 1);
   }
   return survivors;

@@ -33,8 +33,8 @@ export class Timekeeper {
   /** By association ID, in the order of their creation. */
   readonly sources: Map<number, Source> = new Map();
   readonly system: SystemVariables;
-  /** False under `disable ntp`: offsets are measured, but none is stepped or refused. */
-  steers = true;
+  /** False before the start, and under `disable ntp`: offsets are measured, but none is stepped or refused. */
+  steers = false;
   readonly #steps: StepPolicy;
   #lastHadPeer: Seconds = 0;
   #restartedAt: Seconds = 0;
@@ -47,7 +47,7 @@ export class Timekeeper {
     private readonly selection: SelectionSettings,
     private readonly tuning: DisciplineSettings,
     private readonly precision: Seconds,
-    public discipline: Discipline,
+    readonly discipline: Discipline,
     private readonly report: Reporter,
   ) {
     this.system = new SystemVariables(Math.ceil(Math.log2(precision)));
@@ -210,7 +210,8 @@ export class Timekeeper {
     // Until the frequency is known, the clock may drift far faster than the usual allowance.
     const drift = peer.role === "local" ? 0 : 3 * this.discipline.frequencyError;
     system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
-    system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart;
+    system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart +
+      2 * this.discipline.jitter;
     if (!system.synchronised) {
       system.synchronised = true;
       this.report.system("clock_sync");

@@ -127,12 +127,13 @@ export class SimClock {
     this.onRateChange?.();
   }
 
-  /** With Linux's gains, and its limit on the time between updates. */
+  /** With Linux's gains, and the FLL that it adds when updates are far apart. */
   lockPhase(offset, poll) {
     this.#advance();
     const interval = 2 ** Math.max(Math.min(poll, 10), 0);
-    const since = Math.min(this.#time - (this.#pll?.updated ?? this.#time), 8 * interval);
-    this.#correction += offset * since / (16 * interval) ** 2;
+    const since = this.#time - (this.#pll?.updated ?? this.#time);
+    this.#correction += offset * Math.min(since, 8 * interval) / (16 * interval) ** 2;
+    if (since > 2048) this.#correction += offset / since / 4;
     this.#pll = { offset, interval, share: this.#pll?.share ?? 0, updated: this.#time };
     return this.#correction;
   }

@@ -5,8 +5,8 @@ import { offsetNow, type Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
 import type { Moment } from "../timescale.ts";
-import { LeastDelay } from "./delay_floor.ts";
 import { clamp, type Course, type Discipline, MAX_FREQUENCY, runningRms } from "./discipline.ts";
+import { HuffPuff } from "./huff_puff.ts";
 
 /** The time constant, in poll intervals. */
 const PLL_GAIN = 16;
@@ -34,7 +34,7 @@ export class ClassicLoop implements Discipline {
   #previous?: Point;
   #previousOffset?: Seconds;
   #lastUsed: Seconds = -Infinity;
-  readonly #leastDelays = new Map<Source, LeastDelay>();
+  readonly #huffPuffs = new Map<Source, HuffPuff>();
 
   constructor(
     private readonly settings: DisciplineSettings,
@@ -49,9 +49,9 @@ export class ClassicLoop implements Discipline {
   }
 
   observe(source: Source, sample: Sample): void {
-    const least = this.#leastDelays.get(source) ?? new LeastDelay();
-    this.#leastDelays.set(source, least);
-    least.add(sample, this.settings.huffPuff);
+    const filter = this.#huffPuffs.get(source) ?? new HuffPuff();
+    this.#huffPuffs.set(source, filter);
+    filter.add(sample, this.settings.huffPuff);
   }
 
   measure(steering: Source[], now: Moment): Seconds | undefined {
@@ -121,7 +121,7 @@ export class ClassicLoop implements Discipline {
   }
 
   forget(source: Source): void {
-    this.#leastDelays.delete(source);
+    this.#huffPuffs.delete(source);
   }
 
   pollFor(source: Source): number {
@@ -141,12 +141,10 @@ export class ClassicLoop implements Discipline {
     return filter.samples.reduce((a, b) => cost(b) < cost(a) ? b : a);
   }
 
-  /** Huff-n'-puff takes all excess delay to be on the side that explains the offset. */
   #offsetOf(source: Source, now: Moment): Seconds {
     const sample = this.#bestOf(source, now);
     const offset = offsetNow(sample, now, this.frequency);
-    const excess = Math.max(sample.delay - (this.#leastDelays.get(source)?.value ?? Infinity), 0);
-    return offset - clamp(offset, excess / 2);
+    return this.#huffPuffs.get(source)?.correct(offset, sample.delay) ?? offset;
   }
 
   #adaptPoll(offset: Seconds): void {

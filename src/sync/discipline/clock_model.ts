@@ -15,6 +15,11 @@ export interface Observation {
   readonly noise: Seconds;
 }
 
+export interface Prediction {
+  readonly offset: Seconds;
+  readonly variance: number;
+}
+
 /** How an observation met the prediction. */
 export interface Fit {
   readonly logLikelihood: number;

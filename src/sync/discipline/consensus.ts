@@ -4,11 +4,9 @@
  */
 
 import type { Seconds } from "../../core/time.ts";
+import type { Prediction } from "./clock_model.ts";
 
-export interface Opinion {
-  readonly offset: Seconds;
-  /** Of `offset` as an estimate of the source's time. */
-  readonly variance: number;
+export interface Opinion extends Prediction {
   /** How far the source's time, as seen over its path, may be from true time. */
   readonly bound: Seconds;
 }

@@ -4,28 +4,16 @@ import type { Seconds } from "../../core/time.ts";
 import type { Sample } from "../sample.ts";
 
 const MEMORY = 128;
-/** The true floor is below the least delay by about as much as the next few are above it. */
-const LOWEST = 4;
+/** The true floor is below the least delay by about `SLACK` of the gap to the next `LOWEST`. */
+const [LOWEST, SLACK] = [4, 0.7];
 /** Samples in a row that must lie well above the floor to show that the route has changed. */
 const ROUTE_EVIDENCE = 8;
-const HUFF_PUFF_BINS = 16;
+/** A delay of this many usual excesses is a queue's, and says nothing of the path itself. */
+const QUEUED = 5;
+/** How long a queue may stand before it is taken for the path, unless `tinker huffpuff` is longer. */
+const LONGEST_QUEUE: Seconds = 12 * 3600;
 
-/** The least delay over the span of `tinker huffpuff`, in bounded memory. */
-export class LeastDelay {
-  #bins: { start: Seconds; least: Seconds }[] = [];
-
-  /** Infinity while the filter is off. */
-  get value(): Seconds {
-    return Math.min(...this.#bins.map(({ least }) => least));
-  }
-
-  add({ time, delay }: Sample, span: Seconds): void {
-    const last = this.#bins.at(-1);
-    if (last && time - last.start < span / HUFF_PUFF_BINS) last.least = Math.min(last.least, delay);
-    else this.#bins.push({ start: time, least: delay });
-    this.#bins = this.#bins.filter(({ start }) => time - start < span);
-  }
-}
+const sorted = (delays: Seconds[]) => Float64Array.from(delays).sort();
 
 export class DelayFloor {
   /** On the low side, so that a sample's bound is rather too wide than too narrow. */
@@ -34,36 +22,46 @@ export class DelayFloor {
   doubt: Seconds = 0;
   /** How much longer than the floor a round trip usually takes. */
   usualExcess: Seconds = 0;
+  /** Without those that were queued. */
   #delays: Seconds[] = [];
-  readonly #huffPuff = new LeastDelay();
+  #recent: Seconds[] = [];
+  #lastUnqueued: Seconds = 0;
+  /** Samples in a row whose excess delay was not mostly on one side. */
+  #balanced = 0;
 
-  /** Returns true if the path has turned out to have moved to a longer route. */
-  add(sample: Sample, huffPuffSpan: Seconds): boolean {
-    this.#huffPuff.add(sample, huffPuffSpan);
-    if (this.#delays.push(sample.delay) > MEMORY) this.#delays.shift();
-    const rerouted = huffPuffSpan === 0 && this.#isRerouted();
-    if (rerouted) this.#delays = this.#delays.slice(-ROUTE_EVIDENCE);
+  /**
+   * Returns true if the path has turned out to have moved to a longer route.
+   *
+   * @param miss How far the sample's offset is from what was expected.
+   */
+  add({ time, delay }: Sample, miss: Seconds, huffPuff: Seconds): boolean {
+    const excess = delay - this.value;
+    if (this.#recent.push(delay) > ROUTE_EVIDENCE) this.#recent.shift();
+    this.#balanced = miss < excess / 3 ? this.#balanced + 1 : 0;
+    const known = this.#delays.length >= 2 * ROUTE_EVIDENCE;
+    const queued = known && excess > QUEUED * this.usualExcess;
+    const standing = queued && this.#recent.every((old) => old > this.value + this.usualExcess) &&
+      time - this.#lastUnqueued > Math.max(huffPuff, LONGEST_QUEUE);
+    const rerouted = standing || (known && this.#isLifted());
+    if (queued && !rerouted) return false;
 
-    const sorted = Float64Array.from(this.#delays).sort();
-    const count = Math.min(sorted.length, LOWEST + 1);
-    const gap = count < 3 ? sorted[0] : (sorted[count - 1] - sorted[0]) * LOWEST / (count - 1);
-    this.doubt = Math.min(gap, sorted[0]);
-    this.value = Math.max(Math.min(sorted[0], this.#huffPuff.value) - this.doubt * 0.7, 0);
-    this.usualExcess = sorted[sorted.length >> 1] - this.value;
+    this.#lastUnqueued = time;
+    if (rerouted) this.#delays = [...this.#recent];
+    else if (this.#delays.push(delay) > MEMORY) this.#delays.shift();
+    const delays = sorted(this.#delays);
+    const above = Math.min(delays.length - 1, LOWEST);
+    const gap = above < 2 ? Infinity : (delays[above] - delays[0]) * LOWEST / above;
+    this.doubt = Math.min(gap, delays[0]);
+    this.value = delays[0] - SLACK * this.doubt;
+    this.usualExcess = delays[delays.length >> 1] - this.value;
     return rerouted;
   }
 
   /** A longer route lifts all delays and leaves their scatter; a queue scatters them too. */
-  #isRerouted(): boolean {
-    const delays = this.#delays;
-    if (delays.length < 2 * ROUTE_EVIDENCE) return false;
-    const recent = delays.slice(-ROUTE_EVIDENCE).sort((a, b) => a - b);
-    const scatter = recent[ROUTE_EVIDENCE - 3] - recent[0];
-    const least = Math.min(...delays);
-    if (recent[0] - least <= scatter) return false;
-    const earlier = Float64Array.from(delays.slice(0, -ROUTE_EVIDENCE)).sort();
-    const quartile = earlier[earlier.length >> 2];
-    const usual = earlier[earlier.length >> 1];
-    return recent[0] > usual && scatter < 6 * (quartile - least);
+  #isLifted(): boolean {
+    if (this.#balanced < ROUTE_EVIDENCE) return false;
+    const recent = sorted(this.#recent);
+    const scatter = recent[ROUTE_EVIDENCE >> 1] - recent[0];
+    return recent[0] - this.value > Math.max(4 * scatter, this.usualExcess, 4 * this.doubt);
   }
 }

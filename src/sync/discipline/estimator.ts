@@ -10,6 +10,7 @@ import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
 import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
+import type { Prediction } from "./clock_model.ts";
 import { consensus } from "./consensus.ts";
 import { clamp, type Course, type Discipline, MAX_FREQUENCY, runningRms } from "./discipline.ts";
 import { ModelBank } from "./model_bank.ts";
@@ -66,10 +67,11 @@ export class Estimator implements Discipline {
     const bank = this.#bank;
     const path = this.#paths.get(source) ?? new Path(source, this.#turns++);
     this.#paths.set(source, path);
-    const rerouted = path.add(sample, bank.wander, this.settings.huffPuff);
+    const expected = this.#expect({ path, sample });
+    const rerouted = path.add(sample, expected, bank.wander, this.settings.huffPuff);
     // A source that is long out of use gives up its slot, which keeps the models small.
     if (rerouted || path.unread > YOUTH) this.#release(path);
-    path.surprises = bank.isSurprised(path, path.interpret(sample)) ? path.surprises + 1 : 0;
+    path.surprises = this.#isSurprising({ path, sample }) ? path.surprises + 1 : 0;
   }
 
   measure(steering: Source[], now: Moment): Seconds | undefined {
@@ -89,8 +91,7 @@ export class Estimator implements Discipline {
 
     const bank = this.#bank;
     const opinions = paths.filter((path) => bank.tracks(path)).map((path) => ({
-      offset: bank.offsetAt(path, now.elapsed),
-      variance: bank.varianceAt(path, now.elapsed),
+      ...bank.predict(path, now.elapsed),
       bound: path.bound,
     }));
     const { offset, error } = consensus(opinions);
@@ -137,6 +138,15 @@ export class Estimator implements Discipline {
     return new ModelBank(this.initial, this.stored ? STORED_ERROR : UNKNOWN_ERROR, time);
   }
 
+  #expect({ path, sample }: Reading): Prediction | undefined {
+    return this.#bank.tracks(path) ? this.#bank.predict(path, sample.time) : undefined;
+  }
+
+  #isSurprising(reading: Reading): boolean {
+    const { path, sample } = reading;
+    return this.#bank.isSurprised(path, path.interpret(sample, this.#expect(reading)));
+  }
+
   #release(path: Path): void {
     this.#bank.drop(path);
     path.held = [];
@@ -148,7 +158,7 @@ export class Estimator implements Discipline {
    */
   #consider(reading: Reading, paths: Path[]): void {
     const { path, sample } = reading;
-    if (!this.#bank.isSurprised(path, path.interpret(sample))) {
+    if (!this.#isSurprising(reading)) {
       path.held = [];
       return this.#absorb(reading);
     }
@@ -156,11 +166,12 @@ export class Estimator implements Discipline {
     const tracked = paths.filter((other) => this.#bank.tracks(other));
     const surprised = tracked.filter(({ held }) => held.length > 0);
     const held = surprised.flatMap((path) => path.held.map((sample) => ({ path, sample })));
-    if (held.length < 2) return;
+    if (held.length <= HURRIED) return;
     if (2 * surprised.length > tracked.length) {
       this.#allowForJump(held.sort(byTime), Math.max(...tracked.map((p) => p.lastAbsorbed)));
       for (const other of surprised) other.held = [];
-      return held.forEach((one) => this.#absorb(one));
+      // The first may have caught a server in the middle of a slew.
+      return held.slice(1).forEach((one) => this.#absorb(one));
     }
     const contradicted = tracked.some((other) => other.lastAbsorbed > path.held[0].time);
     if (path.held.length >= (contradicted ? HURRIED + 1 : MAX_HELD)) {
@@ -173,21 +184,20 @@ export class Estimator implements Discipline {
   #allowForJump(held: Reading[], lastCalm: Seconds): void {
     const misses = held.map(({ path, sample: { time, offset } }) => ({
       time,
-      size: offset - this.#bank.offsetAt(path, time),
+      size: offset - this.#bank.predict(path, time).offset,
     }));
-    const [first, last] = [misses[0], misses[misses.length - 1]];
-    const start = Math.min(lastCalm, first.time);
-    const slope = Math.min(
-      Math.abs(last.size) / (last.time - start + 1e-3),
-      Math.abs(last.size - first.size) / (last.time - first.time + 1e-3),
+    const last = misses[misses.length - 1];
+    const start = Math.min(lastCalm, misses[0].time);
+    const slopes = [{ time: start, size: 0 }, ...misses.slice(0, -1)].map(({ time, size }) =>
+      Math.abs(last.size - size) / (last.time - time + 1e-3)
     );
-    this.#bank.loosenAll(first.size, Math.min(slope, MAX_FREQUENCY), start);
+    this.#bank.loosenAll(last.size, Math.min(...slopes, MAX_FREQUENCY), start);
   }
 
   #absorb({ path, sample }: Reading): void {
     const interval = sample.time - path.lastAbsorbed;
     if (this.#bank.tracks(path)) this.#bank.loosenOne(path, path.stray * Math.abs(interval));
-    const fit = this.#bank.absorb(path, path.interpret(sample));
+    const fit = this.#bank.absorb(path, path.interpret(sample, this.#expect({ path, sample })));
     if (fit) path.noteFit(fit, interval);
     path.lastAbsorbed = sample.time;
   }

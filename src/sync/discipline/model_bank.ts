@@ -4,7 +4,13 @@
  */
 
 import type { Seconds } from "../../core/time.ts";
-import { ClockModel, type Fit, FREQUENCY, type Observation } from "./clock_model.ts";
+import {
+  ClockModel,
+  type Fit,
+  FREQUENCY,
+  type Observation,
+  type Prediction,
+} from "./clock_model.ts";
 
 /** From an oven-controlled crystal to a virtual machine's clock, in steps of √10. */
 const WANDERS = Array.from({ length: 10 }, (_, i) => 10 ** (-10.5 + i / 2));
@@ -58,14 +64,13 @@ export class ModelBank<Key> {
     return this.#keys.includes(key);
   }
 
-  offsetAt(key: Key, time: Seconds): Seconds {
+  /** Of a source that is tracked. */
+  predict(key: Key, time: Seconds): Prediction {
     const slot = this.#slotOf(key);
-    return this.#average((model) => model.offsetAt(slot, time));
-  }
-
-  varianceAt(key: Key, time: Seconds): number {
-    const slot = this.#slotOf(key);
-    return this.#average((model) => model.varianceAt(slot, time));
+    return {
+      offset: this.#average((model) => model.offsetAt(slot, time)),
+      variance: this.#average((model) => model.varianceAt(slot, time)),
+    };
   }
 
   isSurprised(key: Key, observation: Observation): boolean {

@@ -6,22 +6,20 @@
 
 import type { Seconds } from "../../core/time.ts";
 import type { Observation } from "./clock_model.ts";
+import { Tally } from "./tally.ts";
 
 /** From 10 ns to about 1 s, in steps of √2. */
 const LEVELS = Array.from({ length: 54 }, (_, i) => 1e-8 * Math.SQRT2 ** i);
 /** Four points tell white noise from wander, which three cannot. */
 export const GAUGE_POINTS = 4;
-const FADING = 0.985;
-// In log likelihood. One jump spoils three differences, which is not enough to unseat a level.
-const GREATEST_VOTE = 8;
-const GREATEST_LEAD = 30;
-/** The lead over "none" that a level needs to be believed. */
-const SIGNIFICANT = 1.5;
 
 export class NoiseGauge {
+  readonly #tally = new Tally(LEVELS.length, 1.5);
+
   /** A standard deviation. */
-  value: Seconds = LEVELS[0];
-  #scores = LEVELS.map(() => 0);
+  get value(): Seconds {
+    return LEVELS[this.#tally.winner];
+  }
 
   /** Takes the source's last three or four observations. */
   add(points: Observation[], wander: number): void {
@@ -38,18 +36,9 @@ export class NoiseGauge {
         explained += factors[i] * factors[j] * wander ** 2 * Math.abs(a.time - b.time) ** 3 / 12;
       });
     });
-    if (!Number.isFinite(gain)) return;
-
-    const votes = LEVELS.map((level) => {
+    this.#tally.vote(LEVELS.map((level) => {
       const variance = Math.max(explained, 0) + gain * level * level;
       return -(difference * difference / variance + Math.log(variance)) / 2;
-    });
-    const top = Math.max(...votes);
-    const scores = this.#scores.map((score, i) =>
-      FADING * score + Math.max(votes[i] - top, -GREATEST_VOTE)
-    );
-    const best = Math.max(...scores);
-    this.#scores = scores.map((score) => Math.max(score - best, -GREATEST_LEAD));
-    this.value = LEVELS[best - scores[0] > SIGNIFICANT ? scores.indexOf(best) : 0];
+    }));
   }
 }

@@ -3,8 +3,9 @@
 import type { Seconds } from "../../core/time.ts";
 import type { Sample } from "../sample.ts";
 import type { Source } from "../source.ts";
-import type { Fit, Observation } from "./clock_model.ts";
+import type { Fit, Observation, Prediction } from "./clock_model.ts";
 import { DelayFloor } from "./delay_floor.ts";
+import { ErrorShape } from "./error_shape.ts";
 import { GAUGE_POINTS, NoiseGauge } from "./noise_gauge.ts";
 
 const HISTORY = 24;
@@ -30,6 +31,7 @@ export class Path {
   poll: number;
   readonly #floor = new DelayFloor();
   readonly #noise = new NoiseGauge();
+  readonly #shape = new ErrorShape();
   #rootDistance?: Seconds;
   #pollCredit = 0;
   #pull = 0;
@@ -51,7 +53,12 @@ export class Path {
   }
 
   /** Returns true if the route has changed, and with it perhaps the asymmetry. */
-  add(sample: Sample, wander: number, huffPuffSpan: Seconds): boolean {
+  add(
+    sample: Sample,
+    expected: Prediction | undefined,
+    wander: number,
+    huffPuffSpan: Seconds,
+  ): boolean {
     const { history, source } = this;
     this.#adaptPoll(sample.time - (history.at(-1) ?? sample).time, wander);
     if (history.push(sample) > HISTORY) history.shift();
@@ -61,23 +68,18 @@ export class Path {
     const smooth = this.#rootDistance ?? stated;
     this.#rootDistance = smooth + (stated - smooth) / Math.min(history.length, 8);
 
-    const rerouted = this.#floor.add(sample, huffPuffSpan);
+    const miss = Math.abs(sample.offset - (expected ?? sample).offset);
+    const rerouted = this.#floor.add(sample, miss, huffPuffSpan);
+    if (expected) this.#shape.learn(this.#plain(sample), this.#floor.usualExcess, expected);
     if (history.length >= 3) {
-      this.#noise.add(history.slice(-GAUGE_POINTS).map((old) => this.interpret(old)), wander);
+      this.#noise.add(history.slice(-GAUGE_POINTS).map((old) => this.#plain(old)), wander);
     }
     return rerouted;
   }
 
-  /** Whichever way the excess delay was spent, it has moved the offset by at most half of itself. */
-  interpret({ time, offset, delay, dispersion }: Sample): Observation {
-    const { value, doubt } = this.#floor;
-    const stated = this.history.length < 2 * GAUGE_POINTS ? dispersion / 2 : 0;
-    return {
-      time,
-      offset,
-      halfWidth: Math.max(delay - value, 0) / 2,
-      noise: Math.hypot(this.#noise.value, doubt / 6, stated),
-    };
+  interpret(sample: Sample, expected?: Prediction): Observation {
+    const plain = this.#plain(sample);
+    return expected ? this.#shape.apply(plain, this.#floor.usualExcess, expected) : plain;
   }
 
   /** A source that keeps pulling the models one way is straying from the others, and is let go. */
@@ -103,6 +105,18 @@ export class Path {
     const moved = (sample: Sample) => ({ ...sample, offset: sample.offset + step });
     this.history = this.history.map(moved);
     this.held = this.held.map(moved);
+  }
+
+  /** Whichever way the excess delay was spent, it has moved the offset by at most half of itself. */
+  #plain({ time, offset, delay, dispersion }: Sample): Observation {
+    const { value, doubt } = this.#floor;
+    const stated = this.history.length < 2 * GAUGE_POINTS ? dispersion / 2 : 0;
+    return {
+      time,
+      offset,
+      halfWidth: Math.max(delay - value, 0) / 2,
+      noise: Math.hypot(this.#noise.value, doubt / 6, stated),
+    };
   }
 
   /** Aims for the interval in which the clock wanders off by about twice a sample's error. */
