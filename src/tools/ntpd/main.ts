@@ -13,6 +13,7 @@ import { EventLoop } from "../../os/event_loop.ts";
 import { linuxFiles } from "../../os/files.ts";
 import { LinuxHost } from "../../os/linux_host.ts";
 import { openLog } from "../../os/log.ts";
+import { releaseStartupMemory } from "../../os/memory.ts";
 import { connectServiceManager } from "../../os/service_manager.ts";
 import { detach, Report } from "./background.ts";
 import { checkConfig } from "./check.ts";
@@ -117,6 +118,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
     await daemon.start();
     for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);
+    releaseStartupMemory();
     confine(daemon);
     if (manager) reportToServiceManager(daemon, manager);
     if (parent) reportToParent(daemon, parent);
