@@ -112,3 +112,52 @@ testWith(["namespaces", "openssl", "ntpq"], "NTS: NTPsec follows us", async () =
     return Number(/client recvs good: +(\d+)/.exec(info)[1]) >= 2;
   });
 });
+
+testWith(
+  ["namespaces", "openssl", "chronyd", "ntpq"],
+  "NTS: three servers on one address share keys, and clients outlast a kill and a restart",
+  async () => {
+    await using stack = new AsyncDisposableStack();
+    const ANYCAST = "192.0.2.100";
+    const folder = stack.use(scratch());
+    const [client, ...hosts] = stack.use(await createNetwork(4)).hosts;
+    const { ca, issue } = await createAuthority(folder);
+    const { cert, key } = await issue(`IP:${ANYCAST}`);
+    const start = async (on) => {
+      const config = `${ORPHAN}\nnts enable cert ${cert} key ${key} cookie ${folder.path}`;
+      const daemon = stack.use(await startDaemon(config, { on }));
+      await daemon.waitFor(/serving key exchanges/);
+      return daemon;
+    };
+    const routeTo = (host) => client.ip(`route replace ${ANYCAST}/32 via ${host.address}`);
+    const served = (host) =>
+      eventually(async () => {
+        const info = await ntpsecQuery(host, "ntsinfo");
+        return Number(/server recvs good: +(\d+)/.exec(info)[1]) > 20 && info;
+      });
+    await Promise.all(hosts.map((host) => host.ip(`addr add ${ANYCAST}/32 dev lo`)));
+    // They race to make the one key file.
+    const servers = await Promise.all(hosts.map(start));
+    await routeTo(hosts[0]);
+    const ours = stack.use(
+      await startDaemon(`server ${ANYCAST} nts ca ${ca} ${QUICKLY}`, { on: client }),
+    );
+    const chrony = stack.use(
+      await startChrony(`port 0\nntstrustedcerts ${ca}\nserver ${ANYCAST} nts ${QUICKLY}`, {
+        on: client,
+      }),
+    );
+    await eventually(async () => /KE serves good: +2\n/.test(await served(hosts[0])));
+
+    await routeTo(hosts[1]);
+    await Promise.all([servers[0].stop("SIGKILL"), servers[2].stop("SIGKILL")]);
+    const [second] = await Promise.all([served(hosts[1]), start(hosts[2])]);
+    await routeTo(hosts[2]);
+    for (const info of [second, await served(hosts[2])]) {
+      assert.match(info, /server recvs w error: +0\n[^]*KE serves good: +0\n/);
+    }
+    assert.match(await ntpsecQuery(client, "ntsinfo"), /probes good: +1\n.*probes bad: +0\n/);
+    assert.match(ours.output, /clock_sync/);
+    assert.match(await chrony.chronyc("authdata"), /NTS +1 +15 +256 +\S+ +0 +0 /);
+  },
+);

@@ -61,6 +61,7 @@ export class NtsClient implements Authenticator {
   readonly patience = 4;
   problem?: string;
 
+  readonly #tally = { granted: 0, failed: 0, naks: 0 };
   #session?: Session;
   #negotiated: Partial<Endpoint> = {};
   /** The certificate's dates, while they have not been held against a clock that has been set. */
@@ -115,6 +116,7 @@ export class NtsClient implements Authenticator {
       this.problem = undefined;
       if (!this.#renewalDue) this.#logged = undefined;
     } else if (verdict === "nak") {
+      this.#tally.naks++;
       this.#refused = true;
       this.problem = "it does not accept our NTS cookie (NTSN), so keys will be exchanged again";
     } else if (verdict === "failed") {
@@ -128,7 +130,14 @@ export class NtsClient implements Authenticator {
   }
 
   variables(): Record<string, string> {
-    return { ntscookies: String(this.#session?.cookiesLeft ?? 0) };
+    const { endpoint } = this;
+    return {
+      ntscookies: String(this.#session?.cookiesLeft ?? 0),
+      ntskegood: String(this.#tally.granted),
+      ntskebad: String(this.#tally.failed),
+      ntsnaks: String(this.#tally.naks),
+      ...endpoint && { ntsserver: formatEndpoint(endpoint) },
+    };
   }
 
   close(): void {
@@ -228,9 +237,11 @@ export class NtsClient implements Authenticator {
     this.#retryDelay = Math.min(this.#retryDelay * RETRY.growth, RETRY.last);
     if ("error" in result) {
       counts.ke_probes_bad++;
+      this.#tally.failed++;
       return this.#fail(`${exchange} failed: ${result.error}`);
     }
     counts.ke_probes_good++;
+    this.#tally.granted++;
     this.#session = new Session(result.keys, result.cookies, (length) => host.random(length));
     this.#negotiate({ address, port: result.port });
     this.#renewAt = host.monotonic() + KEY_LIFETIME;
