@@ -36,6 +36,8 @@ export class ClockKeeper {
   readonly timekeeper: Timekeeper;
   /** What the kernel is told of leap seconds. */
   leapStatus: Pick<ClockStatus, "leap" | "taiOffset"> = { leap: 0 };
+  /** Set while the kernel follows a pulse by itself: the clock is then stepped, but not slewed. */
+  kernelPps = false;
   /** Set by `-q`: is given the first decision, instead of the clock. */
   intercept?: (decision: Decision) => void;
   readonly #storedFrequency?: number;
@@ -174,10 +176,12 @@ export class ClockKeeper {
 
   #slew(course: Course): void {
     const { enabled, tinker } = this.daemon.config;
-    const frequency = course.loopPoll !== undefined && enabled.kernel && !wantsSmoothClock(tinker)
-      ? this.steering.delegate(course.offset, course.loopPoll)
-      : undefined;
-    if (frequency === undefined) this.steering.follow(course);
+    const { steering } = this;
+    const loopPoll = enabled.kernel && !wantsSmoothClock(tinker) ? course.loopPoll : undefined;
+    let frequency: number | undefined;
+    if (this.kernelPps && steering.kernel) frequency = steering.defer();
+    else if (loopPoll !== undefined) frequency = steering.delegate(course.offset, loopPoll);
+    if (frequency === undefined) steering.follow(course);
     else this.timekeeper.discipline.adopt?.(frequency);
   }
 }

@@ -3,14 +3,12 @@
 import type { Clock } from "../core/host.ts";
 import type { ClockMapping } from "../core/responder.ts";
 import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
+import { KEPT_SEGMENTS } from "../sync/timescale.ts";
 
 export function mapTime({ system, served, rate }: ClockMapping, time: Timestamp): Timestamp {
   const shifted = BigInt.asUintN(64, time + served - system) as Timestamp;
   return rate === 0 ? shifted : add(shifted, difference(time, system) * rate);
 }
-
-/** Changes of frequency that a stamp may be older than. */
-const KEPT_MAPPINGS = 16;
 
 export class SoftwareClock implements Clock {
   readonly adjustable = true;
@@ -64,7 +62,7 @@ export class SoftwareClock implements Clock {
   setFrequency(rate: number): void {
     const system = this.base.now();
     const mapping = { system, served: mapTime(this.mapping, system), rate };
-    this.#mappings = [mapping, ...this.#mappings.slice(0, KEPT_MAPPINGS - 1)];
+    this.#mappings = [mapping, ...this.#mappings.slice(0, KEPT_SEGMENTS - 1)];
   }
 
   /** No other program reads this clock, so there is nobody to tell. */

@@ -84,9 +84,13 @@ export class Steering {
   delegate(offset: Seconds, poll: number): number | undefined {
     if (!this.clock.lockPhase) return undefined;
     if (this.#slewEnd) this.hold();
-    this.#frequency = this.clock.lockPhase(offset, poll);
-    this.#timescale.setFrequency(this.clock.now(), this.#frequency);
-    return this.#frequency;
+    return this.#noteKernelFrequency(this.clock.lockPhase(offset, poll));
+  }
+
+  /** Leaves the clock to the kernel's PPS discipline, and returns the frequency that it has set. */
+  defer(): number {
+    if (this.#slewEnd) this.hold();
+    return this.#noteKernelFrequency(this.clock.frequency());
   }
 
   /** Ends any slew, and leaves the clock at a frequency. */
@@ -150,6 +154,11 @@ export class Steering {
       this.#slew(racing || Math.abs(left / rate) > LATE ? left : 0, course);
       if (racing && Math.abs(left) <= NEARLY_THERE) this.hooks.caughtUp(left);
     });
+  }
+
+  #noteKernelFrequency(frequency: number): number {
+    this.#timescale.setFrequency(this.clock.now(), frequency);
+    return this.#frequency = frequency;
   }
 
   #setFrequency(frequency: number): void {

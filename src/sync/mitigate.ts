@@ -94,6 +94,44 @@ function bestOf(survivors: Source[], { peer, settings }: Situation): Source {
   return stays ? peer : best;
 }
 
+function isReserve({ role, options }: Source): boolean {
+  return (role === "local" || role === "modem") && !options.prefer;
+}
+
+/** The voters that agree with the majority and may be followed now, nearest to the root first. */
+function vote(voters: Source[], all: Source[], situation: Situation): Source[] {
+  const awaited = situation.peer ? [] : all.filter((source) => isAwaited(source, situation));
+  const absent = awaited.filter(({ filter }) => filter.samples.length === 0).length;
+  const chimers = truechimers(voters, absent, situation.settings.minDistance);
+  for (const source of voters) {
+    if (!chimers.includes(source) && absent === 0) source.selection = "falsetick";
+  }
+  const ready = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
+  // The first to finish its burst, or to be heard after an outage, must not win by that alone.
+  const early = ready.length <= awaited.filter((source) => chimers.includes(source)).length;
+  const suspect = ready.every((source) => situation.disgraced.has(source)) &&
+    2 * ready.length <= all.filter(isVoting).length;
+  return early || suspect ? ready.filter(({ options }) => options.alwaysTrue) : ready;
+}
+
+function lastResort(fit: Source[], { settings, desperate }: Situation): Source | undefined {
+  const reserves = desperate ? fit.filter(isReserve) : [];
+  return reserves.find(({ role }) => role === "modem") ?? reserves[0] ??
+    (settings.orphan < UNSYNCHRONISED ? orphanParent(fit, settings.orphan) : undefined) ??
+    (settings.minSane === 0 ? fit.find(({ role }) => role === "pps") : undefined);
+}
+
+/** A survivor that has pulses of its own, or else bare pulses that `peer` bears out. */
+function pulseFor(peer: Source, survivors: Source[], fit: Source[]): Source | undefined {
+  const pulsed = survivors.filter((source) => source.pulsed && source.role === "time");
+  const trusted = ({ options }: Source) => options.prefer || options.alwaysTrue;
+  return pulsed.find(trusted) ?? pulsed[0] ??
+    fit.find((source) =>
+      source.role === "pps" && (peer.options.prefer || trusted(source)) &&
+      Math.abs(source.filter.offset - peer.filter.offset) < PPS_RANGE
+    );
+}
+
 /** Sets each source's `selection` and peer tests. Undefined if no source can be followed. */
 export function chooseSources(sources: Source[], situation: Situation): Choice | undefined {
   const { settings } = situation;
@@ -102,53 +140,33 @@ export function chooseSources(sources: Source[], situation: Situation): Choice |
     source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, situation);
   }
   const fit = sources.filter((source) => source.givesTime && !(source.flash & PEER_TESTS));
-  const isReserve = ({ role, options }: Source) =>
-    (role === "local" || role === "modem") && !options.prefer;
   const voters = fit.filter((source) =>
     !isReserve(source) && source.role !== "pps" &&
     (source.kind === "refclock" || source.stratum < settings.orphan)
   );
-  const awaited = situation.peer ? [] : sources.filter((source) => isAwaited(source, situation));
-  const absent = awaited.filter(({ filter }) => filter.samples.length === 0).length;
-  const chimers = truechimers(voters, absent, settings.minDistance);
-  for (const source of voters) {
-    if (!chimers.includes(source) && absent === 0) source.selection = "falsetick";
-  }
-  const ready = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
-  // The first to finish its burst, or to be heard after an outage, must not win by that alone.
-  const early = ready.length <= awaited.filter((source) => chimers.includes(source)).length;
-  const suspect = ready.every((source) => situation.disgraced.has(source)) &&
-    2 * ready.length <= sources.filter(isVoting).length;
-  const mature = early || suspect ? ready.filter(({ options }) => options.alwaysTrue) : ready;
-  const considered = mature.slice(0, settings.maxClock);
+  const chimers = vote(voters, sources, situation);
+  const considered = chimers.slice(0, settings.maxClock);
   const survivors = cluster(considered, settings, situation.peer);
-  for (const source of mature) {
-    source.selection = survivors.includes(source)
-      ? "candidate"
-      : considered.includes(source)
-      ? "outlier"
-      : "backup";
-  }
+  for (const source of chimers) source.selection = "backup";
+  for (const source of considered) source.selection = "outlier";
+  for (const source of survivors) source.selection = "candidate";
 
-  const pulse = fit.find((source) => source.role === "pps");
   if (survivors.length < Math.max(settings.minSane, 1)) {
-    const reserves = situation.desperate ? fit.filter(isReserve) : [];
-    const peer = reserves.find(({ role }) => role === "modem") ?? reserves[0] ??
-      (settings.orphan < UNSYNCHRONISED ? orphanParent(fit, settings.orphan) : undefined) ??
-      (settings.minSane === 0 ? pulse : undefined);
+    const peer = lastResort(fit, situation);
     if (!peer || (voters.length > 0 && !situation.desperate)) return undefined;
-    peer.selection = peer === pulse ? "pps.peer" : "sys.peer";
+    peer.selection = peer.role === "pps" ? "pps.peer" : "sys.peer";
     return { peer, steering: [peer], truechimers: [peer] };
   }
 
   const preferred = survivors.find((source) => source.options.prefer);
   const peer = preferred ?? bestOf(survivors, situation);
-  peer.selection = "sys.peer";
-  const numbered = Math.abs(peer.filter.offset) + peer.rootDistance < PPS_RANGE;
-  if (pulse && numbered && (preferred || pulse.options.prefer)) {
+  const pulse = pulseFor(peer, survivors, fit);
+  // The source that numbers bare pulses keeps its star, as in ntpd.
+  if (pulse?.role !== "time") peer.selection = "sys.peer";
+  if (pulse) {
     pulse.selection = "pps.peer";
-    return { peer: pulse, steering: [pulse], truechimers: mature };
+    return { peer: pulse, steering: [pulse], truechimers: chimers };
   }
   const others = preferred ? [] : considered.filter((source) => source !== peer);
-  return { peer, steering: [peer, ...others], truechimers: mature };
+  return { peer, steering: [peer, ...others], truechimers: chimers };
 }

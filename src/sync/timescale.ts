@@ -19,8 +19,8 @@ interface Segment extends Moment {
   readonly frequency: number;
 }
 
-/** Changes of frequency that a timestamp may be older than. */
-const KEPT_SEGMENTS = 16;
+/** Changes of frequency that a timestamp may be older than: a device's can be seconds old. */
+export const KEPT_SEGMENTS = 64;
 
 export class Timescale {
   /** Newest first. */

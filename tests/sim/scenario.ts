@@ -1,5 +1,6 @@
 /** Runs one scenario: our daemon, as it ships, on a simulated clock and network. */
 
+import { SimDevices } from "../drivers/sim_devices.ts";
 import { World } from "./world.ts";
 
 export const US = "192.0.2.100";
@@ -49,6 +50,13 @@ async function addClient(world, scenario) {
     const clock = oscillator(scenario.clock);
     const host = world.addHost(address, { clock });
     const lines = upstream.map((server) => `server ${server} ${options}`);
+    if (scenario.refclock) {
+      const { sample_interval_s: interval = 1, noise_sd_s: noise } = scenario.refclock;
+      const isDue = () => Math.round(world.time) % interval === 0;
+      const error = () => isDue() ? noise * world.noise.normal() : undefined;
+      new SimDevices(host).feedShm(0, error, { precision: -20 });
+      lines.push(`refclock shm minpoll ${minpoll} maxpoll ${maxpoll}`);
+    }
     if (drift_file) {
       host.files.put("/var/lib/ntp/drift", `${(-clock.frequency * 1e6).toFixed(3)}\n`);
       lines.push("driftfile /var/lib/ntp/drift");

@@ -47,10 +47,15 @@ export const IDEAL = [
       down_intervals_s: [0, 1, 2, 3, 4].map((day) => [day * DAY + 1800, (day + 1) * DAY]),
     },
   }),
+  scenario("refclock", {
+    hours: [6, 12],
+    network: null,
+    refclock: { sample_interval_s: 1, noise_sd_s: 1e-6 },
+    client: { minpoll: 4, maxpoll: 4, iburst: false },
+  }),
 ];
 
-const REAL_HOURS = [12, 36];
-const real = (id, changes) => scenario(id, { hours: REAL_HOURS, ...changes });
+const real = (id, changes) => scenario(id, { hours: [12, 36], ...changes });
 
 export const REAL = [
   // The four servers seem to be -3, -1, +1 and +3 ms off.

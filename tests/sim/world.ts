@@ -129,7 +129,8 @@ export class World {
     if (errors.length > 0) throw new Error(errors.map(formatFinding).join("\n"));
     options.edit?.(config);
     const logged = [];
-    const daemon = new Daemon(host, config, logTo((_, line) => logged.push(line)), (failure) => {
+    const log = logTo((level, line) => level !== "debug" && logged.push(line));
+    const daemon = new Daemon(host, config, log, (failure) => {
       daemon.failure = failure;
       daemon.stop();
     });

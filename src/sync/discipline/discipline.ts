@@ -41,7 +41,7 @@ export interface Discipline {
   measure(steering: Source[], now: Moment): Seconds | undefined;
   /** How to slew out the offset just measured, which has been found too small to step. */
   steer(offset: Seconds, now: Moment): Course;
-  /** Takes the frequency that the kernel's PLL has made of a course with a `loopPoll`. */
+  /** Takes the frequency that the kernel has set, where a course was left to it. */
   adopt?(frequency: number): void;
   /** Allows for a step of the clock, by which all earlier offsets are now too big. */
   stepped(step: Seconds): void;

@@ -64,7 +64,7 @@ export class Path {
     if (history.push(sample) > HISTORY) history.shift();
     this.unread = Math.min(this.unread + 1, HISTORY);
     // A server's root dispersion is a sawtooth, which must not show in the weights.
-    const stated = source.rootDelay / 2 + source.rootDispersion;
+    const stated = source.rootDelay / 2 + source.rootDispersion + sample.dispersion;
     const smooth = this.#rootDistance ?? stated;
     this.#rootDistance = smooth + (stated - smooth) / Math.min(history.length, 8);
 
