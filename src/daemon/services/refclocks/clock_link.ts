@@ -1,6 +1,6 @@
 /** The association of a reference clock: keeps its driver running, and polls it. */
 
-import type { Driver, Fudge, Reading } from "../../../../drivers/driver.ts";
+import { ClockSource, type Driver, type Fudge, type Reading } from "../../../../drivers/driver.ts";
 import { filterReadings, type Point } from "../../../../drivers/median_filter.ts";
 import { type ClockSpec, fudgeOf } from "../../../config/directives/refclock.ts";
 import type { Devices } from "../../../core/devices.ts";
@@ -68,7 +68,6 @@ export class ClockLink extends Link implements Owner {
     this.health = new Health(daemon, this.source);
     const { source } = this;
     source.address = address;
-    source.clockSource = driver.clockSource;
     source.precision = driver.precision;
     source.peerMode = Mode.server;
     source.peerPoll = source.hostPoll;
@@ -135,6 +134,8 @@ export class ClockLink extends Link implements Owner {
     const dispersion = resolution + Math.max(jitter, this.fudge.minJitter);
 
     this.#describe();
+    source.pulsed = latest.pulsed ?? false;
+    source.clockSource = source.pulsed ? ClockSource.pps : driver.clockSource;
     source.leap = latest.leap ?? Leap.none;
     source.referenceTime = latest.time;
     source.lastReceived = daemon.steering.now().time;
