@@ -79,7 +79,7 @@ class GpsdReceiver implements Receiver {
   constructor(private readonly clock: ClockContext) {
     // As gpsd's own clients have it, `host:port:/dev/ttyS0` names another server.
     const { path = `/dev/gps${clock.unit % PULSE_UNITS}`, mode } = clock.fudge;
-    const [, remote, device = path] = /^([^/]+):(\/.*)$/.exec(path) ?? [];
+    const [, remote, device = path] = /^([^/]+):(\/[^/].*)$/.exec(path) ?? [];
     const { host = "127.0.0.1", port = GPSD_PORT } = (remote && splitHostPort(remote)) || {};
     this.#device = device;
     this.#pulseAt = this.#pulsesSince = clock.monotonic();

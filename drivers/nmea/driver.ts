@@ -145,7 +145,9 @@ class NmeaReceiver implements Receiver {
     const { time1, time2, mode } = clock.fudge;
     const pulse = this.#pulse;
     if (!pulse) return undefined;
-    const age = difference(stamp, pulse.stamp);
+    const correction = time1 - erasIn(time1);
+    /** Since the start of the second that the pulse marks. */
+    const age = difference(stamp, pulse.stamp) + correction;
     if (Math.abs(age) > PULSE_LIFE) return undefined;
     // Unless `time2` says otherwise, a sentence comes in the second that it names.
     const likely = seconds + (time2 || PAIRING) - age;
@@ -161,7 +163,7 @@ class NmeaReceiver implements Receiver {
       this.#pairedAt = clock.monotonic();
       this.#tally.pulsed++;
       clock.measured({
-        time: add(timestampOf(midnight, second), time1 - erasIn(time1)),
+        time: add(timestampOf(midnight, second), correction),
         stamp: pulse.stamp,
         precision: PULSE_PRECISION,
         pulsed: !(mode & Mode.quietPps),

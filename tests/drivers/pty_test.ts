@@ -1,11 +1,11 @@
 /** The real daemon, through the real device code, on each serial driver. */
 
 import assert from "node:assert/strict";
-import { baseDateLine, startGps } from "../lab/gps.ts";
+import { baseDateLine, nmeadCommand, startGps } from "../lab/gps.ts";
 import { now, Pty, until } from "../lab/pty.ts";
 import { query } from "../lab/query.ts";
 import { chu, heath, nmea, telephone } from "../lab/timecodes.ts";
-import { eventually, freePort, scratch, sleep, startDaemon } from "../support/process.ts";
+import { eventually, freePort, Process, scratch, sleep, startDaemon } from "../support/process.ts";
 import { assertNear } from "./rig.ts";
 
 const start = (line) => startDaemon(`${baseDateLine()}\n${line}`);
@@ -46,12 +46,7 @@ const CASES = {
       `server 127.127.20.0 minpoll 1\ndevice 127.127.20.0 timedata ${path}`,
     );
     await daemon.waitFor(/Connection refused/);
-    using listener = Deno.listen({ hostname: "127.0.0.1", port });
-    using connection = await listener.accept();
-    using ticker = new Pty(`${path}.unused`);
-    ticker.everySecond(0.3, (second) => {
-      if (!ticker.ended) connection.write(new TextEncoder().encode(nmea(second).RMC));
-    });
+    await using _nmead = new Process(nmeadCommand(port, 0.3));
     await serves(daemon, "GPS", 0.3, 0.02);
   },
 

@@ -1,36 +1,31 @@
 import assert from "node:assert/strict";
-import { baseDateLine, startGps } from "../lab/gps.ts";
+import { baseDateLine, nmeadCommand } from "../lab/gps.ts";
 import { program, testWith } from "../support/needs.ts";
 import { createNetwork } from "../support/network.ts";
-import { eventually, scratch, startDaemon } from "../support/process.ts";
+import { eventually, Process, scratch, startDaemon } from "../support/process.ts";
 
 const EARLY = 0.2;
+/** gpsd keeps what comes from a pseudo-terminal out of shared memory, so this receiver is on TCP. */
+const RECEIVER = "tcp://127.0.0.1:5000";
 
 testWith(["namespaces", "gpsd"], "gpsd drives the SHM and JSON drivers", async () => {
   await using network = await createNetwork(1);
   const [host] = network.hosts;
   using folder = scratch();
-  using gps = startGps(`${folder.path}/gps0`, { early: EARLY });
+  await using receiver = host.start(nmeadCommand(5000, EARLY));
   // The segments must be the test's own, or it would feed a real daemon on this machine.
   await using holder = host.start(["unshare", "--ipc", "sh", "-c", "echo ready; exec sleep 600"]);
-  await holder.waitFor(/ready/);
-  const prefix = [...host.prefix, "nsenter", "-t", String(holder.pid), "--ipc"];
+  await Promise.all([receiver.waitFor(/ready/), holder.waitFor(/ready/)]);
+  const prefix = ["nsenter", "-t", String(holder.pid), "--net", "--ipc"];
 
   const config = `${baseDateLine()}
-    disable ntp
     statsdir ${folder.path}/
     filegen peerstats type none enable
     refclock shm minpoll 1 noselect
-    refclock gpsd minpoll 1 noselect path ${gps.path}`;
-  await using daemon = await startDaemon(config, { on: { ...host, prefix }, folder });
+    refclock gpsd minpoll 1 noselect path ${RECEIVER}`;
+  await using daemon = await startDaemon(config, { on: { prefix }, folder });
   await daemon.waitFor(/GPSD\(0\): .*Connection refused/);
-  // gpsd takes a port under /dev/pts for a test's, and keeps its time from SHM: a link hides that.
-  await using gpsd = host.start([
-    ...prefix.slice(host.prefix.length),
-    program("gpsd"),
-    "-Nnb",
-    gps.path,
-  ]);
+  await using gpsd = new Process([...prefix, program("gpsd"), "-Nnb", RECEIVER]);
 
   for (const clock of [/127\.127\.28\.0|SHM\(0\)/, /127\.127\.46\.0|GPSD\(0\)/]) {
     await eventually(() => {
@@ -40,7 +35,8 @@ testWith(["namespaces", "gpsd"], "gpsd drives the SHM and JSON drivers", async (
         offsets.some((offset) => Math.abs(offset - EARLY) < 0.02),
         `${clock}: ${offsets}\n${daemon.output}${gpsd.output}`,
       );
+      console.log(lines);
       return true;
-    }, 60);
+    }, 25);
   }
 });

@@ -10,6 +10,12 @@ export function baseDateLine() {
   return `tos basedate ${new Date((now() - WEEK) * 1000).toISOString().slice(0, 10)}`;
 }
 
+/** Runs such a receiver on a TCP port instead. It prints `ready`. */
+export function nmeadCommand(port, early) {
+  const script = `${import.meta.dirname}/nmead.ts`;
+  return [Deno.execPath(), "run", "--allow-net", "--allow-ffi", script, `${port}`, `${early}`];
+}
+
 /** Its seconds begin `early` by the system clock; its date is `weeksBehind`. Set `fix` at will. */
 export function startGps(path, { early = 0, weeksBehind = 0, fix = true } = {}) {
   const gps = Object.assign(new Pty(path), { fix });

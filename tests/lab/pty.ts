@@ -23,6 +23,14 @@ export async function until(time) {
   return now() - time < 0.002;
 }
 
+/** Calls `action(second)` as each second begins on a clock that is `ahead` of the system's. */
+export async function everySecond(ahead, action, ended = () => false) {
+  while (!ended()) {
+    const second = Math.floor(now() + ahead) + 1;
+    if (await until(second - ahead)) action(second);
+  }
+}
+
 export class Pty {
   /** Is given what the other side writes, within a millisecond or two. */
   onInput;
@@ -62,12 +70,8 @@ export class Pty {
     return Number(Object.keys(SPEED_CODES).find((baud) => SPEED_CODES[baud] === code));
   }
 
-  /** Calls `action(second)` as each second begins on a clock that is `ahead` of the system's. */
-  async everySecond(ahead, action) {
-    while (!this.ended) {
-      const second = Math.floor(now() + ahead) + 1;
-      if (await until(second - ahead)) action(second);
-    }
+  everySecond(ahead, action) {
+    everySecond(ahead, action, () => this.ended);
   }
 
   #read() {

@@ -1,0 +1,56 @@
+import assert from "node:assert/strict";
+import { defaultConfig } from "../../src/config/config.ts";
+import { applyText } from "../../src/config/parse.ts";
+
+function parse(text, options) {
+  const config = defaultConfig();
+  const findings = applyText(config, text, "ntp.conf", options);
+  return {
+    config,
+    said: findings.map(({ severity, message }) => `${severity}: ${message}`).join(),
+  };
+}
+
+Deno.test("ntpd's and NTPsec's forms of a clock say the same", () => {
+  const classic = parse(`fudge 127.127.20.1 time2 .1 flag1 1
+    server 127.127.20.1 mode 17 prefer minpoll 0
+    fudge 127.127.20.1 refid NMEA
+    device 127.127.20.1 timedata /dev/a ppsdata /dev/b`);
+  const modern = parse(
+    "refclock nmea unit 1 mode 17 prefer minpoll 0 time2 0.1 flag1 1 refid NMEA path /dev/a ppspath /dev/b",
+  );
+  assert.deepEqual([classic.said, modern.said], ["", ""]);
+  assert.deepEqual(classic.config.clocks, modern.config.clocks);
+  assert.deepEqual(classic.config.fudges, modern.config.fudges);
+});
+
+Deno.test("each g of time1 adds 1024 weeks, and each G 8192", () => {
+  const time1 = (word) =>
+    parse(`refclock shm time1 ${word}`).config.fudges.get("127.127.28.0").time1;
+  assert.deepEqual(["0.5g", "-1gg", "G"].map(time1), [619315200.5, 1238630399, 4954521600]);
+});
+
+Deno.test("what is wrong with a clock's line is named", () => {
+  for (
+    const [line, said] of Object.entries({
+      "server 127.127.4.0": /^warning: there is no driver for clock type 4/,
+      "refclock generic subtype 5": /^warning: there is no driver for generic/,
+      "refclock nmae": /^error: .*did you mean nmea/,
+      "refclock nmea baud 9601": /^error: baud must be one of/,
+      "refclock nmea flag1 2": /^error: flag1 must be from 0 to 1/,
+      "fudge 192.0.2.1 stratum 1": /^error: .*not the address of a clock/,
+    })
+  ) {
+    const outcome = parse(line);
+    assert.match(outcome.said, said);
+    assert.equal(outcome.config.clocks.size, 0);
+  }
+});
+
+Deno.test("a line from the network names no device, and no number to call", () => {
+  for (
+    const line of ["refclock nmea path /dev/x", "device 127.127.22.0 ppsdata /x", "phone ATDT1"]
+  ) {
+    assert.match(parse(line, { remote: true }).said, /^error/);
+  }
+});
