@@ -53,7 +53,7 @@ Deno.test("the mode decides when to call, and flag1 calls at once", async () => 
     modem.dialled = [];
     rig.world.run(3100);
     assert.equal(modem.dialled.length, calls);
-    assert.equal(modem.reader, undefined, "flag2 leaves the port to others");
+    assert.equal(modem.readers.size, 0, "flag2 leaves the port to others");
     await rig.configure("fudge 127.127.18.0 flag1 1");
     rig.world.run(100);
     assert.equal(modem.dialled.length, calls + 1);

@@ -141,8 +141,10 @@ testWith(["shared"], "real receivers' logs give their times, wherever they are s
     // gpsd adds 1024 weeks to the one that is dated 2015.
     const withFix = name === "neo-m8n.log" ? [] : (expected.gpsd_times ?? [])
       .filter((time) => !expected.gpsd_times_without_fix.includes(time)).map(unrolled);
-    const wanted = [...new Set([...stated, ...withFix, ...UNDATED[name] ?? []])].sort();
-    assert.deepEqual(all, wanted, name);
+    const wanted = [...stated, ...withFix, ...UNDATED[name] ?? []];
+    // gpsd leaves out a time that only the first GGA of a log tells.
+    if (name === "humminbird-M37.log") wanted.push(...range("2006-09-16T19:41:04Z", 1));
+    assert.deepEqual(all.sort(), [...new Set(wanted)].sort(), name);
 
     // The decoder sees only lines, and a byte at a time is every split at once.
     const lines = sentenceSplitter().push(bytes);

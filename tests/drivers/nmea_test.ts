@@ -171,7 +171,7 @@ Deno.test("clocks come, change and go at run time", async () => {
   assert.deepEqual([gps.opens, gps.baud], [2, 9600]);
   await rig.configure("unpeer 127.127.20.0");
   await rig.configure("disable calibrate");
-  assert.deepEqual([rig.source("NMEA(0)"), gps.reader], [undefined, undefined]);
+  assert.deepEqual([rig.source("NMEA(0)"), gps.readers.size], [undefined, 0]);
 });
 
 Deno.test("the local clock serves when alone, and yields to a server", async () => {

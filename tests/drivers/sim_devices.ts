@@ -59,15 +59,15 @@ export class SimDevices {
     const device = {
       opens: 0,
       edges: {},
-      send: (data) =>
-        device.reader?.data(
-          typeof data === "string" ? new TextEncoder().encode(data) : data,
-          this.host.clock.now(),
-        ),
+      readers: new Set(),
+      send: (data) => {
+        const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
+        for (const reader of device.readers) reader.data(bytes, this.host.clock.now());
+      },
       pulse: (edge = "assert") => device.edges[edge] = this.host.clock.now(),
       unplug: () => {
         this.plugged.delete(path);
-        device.reader?.lost(new SystemError("EIO", "unplugged", path));
+        for (const reader of device.readers) reader.lost(new SystemError("EIO", "unplugged", path));
       },
     };
     this.plugged.set(path, device);
@@ -82,18 +82,20 @@ export class SimDevices {
   }
 
   serial(path, baud, reader) {
-    const device = this.#open(path, { baud, reader });
+    const device = this.#open(path, { baud });
+    device.readers.add(reader);
     return {
       write: (text) => device.onWrite?.(text),
       setLine: (line, raised) => device.onLine?.(line, raised),
       pulses: (edge) => this.pulses(path, edge),
-      close: () => device.reader = undefined,
+      close: () => device.readers.delete(reader),
     };
   }
 
   tcp(remote, greeting, reader) {
-    const device = this.#open(formatEndpoint(remote), { greeting, reader });
-    return { close: () => device.reader = undefined };
+    const device = this.#open(formatEndpoint(remote), { greeting });
+    device.readers.add(reader);
+    return { close: () => device.readers.delete(reader) };
   }
 
   pulses(path, edge) {

@@ -13,7 +13,7 @@ export function baseDateLine() {
 /** Runs such a receiver on a TCP port instead. It prints `ready`. */
 export function nmeadCommand(port, early) {
   const script = `${import.meta.dirname}/nmead.ts`;
-  return [Deno.execPath(), "run", "--allow-net", "--allow-ffi", script, `${port}`, `${early}`];
+  return [Deno.execPath(), "run", "--allow-all", script, `${port}`, `${early}`];
 }
 
 /** Its seconds begin `early` by the system clock; its date is `weeksBehind`. Set `fix` at will. */

@@ -23,8 +23,14 @@ const STALE_STAMPS: Seconds = 2;
 const SURELY_OPEN: Seconds = 15;
 /** gpsd may claim half a second for serial time, by which no pulse could ever be numbered. */
 const COARSEST: Seconds = 2 ** -4;
+/** In log2 of precision: more than a writer's estimate varies, less than from sentences to pulses. */
+const OTHER_KIND = 6;
 /** `enable calibrate`: the part of the offset that each poll takes into the fudge. */
 const CALIBRATION_GAIN = 0.1;
+
+/** The settings that cannot change while the devices are open, and those that move the time. */
+const WIRING = ["path", "ppsPath", "baud", "mode"] as const;
+const TIMING = ["time1", "time2", "flag2"] as const;
 
 function optionsFor(driver: Driver, given: Partial<SourceOptions>): SourceOptions {
   const [least, most] = driver.polls ?? [6, 6];
@@ -34,17 +40,13 @@ function optionsFor(driver: Driver, given: Partial<SourceOptions>): SourceOption
   return { ...defaultSourceOptions(), ...given, minPoll, maxPoll };
 }
 
-/** The settings that cannot change while the devices are open. */
-function wiring({ path, ppsPath, baud, mode }: Fudge): string {
-  return JSON.stringify([path, ppsPath, baud, mode]);
-}
-
 export class ClockLink extends Link implements Owner {
   readonly unit: number;
   readonly fudge: Fudge;
   readonly health: Health;
   #session?: Session;
-  #wiring = "";
+  /** The fudge as it was last acted on. */
+  #applied: Fudge;
   /** On the monotonic clock. */
   #openedAt = 0;
   #nextTick = 0;
@@ -65,6 +67,7 @@ export class ClockLink extends Link implements Owner {
     super(daemon, daemon.sources.create("refclock", name, optionsFor(driver, spec.options), true));
     this.unit = spec.unit;
     this.fudge = fudgeOf(daemon.config, address);
+    this.#applied = { ...this.fudge };
     this.health = new Health(daemon, this.source);
     const { source } = this;
     source.address = address;
@@ -88,8 +91,16 @@ export class ClockLink extends Link implements Owner {
 
   /** Follows a change of the fudge. */
   configure(): void {
+    const { fudge } = this;
+    const changed = (names: readonly (keyof Fudge)[]) =>
+      names.some((name) => fudge[name] !== this.#applied[name]);
+    if (changed(WIRING)) this.#open();
+    if (changed(TIMING)) {
+      this.#points = [];
+      this.#forgetSamples();
+    }
+    this.#applied = { ...fudge };
     this.#describe();
-    if (wiring(this.fudge) !== this.#wiring) this.#open();
   }
 
   override jumped(): void {
@@ -112,10 +123,9 @@ export class ClockLink extends Link implements Owner {
     this.health.measured();
     if (daemon.host.monotonic() < this.#deafUntil) return;
     const precisionOf = (of?: Reading) => of?.precision ?? driver.precision;
-    // A writer that estimates its precision varies it a little; pulses differ from text by far more.
     const coarser = precisionOf(reading) - precisionOf(this.#latest);
-    if (coarser > 6 && this.#points.length > 0) return;
-    if (coarser < -6) this.#points = [];
+    if (coarser > OTHER_KIND && this.#points.length > 0) return;
+    if (coarser < -OTHER_KIND) this.#points = [];
     const moment = daemon.steering.fromSystem(reading.stamp);
     const { offset } = measure([moment.time, reading.time, reading.time, moment.time]);
     if (this.#points.push(sampleAt(moment, offset, 0)) > MAX_READINGS) this.#points.shift();
@@ -127,7 +137,9 @@ export class ClockLink extends Link implements Owner {
     const [points, latest] = [this.#points, this.#latest];
     if (points.length === 0 || !latest) return;
     this.#points = [];
-    source.precision = latest.precision ?? driver.precision;
+    const precision = latest.precision ?? driver.precision;
+    if (Math.abs(precision - source.precision) > OTHER_KIND) this.#forgetSamples();
+    source.precision = precision;
     const resolution = Math.min(2 ** source.precision, COARSEST);
     const drift = daemon.timekeeper.localClock.frequency;
     const { time, offset, jitter } = filterReadings(points, drift, resolution);
@@ -148,6 +160,12 @@ export class ClockLink extends Link implements Owner {
     this.#calibrate(offset - daemon.steering.now().slewed, time);
   }
 
+  /** The jump from the old samples to the new would be taken for a change of frequency. */
+  #forgetSamples(): void {
+    this.source.filter.clear();
+    this.daemon.timekeeper.discipline.forget(this.source);
+  }
+
   #describe(): void {
     const { source, driver, fudge } = this;
     source.role = driver.role?.(this.unit, fudge) ?? "time";
@@ -161,7 +179,6 @@ export class ClockLink extends Link implements Owner {
 
   #open(): void {
     this.#session?.end();
-    this.#wiring = wiring(this.fudge);
     this.#openedAt = this.daemon.host.monotonic();
     this.#session = new Session(this.daemon, this.devices, this, this.driver);
   }
@@ -216,7 +233,7 @@ export class ClockLink extends Link implements Owner {
     const drifted = timekeeper.localClock.frequency * (steering.now().elapsed - time);
     const bySerial = this.source.precision === this.driver.precision;
     const name = bySerial ? this.driver.calibrates ?? "time1" : "time1";
-    this.fudge[name] -= CALIBRATION_GAIN * (offset + drifted);
+    this.#applied[name] = this.fudge[name] -= CALIBRATION_GAIN * (offset + drifted);
   }
 
   #variables(): { status: number; variables: Record<string, string> } {

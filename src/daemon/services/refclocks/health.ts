@@ -90,7 +90,8 @@ export class Health {
     this.#events.record(state);
     // A noisy line goes from one trouble to another many times a second.
     if (previous === "nominal" || state === "nominal" || state === "fault") {
-      this.daemon.report.peer(this.source, "clock_event", `clk_${state}`);
+      const cause = detail === undefined || state === "fault" ? "" : ` (${detail})`;
+      this.daemon.report.peer(this.source, "clock_event", `clk_${state}${cause}`);
     }
   }
 }
