@@ -1,7 +1,7 @@
 /** Pulse per second (type 22): marks the start of each second, which another source must number. */
 
 import { add, difference, type Seconds, type Timestamp } from "../src/core/time.ts";
-import { isoTime } from "./calendar.ts";
+import { erasIn, isoTime } from "./calendar.ts";
 import { type ClockContext, ClockSource, type Driver } from "./driver.ts";
 import { PULSE_PRECISION, PulseInput } from "./pulse_input.ts";
 
@@ -10,7 +10,7 @@ const GATE: Seconds = 0.01;
 
 /** Turns a pulse into a reading, if its second is known. Returns the offset if so. */
 export function usePulse(clock: ClockContext, stamp: Timestamp): Seconds | undefined {
-  const { time1 } = clock.fudge;
+  const time1 = clock.fudge.time1 - erasIn(clock.fudge.time1);
   const second = clock.numberPulse(add(stamp, -time1));
   if (second === undefined) {
     clock.report({ trouble: "bad_time", detail: "no other source tells which second it marks" });

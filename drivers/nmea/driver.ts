@@ -17,6 +17,7 @@ const SPEEDS: readonly BaudRate[] = [4800, 9600, 19200, 38400, 57600, 115200];
 const PAIRING: Seconds = 0.4;
 /** For how long after a pulse the sentences' own stamps, which are far worse, go unused. */
 const PULSE_LIFE: Seconds = 2.5;
+const PULSE_RETRY: Seconds = 3;
 const DELAYS_KEPT = 32;
 
 function newTally() {
@@ -25,10 +26,12 @@ function newTally() {
 
 class NmeaReceiver implements Receiver {
   readonly #decoder = new NmeaDecoder();
+  readonly #path: string;
   readonly #port?: SerialPort;
   readonly #pulses: PulseInput;
   #pulse?: { readonly stamp: Timestamp; used: boolean };
   #pairedAt = -Infinity;
+  #retryAt = -Infinity;
   #tally = newTally();
   #delays: Seconds[] = [];
   #joined = false;
@@ -38,7 +41,7 @@ class NmeaReceiver implements Receiver {
     const splitter = sentenceSplitter();
     const data = (bytes: Uint8Array, stamp: Timestamp) =>
       splitter.push(bytes).forEach((line) => this.#hear(line, stamp));
-    const path = fudge.path ?? `/dev/gps${clock.unit}`;
+    const path = this.#path = fudge.path ?? `/dev/gps${clock.unit}`;
     // For nmead, the path is `host:port`, or a link whose text is.
     const target = clock.devices.follow(path) ?? path;
     const server = target.includes("/") ? undefined : splitHostPort(target);
@@ -71,22 +74,27 @@ class NmeaReceiver implements Receiver {
   #openPulses(edge: Edge): PulseSource {
     const { fudge, devices, unit } = this.clock;
     const path = fudge.ppsPath ?? `/dev/gpspps${unit}`;
-    const onCarrier = fudge.ppsPath === undefined && devices.follow(path) === undefined;
+    const target = devices.follow(path);
+    const onCarrier = target === undefined
+      ? fudge.ppsPath === undefined
+      : target === devices.follow(this.#path);
     return onCarrier && this.#port ? this.#port.pulses(edge) : devices.pulses(path, edge);
   }
 
-  /** Without its pulses the clock goes on by the sentences, and tries again at each. */
+  /** Without its pulses the clock goes on by the sentences, and keeps trying. */
   #fetchPulse(): void {
     if (!this.clock.fudge.flag1) {
       this.#pulse = undefined;
       return this.#pulses.close();
     }
+    if (this.clock.monotonic() < this.#retryAt) return;
     try {
       const stamp = this.#pulses.fetch();
       if (stamp !== undefined) this.#pulse = { stamp, used: false };
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       this.#pulses.close();
+      this.#retryAt = this.clock.monotonic() + PULSE_RETRY;
       this.clock.warn(`${error.message}; going on without pulses until they are there`);
     }
   }

@@ -60,6 +60,15 @@ Deno.test("the mode decides when to call, and flag1 calls at once", async () => 
   }
 });
 
+Deno.test("a modem that turns up late makes the call that was due", async () => {
+  const rig = createRig();
+  const daemon = await rig.start("refclock acts\nphone ATDT2");
+  rig.world.run(100);
+  const modem = plugModem(rig, "USNO");
+  rig.world.run(100);
+  assert.deepEqual([modem.dialled.length, daemon.system.stratum], [1, 1]);
+});
+
 const lines = Object.values(telephone(1.8e9)).map((text) => text.split("\r\n")[1]);
 
 fuzz("telephone timecodes", mutated(lines.map((l) => new TextEncoder().encode(l))), (bytes) => {

@@ -63,12 +63,15 @@ const CASES = {
     await eventually(() => modem.baud === 300);
     // The station's time is chosen so that its bursts begin at once.
     const ahead = (90 - Math.floor(now()) % 60) % 60 - 0.25;
-    modem.everySecond(ahead - 0.1, async (second) => {
-      for (const [index, byte] of chu(second).entries()) {
-        await until(second - ahead + 0.5 - (9 - index) * 11 / 300);
-        modem.write(Uint8Array.of(byte));
+    void async function broadcast() {
+      for (let second = Math.floor(now() + ahead); !modem.ended; second++) {
+        await until(second - ahead);
+        for (const [index, byte] of chu(second).entries()) {
+          await until(second - ahead + 0.5 - (9 - index) * 11 / 300);
+          modem.write(Uint8Array.of(byte));
+        }
       }
-    });
+    }();
     await serves(daemon, "CHU", ahead, 0.02);
   },
 

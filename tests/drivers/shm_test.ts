@@ -43,7 +43,7 @@ Deno.test("SHM refuses stale and unsynchronised records, and far ones without fl
     "bad_time",
   ]);
   assert.equal(daemon.system.synchronised, false);
-  assert.equal(rig.logged(/flag1 1/).length, 1);
+  assert.equal(rig.logged(/^SHM\(0\): .*flag1 1/).length, 1);
   await rig.configure("fudge 127.127.28.0 flag1 1");
   rig.world.run(20);
   assertNear(daemon.error(), 5 * 3600, 1e-3);

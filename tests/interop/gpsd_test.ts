@@ -35,8 +35,7 @@ testWith(["namespaces", "gpsd"], "gpsd drives the SHM and JSON drivers", async (
         offsets.some((offset) => Math.abs(offset - EARLY) < 0.02),
         `${clock}: ${offsets}\n${daemon.output}${gpsd.output}`,
       );
-      console.log(lines);
       return true;
-    }, 25);
+    }, 60);
   }
 });

@@ -52,6 +52,7 @@ export class ClockLink extends Link implements Owner {
   #nextTick = 0;
   #nextPoll = 0;
   #deafUntil = 0;
+  #missedPoll = false;
   /** Since the last sample, against the free-running clock. */
   #points: Point[] = [];
   #latest?: Reading;
@@ -68,7 +69,7 @@ export class ClockLink extends Link implements Owner {
     this.unit = spec.unit;
     this.fudge = fudgeOf(daemon.config, address);
     this.#applied = { ...this.fudge };
-    this.health = new Health(daemon, this.source);
+    this.health = new Health(daemon, this.source, 2 ** (driver.leastPoll ?? 0) + 2);
     const { source } = this;
     source.address = address;
     source.precision = driver.precision;
@@ -192,8 +193,11 @@ export class ClockLink extends Link implements Owner {
     this.#nextTick = Math.max(this.#nextTick + step, now + step / 2);
     this.wakeIn(this.#nextTick - now, () => this.#tick());
 
-    if (!this.#session?.receiver) this.#open();
-    else if (now - this.#openedAt > SURELY_OPEN) this.health.present();
+    if (!this.#session?.receiver) {
+      this.#open();
+      // The next poll of a modem may be hours away.
+      if (this.#session?.receiver && this.#missedPoll) this.#nextPoll = now;
+    } else if (now - this.#openedAt > SURELY_OPEN) this.health.present();
     this.#session?.call((receiver) => receiver.tick?.());
     const eager = source.reach === 0 && !this.driver.onDemand;
     if (now >= this.#nextPoll - 0.5) this.#poll(now);
@@ -208,6 +212,7 @@ export class ClockLink extends Link implements Owner {
     const { minPoll, maxPoll } = source.options;
     source.hostPoll = source.peerPoll = Math.max(minPoll, Math.min(wanted, maxPoll));
     this.#nextPoll = now + 2 ** source.hostPoll;
+    this.#missedPoll = !this.#session?.receiver;
     source.counts.sent++;
     source.unreach++;
     this.#session?.call((receiver) => receiver.poll?.());

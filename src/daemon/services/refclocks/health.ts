@@ -18,8 +18,6 @@ const STATES = [
 ] as const;
 type State = typeof STATES[number];
 
-/** A clock that has given a reading within this is doing well, whatever else it sends. */
-const GRACE: Seconds = 3;
 const MAX_WARNINGS = 16;
 
 export class Health {
@@ -30,7 +28,12 @@ export class Health {
   #lastReading = -Infinity;
   #lastHeard: Seconds;
 
-  constructor(private readonly daemon: Daemon, private readonly source: Source) {
+  /** @param grace A clock that has given a reading within this is well, whatever else it sends. */
+  constructor(
+    private readonly daemon: Daemon,
+    private readonly source: Source,
+    private readonly grace: Seconds,
+  ) {
     this.#lastHeard = daemon.host.monotonic();
   }
 
@@ -65,13 +68,13 @@ export class Health {
     if (trouble === "no_reply") this.counts.noreply++;
     else if (trouble === "bad_format") this.counts.badformat++;
     else if (trouble !== "bad_signal") this.counts.baddata++;
-    if (this.#lastHeard - this.#lastReading > GRACE) this.#enter(trouble, detail);
+    if (this.#lastHeard - this.#lastReading > this.grace) this.#enter(trouble, detail);
   }
 
   /** Notes a poll, before which the clock should not have been silent for longer than `patience`. */
   polled(patience: Seconds): void {
     this.counts.poll++;
-    if (this.daemon.host.monotonic() - this.#lastHeard <= Math.max(patience, GRACE)) return;
+    if (this.daemon.host.monotonic() - this.#lastHeard <= Math.max(patience, this.grace)) return;
     this.counts.noreply++;
     if (this.#state !== "fault") this.#enter("no_reply", "no time has come from the device");
   }
