@@ -208,7 +208,9 @@ export class Timekeeper {
       filter.provenError,
     );
     // Until the frequency is known, the clock may drift far faster than the usual allowance.
-    const drift = peer.role === "local" ? 0 : 3 * this.discipline.frequencyError;
+    const { frequency, frequencyError } = this.discipline;
+    const uncorrected = this.steers ? 0 : Math.abs(frequency);
+    const drift = peer.role === "local" ? 0 : 3 * frequencyError + uncorrected;
     system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
     system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart +
       2 * this.discipline.jitter;

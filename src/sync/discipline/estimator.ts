@@ -5,6 +5,7 @@
  */
 
 import type { Seconds } from "../../core/time.ts";
+import { MATURE_SAMPLES } from "../filter.ts";
 import type { Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
@@ -83,7 +84,9 @@ export class Estimator implements Discipline {
       for (const path of this.#paths.values()) path.rewind();
     }
     const readings = paths.flatMap((path) => {
-      const unread = path.history.slice(path.history.length - path.unread);
+      // The vote that has let a source in says nothing of its older samples.
+      const count = this.#young ? path.unread : Math.min(path.unread, MATURE_SAMPLES);
+      const unread = path.history.slice(path.history.length - count);
       path.unread = 0;
       return unread.map((sample) => ({ path, sample }));
     });

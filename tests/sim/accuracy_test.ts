@@ -1,0 +1,82 @@
+/** Each scenario on one seed that `deno task sim` does not use, against about twice its median. */
+
+import assert from "node:assert/strict";
+import { runScenario } from "./scenario.ts";
+import { CLASSIC, HOUR, IDEAL, LAN, REAL, scenario } from "./scenarios.ts";
+
+const SEED = 101;
+const LIMITS = {
+  lan_poll4: 1.7e-6,
+  lan_poll6: 3.6e-6,
+  wan: 180e-6,
+  congested: 1.1e-3,
+  falseticker: 220e-6,
+  cold_start: 10,
+  cold_start_wan: 150,
+  temperature_step: 5e-3,
+  outage: 5e-3,
+  intermittent: 30e-3,
+  refclock: 0.45e-6,
+  asymmetric: 250e-6,
+  route_longer: 300e-6,
+  route_shorter: 300e-6,
+  one_sided_queue: 500e-6,
+  heavy_tail: 500e-6,
+  noisy_servers: 1.4e-3,
+  daily_cycle: 400e-6,
+  wander_x100: 900e-6,
+  turns_bad: 300e-6,
+  chain_of_five: 400e-6,
+  suspended: 300e-6,
+  paused: 300e-6,
+  stepped_by_another: 300e-6,
+  classic_lan_poll6: 30e-6,
+  classic_wan: 700e-6,
+};
+
+for (const one of [...IDEAL, ...REAL, ...CLASSIC]) {
+  Deno.test(`${one.id} is accurate, and always within its root distance`, async () => {
+    const result = await runScenario(one, SEED);
+    assert(result[one.metric] < LIMITS[one.id], `${one.metric} is ${result[one.metric]}`);
+    assert(result.overBound < 1, `the error was ${result.overBound} times the root distance`);
+    assert.equal(result.daemon.failure, undefined);
+  });
+}
+
+const FAST_LAN = { hours: [1, 3], client: { minpoll: 4, maxpoll: 4 } };
+
+Deno.test("timestamp noise that the round trip does not show is averaged down", async () => {
+  for (const noise of [3e-6, 100e-6, 3e-3]) {
+    const network = { ...LAN, server_offsets_s: [(_, random) => noise * random.normal()] };
+    const { rms_s } = await runScenario(scenario("noise", { ...FAST_LAN, network }), SEED);
+    assert(rms_s < 2e-6 + noise / 3, `${rms_s} with ${noise}`);
+  }
+});
+
+Deno.test("a lone server's glitches do not reach the clock", async () => {
+  const glitch = (_, random) => random.uniform() < 0.02 ? 0.02 * random.normal() : 0;
+  const network = { ...LAN, server_offsets_s: [glitch] };
+  const { max_abs_s } = await runScenario(scenario("glitches", { ...FAST_LAN, network }), SEED);
+  assert(max_abs_s < 30e-6, `${max_abs_s}`);
+});
+
+Deno.test("a server that is wrong by less than its root distance is still outweighed", async () => {
+  const network = { server_offsets_s: [0.005, 0, 0, 0] };
+  const { rms_s } = await runScenario(scenario("near", { hours: [12, 24], network }), SEED);
+  assert(rms_s < 300e-6, `${rms_s}`);
+});
+
+Deno.test("a chain of five passes on a step of its server without ringing", async () => {
+  const network = { ...LAN, server_offsets_s: [(time) => time > 2 * HOUR ? 0.01 : 0] };
+  const chain = scenario("step", { hours: [2, 5], chain: 5, network, client: { maxpoll: 6 } });
+  const { max_abs_s, daemon } = await runScenario(chain, SEED);
+  assert(max_abs_s < 0.011, `${max_abs_s}`);
+  assert(Math.abs(daemon.error() - 0.01) < 100e-6);
+});
+
+Deno.test("huff-n'-puff keeps a one-sided queue out of the classic loop", async () => {
+  const queue = REAL.find(({ id }) => id === "one_sided_queue");
+  const run = (more) => runScenario({ ...queue, config: `discipline classic\n${more}` }, SEED);
+  const [plain, filtered] = [await run(""), await run("tinker huffpuff 28800")];
+  assert(filtered.rms_s < plain.rms_s / 4, `${filtered.rms_s} against ${plain.rms_s}`);
+});
