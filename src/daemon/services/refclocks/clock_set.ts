@@ -22,9 +22,9 @@ export class ClockSet {
     const { linuxDevices } = await import("../../../os/devices.ts");
     const { Status } = await import("../../../os/clock.ts");
     return new ClockSet(daemon, linuxDevices(host.loop), (on) => {
-      const status = on ? Status.ppsFrequency | Status.ppsTime : 0;
-      if (status === host.clock.extraStatus) return;
-      host.clock.extraStatus = status;
+      if (on === daemon.clock.kernelPps) return;
+      daemon.clock.kernelPps = on;
+      host.clock.extraStatus = on ? Status.ppsFrequency | Status.ppsTime : 0;
       daemon.clock.updateStatus();
       daemon.report.system("kern", `PPS discipline ${on ? "enabled" : "disabled"}`);
     });

@@ -53,6 +53,7 @@ export class Health {
   present(): void {
     if (this.#state !== "fault") return;
     this.daemon.log.info(`${this.source.name}: the device is back`);
+    this.#lastHeard = this.daemon.host.monotonic();
     this.#enter("nominal");
   }
 
