@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
+import { subjectOf } from "../../src/daemon/services/control/subject.ts";
 import { decodeControl, encodeControl, Opcode } from "../../src/wire/mode6.ts";
 import { encodeRequest, REQUESTS } from "../../src/wire/mode7.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
@@ -76,6 +77,7 @@ fuzz("no signed mode 6 request ends the daemon", mutated(MODE6), (bytes) => {
 });
 
 const changed = await startScene(CONFIG, { servers: [{}] });
+const { traps } = await subjectOf(changed.daemon);
 const ITEMS = [
   ["addPeer", { address: "192.0.2.7", mode: 3, version: 4, minPoll: 10, maxPoll: 10 }],
   ["addPeer", { address: "2001:db8::7", mode: 1, version: 4, minPoll: 10, maxPoll: 10 }],
@@ -99,6 +101,7 @@ fuzz(
     const signing = { key: REQUEST_KEY, time: world.now() };
     operator.exchange(encodeRequest({ version: 2, implementation: 3, code }, [item], signing));
     operator.heard.length = 0;
+    for (const { to } of traps.current(0)) traps.remove(to, "configured");
     for (const source of daemon.timekeeper.sources.values()) {
       if (source.kind !== "refclock") daemon.sources.remove(source);
     }

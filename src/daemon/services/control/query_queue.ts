@@ -46,11 +46,12 @@ export class QueryQueue {
   }
 
   #serveOne(): void {
+    this.#timer = undefined;
+    if (this.#waiting.size === 0) return;
     const { host } = this;
     const start = host.monotonic();
     this.#credit = Math.min(this.#credit + SHARE * (start - this.#creditedAt), BURST);
     this.#creditedAt = start;
-    this.#timer = undefined;
     if (this.#credit > 0) {
       const [[sender, [query, ...rest]]] = this.#waiting;
       this.#waiting.delete(sender);
@@ -59,8 +60,8 @@ export class QueryQueue {
       // Time for which the process was stopped is not the query's doing, hence the limit.
       this.#credit -= Math.min(Math.max(host.monotonic() - start, packets * PACKET_COST), BURST);
     }
-    if (this.#waiting.size === 0) return;
-    const wait = Math.max((PACKET_COST - this.#credit) / SHARE, 0);
+    // Even with credit there is a pause after each query, in which requests for time are answered.
+    const wait = Math.max(-this.#credit / SHARE, 0) + PACKET_COST;
     this.#timer = host.after(wait, () => this.#serveOne());
   }
 }
