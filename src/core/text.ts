@@ -17,6 +17,11 @@ export function printable(text: string): string {
   });
 }
 
+/** A date as control variables give it: YYYYMMDDHHMM, in UTC. */
+export function compactDate(unixSeconds: number): string {
+  return new Date(unixSeconds * 1000).toISOString().replace(/\D/g, "").slice(0, 12);
+}
+
 /** The message of whatever was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

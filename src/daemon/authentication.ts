@@ -9,8 +9,7 @@ export interface AuthScheme {
   forSource(source: Source): Authenticator;
   /**
    * For a packet that has no association: a request, or the first packet of a peer or a broadcast
-   * server. If an association is made of it, this authenticator stays with it, and is given the
-   * same packet once more. Undefined if the key is unknown.
+   * server. Undefined if the key is unknown.
    */
   forStranger?(packet: Uint8Array, keyId: number): Authenticator | undefined;
 }

@@ -1,6 +1,7 @@
 /** Leap seconds: announces them, arms the kernel, smears them for clients, and makes them. */
 
 import type { Timer } from "../core/host.ts";
+import { compactDate } from "../core/text.ts";
 import { fromUnix, type Seconds, toUnix, type UnixSeconds } from "../core/time.ts";
 import type { LeapTable } from "../sync/leap/leap_file.ts";
 import {
@@ -53,10 +54,7 @@ export class LeapKeeper {
     events.on("reload", () => this.#readFile());
     events.on("configure", () => this.#readFile());
     events.on("stop", () => [this.#timer, this.#fileTimer].forEach((timer) => timer?.cancel()));
-    const date = (time?: UnixSeconds) =>
-      time === undefined
-        ? undefined
-        : new Date(time * 1000).toISOString().replace(/\D/g, "").slice(0, 12);
+    const date = (time?: UnixSeconds) => time === undefined ? undefined : compactDate(time);
     const smearing = (value: () => string) => () => config.leapSmearInterval ? value() : undefined;
     extraVariables.set("tai", () => this.taiOffset?.toString());
     extraVariables.set("leapsec", () => date(this.values()?.at));

@@ -1,6 +1,5 @@
 /** The associations that are running: those configured, and those discovered. */
 
-import type { Authenticator } from "../auth/authenticator.ts";
 import type { SourceSpec } from "../config/directives/sources.ts";
 import type { IpAddress } from "../core/address.ts";
 import type { Datagram } from "../core/host.ts";
@@ -17,7 +16,7 @@ import { PeerLink } from "./links/peer_link.ts";
 import { PoolLink } from "./links/pool_link.ts";
 
 type NetworkKind = Exclude<SourceKind, "refclock">;
-type LinkClass = new (daemon: Daemon, source: Source, auth?: Authenticator) => Link;
+type LinkClass = new (daemon: Daemon, source: Source) => Link;
 
 const LINKS: Record<NetworkKind, LinkClass> = {
   server: ClientLink,
@@ -98,10 +97,9 @@ export class SourceSet {
     kind: NetworkKind,
     address: IpAddress,
     options: SourceOptions,
-    auth?: Authenticator,
   ): Source {
     const source = this.create(kind, address, options, false);
-    this.run(new LINKS[kind](this.daemon, source, auth));
+    this.run(new LINKS[kind](this.daemon, source));
     return source;
   }
 

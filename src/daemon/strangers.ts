@@ -93,7 +93,7 @@ function mobilise(daemon: Daemon, datagram: Datagram, header: Header, auth?: Aut
     maxPoll: Math.max(poll, defaults.maxPoll),
     autokey: auth?.scheme === "autokey",
     keyId: auth?.scheme === "key" ? auth.keyId : undefined,
-  }, auth);
+  });
   source.peerPoll = poll;
   daemon.sources.offer(datagram, header);
 }

@@ -1,6 +1,5 @@
 /** What the links that give time share: polling on a schedule, and acting on a packet's outcome. */
 
-import type { Authenticator } from "../../auth/authenticator.ts";
 import { Restrict } from "../../core/access_list.ts";
 import { type Endpoint, type IpAddress } from "../../core/address.ts";
 import { SystemError } from "../../core/errors.ts";
@@ -26,9 +25,9 @@ export abstract class TimedLink extends Link {
   #sendRetry: Seconds = 1;
   #denied = false;
 
-  constructor(daemon: Daemon, source: Source, auth?: Authenticator) {
+  constructor(daemon: Daemon, source: Source) {
     super(daemon, source);
-    source.auth = auth ?? daemon.authentication.forSource(source);
+    source.auth = daemon.authentication.forSource(source);
     this.association = new Association(source);
   }
 
