@@ -75,6 +75,17 @@ Deno.test("why: says when the system clock is not the one that is steered", asyn
   assert.match((await why(scene)).clock.advice, /CAP_SYS_TIME/);
 });
 
+Deno.test("why: gives an NTS source's own problem, and its counters", () => {
+  const variables = new Map(decodeVariables(new TextEncoder().encode(
+    'scheme=nts, problem=badAuth, problemtext="wrong name", ntscookies=0, ntskegood=1, ntskebad=2',
+  )));
+  const system = { associationId: 0, status: 0xc000, variables: new Map() };
+  const [{ code, text, advice }] =
+    diagnose(system, [{ associationId: 1, status: 0xc000, variables }]).sources;
+  assert.deepEqual([code, advice], ["nts", undefined]);
+  assert.equal(text, "wrong name (NTS: cookies 0, key exchanges 1 good and 2 failed, NAKs 0)");
+});
+
 testWith(["shared"], "why: explains ntpd from its recorded replies", () => {
   const runs = Deno.readTextFileSync(`${SHARED}/reference/control/ntpq.jsonl`).trim().split("\n")
     .map(JSON.parse);

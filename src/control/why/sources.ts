@@ -273,6 +273,15 @@ const special: Rule = ({ role }) => {
 /** The first that applies gives the answer. */
 const RULES = [inUse, reported, givesNoTime, refused, unsound, silent, unfit, outvoted, special];
 
+/** The counters that our own daemon gives of an NTS source. */
+function ntsNote(readout: Readout): string {
+  if (!readout.variables.has("ntskegood")) return "";
+  const [cookies, good, bad, naks] = ["ntscookies", "ntskegood", "ntskebad", "ntsnaks"]
+    .map((name) => numberOf(readout, name));
+  return ` (NTS: cookies ${cookies}, key exchanges ${good} good and ${bad} failed, NAKs ${naks})`;
+}
+
 export function explainSource(source: Facts, all: readonly Facts[]): Explanation {
-  return RULES.values().map((rule) => rule(source, all)).find(Boolean) ?? SETTLING;
+  const found = RULES.values().map((rule) => rule(source, all)).find(Boolean) ?? SETTLING;
+  return { ...found, text: found.text + ntsNote(source.readout) };
 }
