@@ -11,6 +11,8 @@ export interface Point {
 const OUTLIER = 6;
 /** Readings this far from the median disagree on the second, and no mean of them is true. */
 const WIDEST: Seconds = 0.2;
+/** Two readings show no spread to judge by. Past this, one has likely waited for the processor. */
+const PAIR: Seconds = 0.002;
 
 export function mean(values: readonly number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
@@ -36,7 +38,8 @@ export function filterReadings(
   const level = ({ time, offset }: Point) => offset - drift * (time - points[0].time);
   const centre = median(points.map(level));
   const deviation = (point: Point) => Math.abs(level(point) - centre);
-  const limit = Math.min(Math.max(OUTLIER * median(points.map(deviation)), resolution), WIDEST);
+  const spread = points.length > 2 ? OUTLIER * median(points.map(deviation)) : PAIR;
+  const limit = Math.min(Math.max(spread, resolution), WIDEST);
   const kept = points.filter((point) => deviation(point) <= limit);
   // Two camps of one size: a stamp can be late but not early, which speaks for the upper one.
   if (kept.length === 0) {

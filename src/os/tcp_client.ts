@@ -1,23 +1,18 @@
 /** A TCP connection from which timecodes are read. */
 
-import { type Endpoint, familyOf, formatEndpoint } from "../core/address.ts";
+import { type Endpoint, formatEndpoint } from "../core/address.ts";
 import type { Closable, Reader } from "../core/devices.ts";
 import { type EventLoop, Ready } from "./event_loop.ts";
-import { bindLibc, check, closeDescriptor, Errno, errno, systemError } from "./libc.ts";
-import { ADDRESS_FAMILY, encodeSocketAddress } from "./socket_address.ts";
+import { bindLibc, closeDescriptor, systemError } from "./libc.ts";
 import { readStamped } from "./stamped_input.ts";
+import { connectStream } from "./tls/socket.ts";
 
 const libc = bindLibc({
-  socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
-  connect: { parameters: ["i32", "buffer", "u32"], result: "i32" },
   setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
   send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
 });
 
 export const Tcp = {
-  SOCK_STREAM: 1,
-  SOCK_NONBLOCK: 0o4000,
-  SOCK_CLOEXEC: 0o2000000,
   MSG_NOSIGNAL: 0x4000,
   SOL_SOCKET: 1,
   SO_KEEPALIVE: 9,
@@ -42,16 +37,9 @@ export function connectTcp(
   reader: Reader,
 ): Closable {
   const name = formatEndpoint(remote);
-  const type = Tcp.SOCK_STREAM | Tcp.SOCK_NONBLOCK | Tcp.SOCK_CLOEXEC;
-  const descriptor = check(libc.socket(ADDRESS_FAMILY[familyOf(remote.address)], type, 0), name);
+  const descriptor = connectStream(remote);
   for (const [level, option, value] of LIVENESS) {
     libc.setsockopt(descriptor, level, option, Int32Array.of(value), 4);
-  }
-  const address = encodeSocketAddress(remote);
-  if (libc.connect(descriptor, address, address.length) < 0 && errno() !== Errno.EINPROGRESS) {
-    const error = systemError(name);
-    closeDescriptor(descriptor);
-    throw error;
   }
   const watch = loop.watch(descriptor, (events) => {
     if (events & ~Ready.write) return readStamped(descriptor, name, "connection closed", reader);

@@ -51,6 +51,20 @@ Deno.test("unit 128 is the pulses of unit 0", async () => {
   assertNear(daemon.error(), 0, 1e-5);
 });
 
+Deno.test("a server that answers and hangs up, again and again, does not fill the log", async () => {
+  const rig = createRig();
+  rig.devices.everySecond(0.5, () => {
+    const gpsd = rig.devices.plugged.get("127.0.0.1:2947");
+    gpsd?.send("nonsense\n");
+    gpsd?.unplug();
+    rig.devices.plug("127.0.0.1:2947");
+  });
+  await rig.start("refclock gpsd minpoll 0");
+  rig.world.run(600);
+  assert.ok(+rig.variables("GPSD(0)").badformat > 500);
+  assert.ok(rig.logged(/GPSD/).length < 10, rig.logged(/GPSD/).join("\n"));
+});
+
 const KEYS = "class device mode time real_sec real_nsec clock_sec clock_nsec proto_major".split(
   " ",
 );

@@ -18,6 +18,8 @@ const STATES = [
 ] as const;
 type State = typeof STATES[number];
 
+/** A device that fails again within this, having given no time, is not logged until it gives some. */
+const FLAPPING: Seconds = 60;
 const MAX_WARNINGS = 16;
 
 export class Health {
@@ -27,6 +29,8 @@ export class Health {
   #state: State = "nominal";
   #lastReading = -Infinity;
   #lastHeard: Seconds;
+  #lastFailure = -Infinity;
+  #flapping = false;
 
   /** @param grace A clock that has given a reading within this is well, whatever else it sends. */
   constructor(
@@ -43,21 +47,27 @@ export class Health {
 
   /** The device cannot be opened, or has gone. Only the first of a run of failures is logged. */
   failed(detail: string): void {
+    const now = this.daemon.host.monotonic();
     if (this.#state !== "fault") {
-      this.daemon.log.warning(`${this.source.name}: ${detail}; trying again until it is there`);
+      this.#flapping = now - this.#lastFailure < FLAPPING && this.#lastReading < this.#lastFailure;
+      if (!this.#flapping) {
+        this.daemon.log.warning(`${this.source.name}: ${detail}; trying again until it is there`);
+      }
     }
+    this.#lastFailure = now;
     this.#enter("fault", detail);
   }
 
   /** The device has shown that it is there, which merely opening it does not. */
   present(): void {
     if (this.#state !== "fault") return;
-    this.daemon.log.info(`${this.source.name}: the device is back`);
+    if (!this.#flapping) this.daemon.log.info(`${this.source.name}: the device is back`);
     this.#lastHeard = this.daemon.host.monotonic();
     this.#enter("nominal");
   }
 
   measured(): void {
+    this.#flapping = false;
     this.present();
     this.#lastReading = this.#lastHeard = this.daemon.host.monotonic();
     this.#enter("nominal");
@@ -92,6 +102,7 @@ export class Health {
     this.source.problem = detail === undefined ? undefined : { kind: "device", detail };
     if (state === previous) return;
     this.#events.record(state);
+    if (this.#flapping) return;
     // A noisy line goes from one trouble to another many times a second.
     if (previous === "nominal" || state === "nominal" || state === "fault") {
       const cause = detail === undefined || state === "fault" ? "" : ` (${detail})`;
