@@ -5,8 +5,14 @@
 
 import { decodeSystemStatus } from "../wire/mode6_data.ts";
 import { Leap } from "../wire/packet.ts";
-import { type Explanation, numberOf, type Readout, secondsOf, sizeOf } from "./why/facts.ts";
-import { textOf } from "./why/facts.ts";
+import {
+  type Explanation,
+  numberOf,
+  type Readout,
+  secondsOf,
+  sizeOf,
+  textOf,
+} from "./why/facts.ts";
 import { explainSource, type Facts, factsOf, isFollowed, isUsed } from "./why/sources.ts";
 
 export type { Explanation, Readout };

@@ -2,8 +2,14 @@
 
 import { type Timestamp, toTimestamp } from "../core/time.ts";
 import { viewOf } from "./packet.ts";
-import { PEER_EVENTS, type PeerEvent, type Selection, SELECTIONS } from "./status.ts";
-import { SYSTEM_EVENTS, type SystemEvent } from "./status.ts";
+import {
+  PEER_EVENTS,
+  type PeerEvent,
+  type Selection,
+  SELECTIONS,
+  SYSTEM_EVENTS,
+  type SystemEvent,
+} from "./status.ts";
 
 /** A name, and its value as on the wire, quotes included. A request may give the name alone. */
 export type Variable = readonly [name: string, value?: string];

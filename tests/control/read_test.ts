@@ -26,8 +26,11 @@ Deno.test("status words and variables tell the daemon's state", async () => {
   assert.deepEqual([liar.srcadr, liar.refid, liar.hmode], ["192.0.2.3", "SIM", "3"]);
   assert(Math.abs(liar.offset - 500) < 1, liar.offset);
   assert(Math.abs(liar.filtoffset.split(" ")[0] - 500) < 1, liar.filtoffset);
-  const { timer, timerec } = operator.read("timer,timerec", list[2].associationId);
-  assert(Math.abs(+timer + +timerec - 64) < 4, `${timer} ${timerec}`);
+  const before = operator.read("timer,sent", list[2].associationId);
+  world.run(+before.timer + 1);
+  const after = operator.read("timerec,sent", list[2].associationId);
+  assert.equal(after.sent - before.sent, 1);
+  assert(after.timerec <= 1, after.timerec);
 });
 
 Deno.test("every name in a variable list can be read, and no other", async () => {

@@ -1,7 +1,11 @@
 /** What operators see of the daemon, and what they may save: traps, variables and metrics. */
 
-import { canonicalAddress, type Endpoint, splitHostPort } from "../../core/address.ts";
-import type { IpAddress } from "../../core/address.ts";
+import {
+  canonicalAddress,
+  type Endpoint,
+  type IpAddress,
+  splitHostPort,
+} from "../../core/address.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";

@@ -4,14 +4,22 @@
  */
 
 import { Restrict } from "../../core/access_list.ts";
-import { canonicalAddress, type Endpoint, formatEndpoint } from "../../core/address.ts";
-import { splitHostPort } from "../../core/address.ts";
+import {
+  canonicalAddress,
+  type Endpoint,
+  formatEndpoint,
+  splitHostPort,
+} from "../../core/address.ts";
 import type { Client, ClientList } from "../../core/client_list.ts";
 import { digest } from "../../core/digest.ts";
 import { difference, type Seconds, type Timestamp } from "../../core/time.ts";
 import { ErrorCode } from "../../wire/mode6.ts";
-import { dataText, decodeVariables, encodeVariables } from "../../wire/mode6_data.ts";
-import { formatTimestamp } from "../../wire/mode6_data.ts";
+import {
+  dataText,
+  decodeVariables,
+  encodeVariables,
+  formatTimestamp,
+} from "../../wire/mode6_data.ts";
 import { viewOf } from "../../wire/packet.ts";
 import { blur } from "../blur.ts";
 import { localTagOf } from "../local_tag.ts";

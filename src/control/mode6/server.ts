@@ -3,8 +3,15 @@
 import { isLoopback } from "../../core/address.ts";
 import type { Datagram } from "../../core/host.ts";
 import type { Source } from "../../sync/source.ts";
-import { decodeControl, encodeResponse, ErrorCode, MAX_RESPONSE } from "../../wire/mode6.ts";
-import { Opcode, type ReceivedControl, type Signer } from "../../wire/mode6.ts";
+import {
+  decodeControl,
+  encodeResponse,
+  ErrorCode,
+  MAX_RESPONSE,
+  Opcode,
+  type ReceivedControl,
+  type Signer,
+} from "../../wire/mode6.ts";
 import { encodeVariables, quote } from "../../wire/mode6_data.ts";
 import type { OwnCounter } from "../counters.ts";
 import { ReplayGuard } from "../replay.ts";

@@ -6,8 +6,14 @@
 import { anyAddress, familyOf, type IpAddress, wireBytes } from "../../core/address.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import { Mode7Error, type Takes } from "../../wire/mode7.ts";
-import { ConfigFlag, EnableFlag, FudgeFactor, MatchFlag } from "../../wire/mode7_items.ts";
-import { ResetFlag, RestrictFlag } from "../../wire/mode7_items.ts";
+import {
+  ConfigFlag,
+  EnableFlag,
+  FudgeFactor,
+  MatchFlag,
+  ResetFlag,
+  RestrictFlag,
+} from "../../wire/mode7_items.ts";
 import { Mode, referenceText } from "../../wire/packet.ts";
 import type { Subject } from "../subject.ts";
 import { type Handler, type Handlers, namesOf, type Request, sourceAt } from "./request.ts";

@@ -3,9 +3,20 @@
 import { Restrict } from "../../core/access_list.ts";
 import type { Datagram } from "../../core/host.ts";
 import { difference } from "../../core/time.ts";
-import { decodeMode7, encodeError, encodeItems, encodeReply } from "../../wire/mode7.ts";
-import { Implementation, LARGEST_SKEW, Mode7Error, type Mode7Packet } from "../../wire/mode7.ts";
-import { type RequestKind, requestName, REQUESTS, type Signature } from "../../wire/mode7.ts";
+import {
+  decodeMode7,
+  encodeError,
+  encodeItems,
+  encodeReply,
+  Implementation,
+  LARGEST_SKEW,
+  Mode7Error,
+  type Mode7Packet,
+  type RequestKind,
+  requestName,
+  REQUESTS,
+  type Signature,
+} from "../../wire/mode7.ts";
 import { ReplayGuard } from "../replay.ts";
 import type { Subject } from "../subject.ts";
 import { CHANGES } from "./change.ts";

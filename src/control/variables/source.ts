@@ -131,6 +131,9 @@ const UNLISTED: Table<Context> = {
   candidate: ({ source }) => SELECTIONS.indexOf(source.selection),
 };
 
+/** Of ntpd's variables, those that are absent here, or come from Autokey. To ask is no error. */
+const OPTIONAL = "xleave in out flags host valid initsequence initkey timestamp signature ident";
+
 export function sourceVariables(subject: Subject, source: Source): VariableSet {
   const context = () => ({
     subject,
@@ -142,6 +145,7 @@ export function sourceVariables(subject: Subject, source: Source): VariableSet {
     .addTable(LISTED, true, context)
     .addTable(UNLISTED, false, context)
     .addValues(source.auth?.variables?.() ?? {})
+    .addAbsent(OPTIONAL.split(" "))
     // NTPsec's `pstats` asks this of every association.
     .add("ntscookies", false, () => -1);
 }

@@ -69,7 +69,8 @@ const UNLISTED: Table<Context> = {
 };
 
 /** Services add these where they apply. Elsewhere asking for them is no error, as in ntpd. */
-const OPTIONAL = ["tai", "leapsec", "expire", "leapsmearinterval", "leapsmearoffset"];
+const OPTIONAL = "tai leapsec expire leapsmearinterval leapsmearoffset " +
+  "flags host update cert signature until ident digest";
 
 export function systemVariables(subject: Subject): VariableSet {
   const { settings, timekeeper: { system, discipline } } = subject;
@@ -80,9 +81,8 @@ export function systemVariables(subject: Subject): VariableSet {
     .addTable(KERNEL, false, () => subject.kernel());
   addStatistics(set, subject);
   for (const [name, read] of subject.extraVariables) set.add(name, !name.startsWith("nts_"), read);
-  for (const name of OPTIONAL) set.add(name, false, () => undefined);
   for (const [name, { value, listed }] of settings.variables) {
     set.add(name, listed, () => word(value));
   }
-  return set;
+  return set.addAbsent(OPTIONAL.split(" "));
 }

@@ -37,6 +37,11 @@ export class VariableSet {
     return this;
   }
 
+  addAbsent(names: readonly string[]): this {
+    for (const name of names) this.add(name, false, () => undefined);
+    return this;
+  }
+
   has(name: string): boolean {
     return this.#readers.has(name);
   }
