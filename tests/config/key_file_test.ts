@@ -89,16 +89,18 @@ Deno.test("a key file reads the same however it was saved", () => {
 
 Deno.test("trustedkey takes IDs and ranges", () => {
   assert.deepEqual(
-    clean("trustedkey 1 (3 ... 5) (7...8)\ntrustedkey ( 4 ... 6 ) 65535").trustedKeys.toSorted((
-      a,
-      b,
-    ) => a - b),
+    clean("keys /k\ntrustedkey 1 (3 ... 5) (7...8)\ntrustedkey ( 4 ... 6 ) 65535", { "/k": "" })
+      .trustedKeys.toSorted((
+        a,
+        b,
+      ) => a - b),
     [1, 3, 4, 5, 6, 7, 8, 65535],
   );
   finds("trustedkey", "error", /missing/);
   finds("trustedkey 0", "error", /from 1 to 65535/);
   finds("trustedkey (5 ... 3)", "error", /backwards/);
   finds("trustedkey (1 ... 3", "error", /FIRST \.\.\. LAST/);
+  finds("trustedkey 4", "warning", /no effect without a key file/);
   finds("controlkey 4", "warning", /add "trustedkey 4"/);
 });
 

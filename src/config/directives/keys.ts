@@ -86,6 +86,11 @@ export const directives: Directives = {
     usage: "ID | (FIRST ... LAST) ...",
     parse(args) {
       const ids = keyIds(args);
+      args.review((review) => {
+        if (review.config.keysFile === undefined) {
+          review.warn('this has no effect without a key file: add "keys FILE"');
+        }
+      });
       return (config) => config.trustedKeys = [...new Set(config.trustedKeys).union(ids)];
     },
   },
