@@ -135,6 +135,20 @@ Deno.test("PPS is not used alone, in doubt of the second, or at another rate", a
   }
 });
 
+Deno.test("with minsane 0, PPS goes on when the source that numbered it is lost", async () => {
+  const rig = createRig({ offset: 7 });
+  const server = rig.world.addServer("192.0.2.9");
+  plugPps(rig, "/dev/pps0");
+  const daemon = await rig.start(
+    "tos minsane 0\nserver 192.0.2.9 iburst prefer maxpoll 6\nrefclock pps minpoll 2",
+  );
+  rig.world.run(300);
+  server.up = false;
+  rig.world.run(2000);
+  assert.deepEqual([daemon.system.peer?.name, rig.source("PPS(0)").reach], ["PPS(0)", 0xff]);
+  assertNear(daemon.error(), 0, 1e-6);
+});
+
 Deno.test("flag3 binds the kernel's discipline, or says once that it cannot", async () => {
   for (const hardpps of [true, false]) {
     const rig = createRig();
