@@ -36,7 +36,8 @@ const CLOEXEC = 0o2000000;
 const TFD_TIMER_ABSTIME = 1;
 const MAX_EVENTS = 32;
 const SLICE: Seconds = 0.02;
-const LINGER_MILLISECONDS = 2;
+/** How long the thread waits for a next event before it calls itself idle. */
+const LINGER_MILLISECONDS = 5;
 
 export interface Watch {
   /** Changes the `Ready` bits that are waited for. */
@@ -90,9 +91,7 @@ export class EventLoop {
       while (!this.#stopped) {
         await libc.waitAside(this.#epoll, this.#events.bytes, 1, -1);
         const end = monotonic() + SLICE;
-        // Waiting here pays only when packets are coming one after another.
-        let rounds = 0;
-        while (this.#dispatch(rounds++ < 2 ? 0 : LINGER_MILLISECONDS) && monotonic() < end);
+        while (this.#dispatch() && monotonic() < end);
       }
     } finally {
       closeDescriptor(this.#alarm);
@@ -106,10 +105,10 @@ export class EventLoop {
     this.#stopped = true;
   }
 
-  #dispatch(timeout: number): boolean {
+  #dispatch(): boolean {
     if (this.#stopped) return false;
     const { bytes, view } = this.#events;
-    const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, timeout);
+    const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, LINGER_MILLISECONDS);
     for (let at = 0; at < count * EPOLL_EVENT.size && !this.#stopped; at += EPOLL_EVENT.size) {
       try {
         this.#handlers.get(view.getUint32(at + EPOLL_EVENT.data, true))?.(view.getUint32(at, true));
