@@ -1,5 +1,6 @@
 /** The messages of the NTS key exchange (RFC 8915 section 4), from both sides. */
 
+import { concatenate } from "../../core/bytes.ts";
 import { viewOf } from "../../wire/packet.ts";
 
 export const KEY_EXCHANGE_PORT = 4460;
@@ -97,12 +98,12 @@ function words(...values: number[]): number[] {
   return values.flatMap((value) => [value >> 8, value & 0xff]);
 }
 
-function record(type: number, body: ArrayLike<number> = []): number[] {
-  return [...words(type, body.length), ...Array.from(body)];
+function record(type: number, body: ArrayLike<number> = []): Uint8Array {
+  return concatenate(words(type, body.length), body);
 }
 
-function message(...records: number[][]): Uint8Array {
-  return Uint8Array.from([...records.flat(), ...record(CRITICAL | Type.end)]);
+function message(...records: ArrayLike<number>[]): Uint8Array {
+  return concatenate(...records, record(CRITICAL | Type.end));
 }
 
 function bodiesOf(records: readonly KeyRecord[], type: number): Uint8Array[] {

@@ -1,6 +1,7 @@
 /** A client's keys and cookies, and the time packets that they protect (RFC 8915 section 5). */
 
 import * as layout from "../../../assembly/nts/constants.ts";
+import { concatenate } from "../../core/bytes.ts";
 import { equalBytes } from "../../core/digest.ts";
 import { decodeHeader, decodeTrailer, referenceText, viewOf } from "../../wire/packet.ts";
 import type { Verdict } from "../authenticator.ts";
@@ -20,10 +21,6 @@ function field(type: number, body: Uint8Array): Uint8Array {
   viewOf(bytes).setUint16(2, bytes.length);
   bytes.set(body, 4);
   return bytes;
-}
-
-function join(...parts: ArrayLike<number>[]): Uint8Array {
-  return Uint8Array.from(parts.flatMap((part) => Array.from(part)));
 }
 
 /** The plaintext in the body of an authenticator field; undefined if it is not authentic. */
@@ -79,11 +76,15 @@ export class Session {
     const placeholder = field(layout.FIELD_PLACEHOLDER, new Uint8Array(cookie.length));
     const room = LONGEST_REQUEST - header.length - fields[0].length - layout.AUTHENTICATOR_SIZE;
     const wanted = Math.min(COOKIE_COUNT - this.cookiesLeft, Math.floor(room / placeholder.length));
-    const covered = join(header, ...fields, ...Array(Math.max(wanted - 1, 0)).fill(placeholder));
+    const covered = concatenate(
+      header,
+      ...fields,
+      ...Array(Math.max(wanted - 1, 0)).fill(placeholder),
+    );
     const nonce = this.random(layout.NONCE_SIZE);
     const sealed = sivSeal(this.keys.clientToServer, [covered, nonce], new Uint8Array(0));
-    const body = join([0, nonce.length, 0, sealed.length], nonce, sealed);
-    return join(covered, field(layout.FIELD_AUTHENTICATOR, body));
+    const body = concatenate([0, nonce.length, 0, sealed.length], nonce, sealed);
+    return concatenate(covered, field(layout.FIELD_AUTHENTICATOR, body));
   }
 
   /** Judges a reply, and keeps its cookies. A request has only one authentic reply. */

@@ -2,7 +2,8 @@
 
 import type { Validity } from "../../auth/nts/validity.ts";
 import { linuxFiles } from "../files.ts";
-import { addressOf, cString, memoryAt } from "../libc.ts";
+import { cString } from "../libc.ts";
+import { refuseFiniteFields, selectProtocol } from "./callbacks.ts";
 import { datesOf } from "./certificate.ts";
 import { must, openssl, TlsError, tlsError } from "./openssl.ts";
 
@@ -21,36 +22,8 @@ const SSL_MODE_RELEASE_BUFFERS = 0x10n;
 const SSL_OP_CIPHER_SERVER_PREFERENCE = 1n << 22n;
 const SSL_VERIFY_PEER = 1;
 const SSL_FILETYPE_PEM = 1;
-const [SSL_TLSEXT_ERR_OK, SSL_TLSEXT_ERR_ALERT_FATAL] = [0, 2];
 /** Given as the password of an encrypted key, for which OpenSSL would otherwise ask the terminal. */
 const NO_PASSWORD = new Uint8Array(new ArrayBuffer(1));
-
-const ALPN_CALLBACK = {
-  parameters: ["pointer", "pointer", "pointer", "pointer", "u32", "pointer"],
-  result: "i32",
-} as const;
-
-/** By protocol. Never closed, since a connection may outlive the context that it was made from. */
-const selectors = new Map<string, Deno.UnsafeCallback<typeof ALPN_CALLBACK>>();
-
-/** The callback that picks `protocol` from a client's list, or ends the handshake (RFC 7301). */
-function selectorOf(protocol: string): Deno.PointerObject {
-  const select = () =>
-    new Deno.UnsafeCallback(ALPN_CALLBACK, (_ssl, chosen, chosenLength, list, listLength) => {
-      const offered = new Uint8Array(memoryAt(list, listLength).buffer);
-      for (let at = 0; at < listLength; at += 1 + offered[at]) {
-        const name = offered.subarray(at + 1, at + 1 + offered[at]);
-        if (String.fromCharCode(...name) !== protocol) continue;
-        memoryAt(chosen, 8).setBigUint64(0, addressOf(name), true);
-        memoryAt(chosenLength, 1).setUint8(0, name.length);
-        return SSL_TLSEXT_ERR_OK;
-      }
-      return SSL_TLSEXT_ERR_ALERT_FATAL;
-    });
-  const selector = selectors.get(protocol) ?? select();
-  selectors.set(protocol, selector);
-  return selector.pointer;
-}
 
 /** Making one throws a `TlsError` that names the file or the option at fault. */
 export class TlsContext {
@@ -104,7 +77,8 @@ export class TlsContext {
   /** Both files are PEM. */
   static server(options: TlsOptions, certificate: string, key: string): TlsContext {
     return new TlsContext(options, (context) => {
-      openssl.SSL_CTX_set_alpn_select_cb(context, selectorOf(options.protocol), null);
+      selectProtocol(context, options.protocol);
+      refuseFiniteFields(context);
       openssl.SSL_CTX_set_default_passwd_cb_userdata(context, NO_PASSWORD);
       if (options.preferServerCiphers) {
         openssl.SSL_CTX_set_options(context, SSL_OP_CIPHER_SERVER_PREFERENCE);

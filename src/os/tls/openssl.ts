@@ -22,6 +22,8 @@ const SYMBOLS = {
   SSL_CTX_get0_certificate: { parameters: ["pointer"], result: "pointer" },
   SSL_CTX_set_alpn_protos: { parameters: ["pointer", "buffer", "u32"], result: "i32" },
   SSL_CTX_set_alpn_select_cb: { parameters: ["pointer", "function", "pointer"], result: "void" },
+  SSL_CTX_get_security_callback: { parameters: ["pointer"], result: "pointer" },
+  SSL_CTX_set_security_callback: { parameters: ["pointer", "function"], result: "void" },
   SSL_new: { parameters: ["pointer"], result: "pointer" },
   SSL_free: { parameters: ["pointer"], result: "void" },
   SSL_ctrl: { parameters: ["pointer", "i32", "i64", "buffer"], result: "i64" },

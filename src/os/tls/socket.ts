@@ -30,6 +30,7 @@ const SHUT_WR = 1;
 const MSG_NOSIGNAL = 0x4000;
 const TCP_NODELAY: SocketOption = [6, 1];
 const BACKLOG = 1024;
+const discarded = new Uint8Array(1024);
 const ON = Int32Array.of(1);
 
 /** Accepted sockets inherit the options. */
@@ -96,6 +97,5 @@ export function* receiveSome(socket: number, into: Uint8Array<ArrayBuffer>): Ste
 /** Waits for the peer to close: closing over unread bytes sends a reset, which can lose our last. */
 export function* linger(socket: number): Steps<void> {
   libc.shutdown(socket, SHUT_WR);
-  const discarded = new Uint8Array(1024);
   while ((yield* receiveSome(socket, discarded)) > 0);
 }

@@ -6,9 +6,9 @@
 import { SystemError } from "../../core/errors.ts";
 import type { Timer } from "../../core/host.ts";
 import type { Seconds } from "../../core/time.ts";
-import { monotonic } from "../clock.ts";
 import type { EventLoop, Watch } from "../event_loop.ts";
 import { closeDescriptor } from "../libc.ts";
+import type { Pacer } from "./pacer.ts";
 
 /** Yields `Ready` bits. Its `finally` blocks run however it ends. */
 export type Steps<Result> = Generator<number, Result, void>;
@@ -67,33 +67,4 @@ export function converse<Result>(loop: EventLoop, conversation: Conversation<Res
     () => end({ error: new SystemError("ETIMEDOUT", `not done in ${timeout} s`, "timed out") }),
   );
   return { cancel };
-}
-
-/** Runs jobs in turn, and rests after each, so that together they take only a share of the thread. */
-export class Pacer {
-  readonly #waiting = new Set<() => void>();
-  #resting = false;
-
-  constructor(private readonly loop: EventLoop, private readonly share: number) {}
-
-  run(job: () => void): void {
-    this.#waiting.add(job);
-    if (!this.#resting) this.#next();
-  }
-
-  withdraw(job: () => void): void {
-    this.#waiting.delete(job);
-  }
-
-  #next(): void {
-    const [job] = this.#waiting;
-    this.#resting = this.#waiting.delete(job);
-    if (!this.#resting) return;
-    const start = monotonic();
-    try {
-      job();
-    } finally {
-      this.loop.after((monotonic() - start) * (1 / this.share - 1), () => this.#next());
-    }
-  }
 }

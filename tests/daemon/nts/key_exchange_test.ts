@@ -119,7 +119,7 @@ testWith(
     await using stack = new AsyncDisposableStack();
     const { issue, cert, key, port, server, ask, grant } = await setUp(
       stack,
-      "ntpserver time.example ntpport 1123",
+      "ntpserver time.example ntpport 1123 tlsecdhcurves X25519:ffdhe2048",
     );
     const { cookies, ...where } = await grant();
     assert.deepEqual(where, { server: "time.example", port: 1123 });
@@ -130,6 +130,10 @@ testWith(
     assert.equal((await ask(new Uint8Array(5000).fill(1))).toHex(), "80020002000180000000");
     const old = await run(["openssl", "s_client", "-tls1_2", "-connect", `127.0.0.1:${port}`]);
     assert.match(old.stderr, /alert protocol version/);
+    const offering = (groups) =>
+      run(["openssl", "s_client", "-groups", groups, "-connect", `127.0.0.1:${port}`]);
+    assert.match((await offering("ffdhe2048")).stderr, /alert handshake failure/);
+    assert.match((await offering("ffdhe2048:X25519")).stdout, /Temp Key: X25519/);
 
     const renewed = await issue(HERE, [-1, 50]);
     Deno.renameSync(renewed.cert, cert);

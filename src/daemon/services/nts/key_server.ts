@@ -21,8 +21,9 @@ import { type Seconds, toUnix } from "../../../core/time.ts";
 import type { EventLoop } from "../../../os/event_loop.ts";
 import { closeDescriptor } from "../../../os/libc.ts";
 import { TlsContext } from "../../../os/tls/context.ts";
+import { Pacer } from "../../../os/tls/pacer.ts";
 import { acceptStream, linger, listenStream } from "../../../os/tls/socket.ts";
-import { converse, Pacer, type Steps } from "../../../os/tls/steps.ts";
+import { converse, type Steps } from "../../../os/tls/steps.ts";
 import { TlsStream } from "../../../os/tls/stream.ts";
 import type { Daemon } from "../../daemon.ts";
 import { addressesToBind } from "../../interface_rules.ts";
@@ -33,7 +34,7 @@ import { RenewingContext } from "./renewing.ts";
 
 const TIMEOUT: Seconds = 5;
 /** Bytes from one client: its handshake and its request. */
-const ALLOWANCE = 16384;
+const ALLOWANCE = 12288;
 /** Of the thread's time, at the most. The rest is kept for serving time. */
 const SHARE = 0.25;
 /** After a failed `accept`, which would otherwise fail again at once. */
