@@ -233,7 +233,7 @@ async function display(
   const special: Record<string, string> = {
     srcadr: endpoint(nameOf(remote), numberOf(value("srcport"))),
     dstadr: endpoint(value("dstadr"), numberOf(value("dstport"))),
-    peeradr: endpoint(nameOf(remote), peer?.port),
+    peeradr: peer?.host ? endpoint(nameOf(remote), peer.port) : value("peeradr"),
     peermode: modeName(numberOf(value("peermode")) ?? 0),
   };
   const { units, hashedReferenceIds } = session;

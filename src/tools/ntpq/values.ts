@@ -12,15 +12,16 @@ export function numberOf(text = ""): number | undefined {
   return Number.isFinite(value) ? value : undefined;
 }
 
-function numbersOf(text: string): number[] | undefined {
-  const numbers = text.trim().split(/\s+/).map((word) => numberOf(word));
+/** The eight stages of a filter. NTPsec 1.2.2 sends stale bytes before them. */
+function stagesOf(text: string): number[] | undefined {
+  const numbers = text.trim().split(/\s+/).slice(-8).map((word) => numberOf(word));
   return numbers.every((number) => number !== undefined) ? numbers : undefined;
 }
 
 function jsonValue([name, value]: Variable): unknown {
   if (value === undefined) return null;
   if (name === "refid" || value.startsWith('"')) return unquote(value);
-  if (name.startsWith("filt")) return numbersOf(value) ?? value;
+  if (name.startsWith("filt")) return stagesOf(value) ?? value;
   return (value.startsWith("0x") ? parseTimestamp(value) : undefined) ?? numberOf(value) ?? value;
 }
 
@@ -74,10 +75,10 @@ const date: Cook = (value) => {
 
 const plus: Cook = (value) => value.replace(/^\d/, "+$&");
 
-/** The eight stages of a filter, in columns that line up from one variable to the next. */
+/** In columns that line up from one variable to the next. */
 function stages(show: (value: number) => string): Cook {
   return (value, _, name) => {
-    const cells = numbersOf(value)?.map((number) => fitted(show(number), 7));
+    const cells = stagesOf(value)?.map((number) => fitted(show(number), 7));
     return cells && " ".repeat(Math.max(11 - name.length, 0)) + cells.join(" ");
   };
 }
