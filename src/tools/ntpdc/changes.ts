@@ -17,6 +17,7 @@ import { CommandFailure } from "../query/failures.ts";
 import type { Session } from "../query/session.ts";
 import {
   ask,
+  clockArgument,
   endpointArgument,
   endpointArguments,
   flagsArgument,
@@ -110,8 +111,8 @@ const trapItems: Items<"addTrap"> = async (session, [host, port = `${TRAP_PORT}`
   }];
 };
 
-const fudgeItems: Items<"fudge"> = async (session, [host, factor, text]) => {
-  const { address } = await endpointArgument(session, host, 4);
+const fudgeItems: Items<"fudge"> = (_, [host, factor, text]) => {
+  const { address } = clockArgument(host);
   const which = choiceArgument(factor, FudgeFactor);
   if (factor.startsWith("time")) {
     if (/^[-+]?\d*\.?\d+$/.test(text)) return [{ address, which, time: Number(text) }];

@@ -19,7 +19,14 @@ import {
 } from "../query/format.ts";
 import { clockTypeName } from "../query/host_names.ts";
 import type { Session } from "../query/session.ts";
-import { ask, endpointArguments, type NtpdcCommand, ofFamily, paragraphs } from "./request.ts";
+import {
+  ask,
+  clockArgument,
+  endpointArguments,
+  type NtpdcCommand,
+  ofFamily,
+  paragraphs,
+} from "./request.ts";
 
 type Summary = Gives<"peerSummary">;
 
@@ -213,7 +220,7 @@ export const PEER_COMMANDS: readonly NtpdcCommand[] = [
     usage: "address...",
     help: "show the state of reference clocks",
     async run(session, args): Promise<Report> {
-      const clocks = await ask(session, "clockInfo", await endpointArguments(session, args));
+      const clocks = await ask(session, "clockInfo", args.map(clockArgument));
       return { data: { clocks }, lines: paragraphs(clocks.map(describeClock)) };
     },
   },
@@ -222,7 +229,7 @@ export const PEER_COMMANDS: readonly NtpdcCommand[] = [
     usage: "address...",
     help: "show what a clock's driver keeps for debugging",
     async run(session, args): Promise<Report> {
-      const clocks = await ask(session, "clockDebug", await endpointArguments(session, args));
+      const clocks = await ask(session, "clockDebug", args.map(clockArgument));
       return { data: { clocks }, lines: paragraphs(clocks.map(describeDebugging)) };
     },
   },

@@ -1,10 +1,17 @@
 /** What every command of ntpdc does: read its arguments, and ask the daemon. */
 
-import { type Family, familyOf, type IpAddress } from "../../core/address.ts";
+import {
+  canonicalAddress,
+  type Endpoint,
+  type Family,
+  familyOf,
+  type IpAddress,
+} from "../../core/address.ts";
 import { add } from "../../core/time.ts";
 import { type Gives, type RequestName, REQUESTS, type Takes } from "../../wire/mode7.ts";
 import { choiceArgument, type Command, familyArgument } from "../query/command.ts";
 import { CommandFailure, Unreachable } from "../query/failures.ts";
+import { clockName } from "../query/host_names.ts";
 import { locate } from "../query/link.ts";
 import { askPrivate } from "../query/private_client.ts";
 import type { Session } from "../query/session.ts";
@@ -29,7 +36,7 @@ export async function endpointArgument(
   session: Session,
   text: string,
   family?: Family,
-): Promise<{ address: IpAddress; port: number }> {
+): Promise<Endpoint> {
   try {
     return (await locate(session.world, text, family ?? session.family))[0];
   } catch (error) {
@@ -40,8 +47,13 @@ export async function endpointArgument(
 export function endpointArguments(
   session: Session,
   texts: readonly string[],
-): Promise<{ address: IpAddress; port: number }[]> {
+): Promise<Endpoint[]> {
   return Promise.all(texts.map((text) => endpointArgument(session, text)));
+}
+
+export function clockArgument(address: string): { address: IpAddress } {
+  if (canonicalAddress(address) && clockName(address)) return { address };
+  throw new CommandFailure(`A reference clock is named 127.127.t.u, not "${address}"`);
 }
 
 export function flagsArgument(

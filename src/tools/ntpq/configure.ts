@@ -70,7 +70,7 @@ export const CONFIGURE_COMMANDS: readonly NtpqCommand[] = [
     run: configure,
   },
   {
-    names: ["config-from-file", "config_from_file"],
+    names: ["config-from-file"],
     usage: "file",
     help: "as :config, for each line of a file",
     run: configureFromFile,

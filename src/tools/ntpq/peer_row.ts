@@ -52,11 +52,11 @@ function typeLetter(mode: number, address: string, refid: string): string {
 
 /** The daemon's own count is best, since its clock need not be ours. */
 function sinceHeard({ values }: Reading, now: Timestamp): Seconds | null {
-  const last = parseTimestamp(values.get("rec") ?? "") ||
-    parseTimestamp(values.get("reftime") ?? "");
+  const [received, set] = ["rec", "reftime"].map((name) => parseTimestamp(values.get(name) ?? ""));
+  const last = received || set;
   if (!last) return null;
-  const age = numberOf(values.get("timerec")) ??
-    Number(BigInt.asIntN(32, (now >> 32n) - (last >> 32n)));
+  const counted = received ? numberOf(values.get("timerec")) : undefined;
+  const age = counted ?? Number(BigInt.asIntN(32, (now >> 32n) - (last >> 32n)));
   return age < 0 ? null : Math.floor(age);
 }
 

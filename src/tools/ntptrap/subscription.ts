@@ -13,6 +13,11 @@ const RENEWAL: Seconds = 300;
 /** Tells the daemon to send status words in today's form. */
 const VERSION = 4;
 
+const REFUSALS: Readonly<Record<number, string>> = {
+  [ErrorCode.permission]: "the trap is refused; give the daemon's control key by -k FILE -a ID",
+  [ErrorCode.badOpcode]: "this daemon sends no traps",
+};
+
 export class Subscription {
   #sequence?: number;
   #timer?: Timer;
@@ -43,12 +48,7 @@ export class Subscription {
     if (opcode !== Opcode.setTrap || sequence !== this.#sequence) return;
     this.#sequence = undefined;
     this.#timer?.cancel();
-    if (error) {
-      const cure = status >> 8 === ErrorCode.permission
-        ? "; give its control key by -k and -a"
-        : "";
-      return this.ended(controlRefusal(status).message + cure);
-    }
+    if (error) return this.ended(REFUSALS[status >> 8] ?? controlRefusal(status).message);
     if (this.#state !== "set") this.#note("trap set");
     this.#state = "set";
     this.#after(RENEWAL, () => this.request());

@@ -9,7 +9,7 @@ import { statusWords } from "../query/status_words.ts";
 
 /** The variables that say what an event is about. */
 const SHOWN =
-  `srcadr srchost stratum refid peer reach offset frequency jitter flash device timecode`
+  `srcadr srchost stratum refid peer reach offset frequency jitter flash timecode detail`
     .split(" ");
 
 /** Traps whose fragments have not all come. */

@@ -59,7 +59,8 @@ export function parseInvocation<Session>(
 ): Invocation<Session> | undefined {
   const [, tilde, word, rest] = /^(~?)([^\s#]\S*)\s*(.*)$/s.exec(line.trim()) ?? [];
   if (!word) return undefined;
-  const command = findCommand(commands, word);
+  // NTPsec spells config-from-file with underscores.
+  const command = findCommand(commands, word.replaceAll("_", "-"));
   const words: string[] = rest.match(command.verbatim ? /.+/gs : /(?:"[^"]*"?|[^\s"])+/g) ?? [];
   const arrow = command.verbatim ? -1 : words.findIndex((word) => word.startsWith(">"));
   const unquoted = (word: string) => /^"([^"]*)"$/.exec(word)?.[1] ?? word;
