@@ -31,7 +31,7 @@ function keyIn(files) {
   return [["-k", path, "-a", "1"], `keys ${path}\ntrustedkey 1\ncontrolkey 1\n`];
 }
 
-testWith(["namespaces", "chronyd", "ntpd"], "ntpq and ntp-wait read NTPsec", async () => {
+testWith(["namespaces", "chronyd", "ntpd"], "ntpq reads and steers NTPsec", async () => {
   await using network = await createNetwork(2);
   const [far, near] = network.hosts;
   using files = scratch();
@@ -61,7 +61,6 @@ testWith(["namespaces", "chronyd", "ntpd"], "ntpq and ntp-wait read NTPsec", asy
     `${far.address6} u`,
   ]);
 
-  await tool("ntpq", ...key, "-c", ":config tos orphan 5 orphanwait 0");
   const script = commands(
     ...SUMMARIES,
     "ntsinfo",
@@ -81,11 +80,23 @@ testWith(["namespaces", "chronyd", "ntpd"], "ntpq and ntp-wait read NTPsec", asy
   assert(by.mrulist.clients.some(({ address }) => address === far.address6));
   assert(by.ifstats.interfaces.some(({ address }) => address === `${near.address}:123`));
   assert(by.why.sources.at(-1).used);
-  assert.equal((await tool("ntp-wait", "-n40", "-s.5")).code, 0);
+});
+
+// Without the right to set the clock, NTPsec calls itself synchronised only as an orphan.
+testWith(["namespaces", "ntpd"], "ntp-wait returns when NTPsec is synchronised", async () => {
+  await using network = await createNetwork(1);
+  const [host] = network.hosts;
+  await using _ntpsec = await startNtpsec(
+    "restrict 127.0.0.1\nrestrict ::1\ntos orphan 5 orphanwait 1",
+    { on: host },
+  );
+  const { code, stdout } = await host.run([...NTPD, "ntp-wait", "-v", "-s.2"]);
+  assert.deepEqual([code, stdout.endsWith("OK!\n")], [0, true]);
 });
 
 /** The same session must work on our daemon and on the classic one. */
-async function steer(tool, start, key) {
+async function steer(start, key, server) {
+  const tool = (...args) => start(...args).finish();
   await using trap = start("ntptrap", ...key);
   await trap.waitFor(/trap set/);
   const changed = await tool(
@@ -93,17 +104,17 @@ async function steer(tool, start, key) {
     "-n",
     ...key,
     ...commands(
-      "addserver 127.0.0.9 minpoll 4",
+      `addserver ${server} minpoll 4`,
       "peers",
-      "unconfig 127.0.0.9",
+      `unconfig ${server}`,
       "sysinfo",
       "reslist",
       "traps",
     ),
   );
   assert.equal(changed.code, 0, changed.stderr);
-  assert.match(changed.stdout, /^=127\.0\.0\.9 +\S+ +16 +16 /m);
-  await trap.waitFor(/peer \d+ mobilize: .*srcadr=127\.0\.0\.9[^]*demobilize/);
+  assert.match(changed.stdout, /^=[\d.]+\.9 +\S+ +16 +16 /m);
+  await trap.waitFor(/peer \d+ mobilize: .*srcadr=[\d.]+\.9[^]*demobilize/);
   assert.equal((await trap.stop()).code, 0);
 
   const script = commands(
@@ -132,7 +143,7 @@ Deno.test("the tools read and steer our daemon", async () => {
   const start = (...args) => new Process([...NTPD, ...args, host], { cwd: files.path });
   const tool = (...args) => start(...args).finish();
   assert.equal((await tool("ntp-wait", "-s.2")).code, 0);
-  await steer(tool, start, key);
+  await steer(start, key, "127.0.0.9");
   assert.match((await tool("ntpdc", "-c", "traps")).stderr, /data not found/);
 
   await using sampler = start("ntploopstat", "-v", "-d.1", "-lloop.");
@@ -156,7 +167,7 @@ if (REFERENCE) {
     await using daemon = host.start([REFERENCE, "-n", "-c", path]);
     await daemon.waitFor(/Listening on routing socket/);
     const start = (...args) => host.start([...NTPD, ...args, "127.0.0.1"]);
-    await steer((...args) => start(...args).finish(), start, key);
+    await steer(start, key, "192.0.2.9");
   });
 }
 

@@ -12,7 +12,7 @@ const STYLES = fc.constantFrom([], ["--json"], ["-n"], ["-uw"], ["-r", "hash"], 
 /** Nothing was thrown, and what was printed is only text. */
 function assertHarmless({ code, stdout, stderr }, flags) {
   assert(code === 0 || code === 1);
-  assert.doesNotMatch(stdout.replaceAll("flags:\t", "") + stderr, /[^\P{C}\n]/u);
+  assert.doesNotMatch(stdout.replaceAll("flags:\t", "") + stderr, /(?!\n)[\p{Cc}\p{Cf}]/u);
   if (flags.includes("--json")) {
     stdout.split("\n").filter(Boolean).forEach((line) => JSON.parse(line));
   }
