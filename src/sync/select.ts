@@ -27,7 +27,7 @@ export function truechimers(voters: Source[], absent: number, minDistance: Secon
   );
 }
 
-/** Casts off, one by one, the source that lies farthest from the rest. Best first. */
+/** Casts off, one by one, the source that lies farthest from the rest and from the root. Best first. */
 export function cluster(sources: Source[], settings: SelectionSettings, peer?: Source): Source[] {
   const survivors = sources.toSorted((a, b) => a.rootDistance - b.rootDistance);
   while (survivors.length > Math.max(settings.minClock, settings.minSane, 1)) {
@@ -35,7 +35,10 @@ export function cluster(sources: Source[], settings: SelectionSettings, peer?: S
       const squares = survivors.reduce((sum, b) => sum + (b.filter.offset - filter.offset) ** 2, 0);
       return Math.sqrt(squares / (survivors.length - 1));
     });
-    const worst = spreads.indexOf(Math.max(...spreads));
+    const demerits = survivors.map(({ rootDistance, filter }, i) =>
+      spreads[i] * (rootDistance - filter.dispersion)
+    );
+    const worst = demerits.indexOf(Math.max(...demerits));
     const { prefer, alwaysTrue } = survivors[worst].options;
     const leastJitter = Math.min(...survivors.map(({ filter }) => filter.jitter));
     // The system peer has the benefit of the doubt, so that the reference does not hop.

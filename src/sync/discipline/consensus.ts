@@ -13,20 +13,27 @@ export interface Opinion extends Prediction {
 
 /** How many times the usual disagreement halves a source's weight. */
 const TOLERANCE = 3;
+/** A disagreement of this share of the bounds is always usual. */
+const NEGLIGIBLE = 0.005;
 
-/** How far a source is from a majority. Two share the blame for a gap as they do their bounds. */
-function isolation(one: Opinion, all: Opinion[]): Seconds {
-  const gaps = all.map((other) =>
-    Math.abs(one.offset - other.offset) * one.bound / (one.bound + other.bound)
-  );
+/**
+ * How far a source is from a majority, as a share of the bounds. A gap to a far worse source counts
+ * for less, since it is probably that one's doing.
+ */
+function isolation(one: Opinion, all: Opinion[]): number {
+  const gaps = all.map((other) => {
+    const both = one.bound + other.bound;
+    return Math.abs(one.offset - other.offset) / both * Math.sqrt(2 * one.bound / both);
+  });
   return gaps.sort((a, b) => a - b)[all.length >> 1];
 }
 
 export function consensus(opinions: Opinion[]): { offset: Seconds; error: Seconds } {
-  const isolations = opinions.map((one) => isolation(one, opinions) / one.bound);
-  const usual = Math.min(...isolations);
+  const isolations = opinions.map((one) => isolation(one, opinions));
+  const blur = Math.min(...opinions.map(({ bound, variance }) => Math.sqrt(variance) / bound));
+  const usual = Math.min(...isolations) + Math.max(blur, NEGLIGIBLE);
   const weights = opinions.map(({ bound, variance }, i) => {
-    const oddness = isolations[i] / (usual + Math.sqrt(variance) / bound) / TOLERANCE;
+    const oddness = isolations[i] / usual / TOLERANCE;
     return 1 / (bound ** 2 + 9 * variance) / (1 + oddness ** 4);
   });
   const total = weights.reduce((sum, weight) => sum + weight);

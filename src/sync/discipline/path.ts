@@ -86,7 +86,8 @@ export class Path {
   noteFit({ pull, information, variance }: Fit, interval: Seconds): void {
     this.#pull = PULL_FADING * this.#pull + pull;
     this.#expectedPull = PULL_FADING ** 2 * this.#expectedPull + Math.max(information, 0.05);
-    this.stray *= STRAY_FADING;
+    // A prediction that was far better than it claimed shows at once that the straying is over.
+    this.stray *= information > 0.9 && Math.abs(pull) < 0.1 ? 0.5 : STRAY_FADING;
     if (this.#pull ** 2 > 9 * this.#expectedPull && interval > 0) {
       this.stray = Math.max(4 * this.stray, variance / interval / 4);
       this.#pull /= 2;
