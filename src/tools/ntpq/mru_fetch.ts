@@ -45,8 +45,8 @@ const MOST_ANCHORS = 16;
 const MOST_SETBACKS = 8;
 /** A filter may leave many pages in a row empty. */
 const MOST_PAGES_WITHOUT_NEWS = 2000;
-/** A daemon that never ends its list must not use up our memory. */
-const MOST_ROWS = 4_000_000;
+/** A daemon that never ends its list must not use up our memory. This is two million entries. */
+const MOST_BYTES = 2 ** 28;
 const HINT = "the daemon may restrict this host with noquery or nomrulist";
 
 function entryOf(fields: ReadonlyMap<string, string>): MruEntry[] {
@@ -74,7 +74,6 @@ function entryOf(fields: ReadonlyMap<string, string>): MruEntry[] {
 
 /** The entries so far, each client once. */
 class Gathered {
-  rows = 0;
   updates = 0;
   /** Oldest first, with entries that have been replaced since. */
   readonly #order: MruEntry[] = [];
@@ -85,7 +84,6 @@ class Gathered {
     const known = this.#current.get(entry.address);
     if (known?.last === entry.last) return false;
     if (known) this.updates++;
-    this.rows++;
     this.#current.set(entry.address, entry);
     this.#order.push(entry);
     return true;
@@ -141,8 +139,8 @@ export async function fetchMruList(
   let nonce: string | undefined = firstNonce;
   let now: Timestamp | undefined;
   let fragments = MOST_FRAGMENTS;
-  let [setbacks, idlePages] = [0, 0];
-  while (now === undefined && gathered.rows < MOST_ROWS) {
+  let [setbacks, idlePages, bytes] = [0, 0, 0];
+  while (now === undefined && bytes < MOST_BYTES) {
     if (setbacks > MOST_SETBACKS || idlePages++ > MOST_PAGES_WITHOUT_NEWS) {
       throw new CommandFailure("Gave up: the list changes too fast, or its pages are lost");
     }
@@ -153,6 +151,7 @@ export async function fetchMruList(
       const [request, fitted] = withAnchors(start, gathered.newest(MOST_ANCHORS));
       anchors = fitted;
       const page = await ask(session, Opcode.readMru, request);
+      bytes += page.data.length;
       if (session.raw) raw.push(...rawLines(page.data));
       for (const entry of rowsOf(page.variables).flatMap(([, fields]) => entryOf(fields))) {
         if (gathered.add(entry)) setbacks = idlePages = 0;
