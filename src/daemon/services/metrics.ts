@@ -1,5 +1,8 @@
-/** PLACEHOLDER. */
+/** `metrics listen`: Prometheus metrics, a health check and a status page, over HTTP. */
 
 import type { Daemon } from "../daemon.ts";
 
-export function startMetrics(_daemon: Daemon): void {}
+export async function startMetrics(daemon: Daemon): Promise<void> {
+  const { metrics } = daemon.config;
+  if (metrics) await (await import("./metrics/service.ts")).serveMetrics(daemon, metrics);
+}

@@ -1,0 +1,43 @@
+/** Prometheus's text format, version 0.0.4. */
+
+import { printable } from "../../core/text.ts";
+
+export const EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8";
+
+export type Labels = Readonly<Record<string, string>>;
+/** One that is undefined does not apply, and is left out. */
+export type Value = number | boolean | undefined;
+export type Series = readonly [labels: Labels, value: Value];
+
+/** By name. One whose name ends in `_total` is a counter, and any other a gauge. */
+export type Metrics<Context> = Readonly<
+  Record<string, readonly [help: string, read: (context: Context) => Value | Series[]]>
+>;
+
+/** A series for each value of one label. */
+export function by(label: string, values: Readonly<Record<string, Value>>): Series[] {
+  return Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
+}
+
+export function seriesOf(read: Value | Series[]): Series[] {
+  return Array.isArray(read) ? read : [[{}, read]];
+}
+
+function formatSeries(name: string, [labels, value]: Series): string {
+  const pairs = Object.entries(labels)
+    .map(([label, text]) => `${label}="${printable(text).replace(/["\\]/g, "\\$&")}"`);
+  const number = String(Number(value)).replace("Infinity", "Inf");
+  return `${name}${pairs.length > 0 ? `{${pairs.join(",")}}` : ""} ${number}\n`;
+}
+
+export function expose<Context>(prefix: string, metrics: Metrics<Context>, from: Context): string {
+  return Object.entries(metrics).map(([suffix, [help, read]]) => {
+    const name = prefix + suffix;
+    const lines = seriesOf(read(from)).filter(([, value]) => value !== undefined)
+      .map((series) => formatSeries(name, series));
+    const type = name.endsWith("_total") ? "counter" : "gauge";
+    return lines.length > 0
+      ? `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join("")}`
+      : "";
+  }).join("");
+}
