@@ -39,7 +39,7 @@ export interface Chart {
 type Range = readonly [low: number, high: number];
 type Point = [x: number, y: number];
 
-const MARGIN = { top: 36, right: 28, bottom: 28, left: 84 };
+const MARGIN = { top: 36, right: 28, bottom: 28, left: 96 };
 const LEGEND_ROW = 18;
 const VALUE_TICKS = 5;
 const DAY: Seconds = 86400;

@@ -36,14 +36,18 @@ const HOUR: Seconds = 3600;
 
 /** In local time, with its distance from UTC. */
 export function formatTime(time: UnixSeconds): string {
-  const zoned = Temporal.Instant.fromEpochMilliseconds(Math.round(time * 1000))
-    .toZonedDateTimeISO(Temporal.Now.timeZoneId());
-  const local = zoned.toPlainDateTime().toString({ smallestUnit: "second" }).replace("T", " ");
-  return `${local} ${zoned.offset.replace("+00:00", "UTC")}`;
+  const behind = new Date(time * 1000).getTimezoneOffset() * 60;
+  const local = new Date((time - behind) * 1000).toISOString().slice(0, 19).replace("T", " ");
+  const distance = new Date(Math.abs(behind) * 1000).toISOString().slice(11, 16);
+  return `${local} ${behind === 0 ? "UTC" : (behind > 0 ? "-" : "+") + distance}`;
 }
 
 function plain(value: number, digits = 6): string {
   return String(Number(value.toPrecision(digits))).replace(/^-/, "−");
+}
+
+function power(value: number): string {
+  return value.toExponential(0).replace("+", "");
 }
 
 function fitted(time: Float64Array, y: Float64Array, of: Quantity, base = time[0]): Curve {
@@ -125,8 +129,11 @@ function allanPlot(samples: Samples, shortest: Seconds, gap: Seconds): Plot | un
   return {
     title: "Allan deviation, by averaging time",
     height: 340,
-    x: logAxis(curves.flatMap(({ x }) => Array.from(x)), (tau) => `${tau.toLocaleString("en")} s`),
-    y: logAxis(curves.flatMap(({ y }) => Array.from(y)), (value) => value.toExponential(0)),
+    x: logAxis(
+      curves.flatMap(({ x }) => Array.from(x)),
+      (tau) => `${tau < 1e4 ? tau : power(tau)} s`,
+    ),
+    y: logAxis(curves.flatMap(({ y }) => Array.from(y)), power),
     curves,
   };
 }
