@@ -68,7 +68,7 @@ testWith(["namespaces", "openssl", "chronyd"], "NTS: chronyd follows us", async 
   );
   await eventually(async () => {
     const data = await chrony.chronyc("ntpdata");
-    assert.match(data, /Authenticated +: Yes/);
+    assert.match(data, /Interleaved +: Yes\nAuthenticated +: Yes/);
     return Number(/Total valid RX +: (\d+)/.exec(data)[1]) > 16;
   });
   // One key exchange, AES-SIV-CMAC-256, and no NAK.

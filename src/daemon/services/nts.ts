@@ -4,9 +4,9 @@ import { Fatal } from "../../core/errors.ts";
 import { messageOf } from "../../core/text.ts";
 import type { EventLoop } from "../../os/event_loop.ts";
 import type { Daemon } from "../daemon.ts";
-import type { ClientSide } from "./nts/client.ts";
 import { startClients } from "./nts/clients.ts";
 import { publishCounts } from "./nts/counters.ts";
+import type { Exchanger } from "./nts/exchange.ts";
 
 async function loopOf({ host }: Daemon): Promise<EventLoop> {
   const { LinuxHost } = await import("../../os/linux_host.ts");
@@ -14,7 +14,7 @@ async function loopOf({ host }: Daemon): Promise<EventLoop> {
   throw new Fatal("NTS needs the sockets of Linux");
 }
 
-async function loadExchanger(daemon: Daemon): Promise<ClientSide["exchange"]> {
+async function loadExchanger(daemon: Daemon): Promise<Exchanger> {
   const loop = await loopOf(daemon);
   return (await import("./nts/exchanger.ts")).createExchanger(daemon, loop);
 }
@@ -27,7 +27,7 @@ export async function startNts(daemon: Daemon): Promise<void> {
     (await import("./nts/server.ts")).startServer(daemon, loop, counts);
   }
 
-  let exchanger: Promise<ClientSide["exchange"]> | undefined;
+  let exchanger: Promise<Exchanger> | undefined;
   const load = () => exchanger ??= loadExchanger(daemon);
   // A failure to load is reported by each source, while the others keep time.
   if (config.sources.some(({ options }) => options.nts)) await load().catch(() => {});

@@ -133,6 +133,7 @@ Deno.test("a server answers each kind of request as RFC 8915 section 5.7 says", 
   for (const [index, [wanted, packet]] of CASES.entries()) {
     assert.equal(outcome(packet), wanted, `case ${index}`);
   }
+  // A server with NTS off has no keys at all, which crashed NTPsec (CVE-2023-4012).
   assert.equal(outcome(request([ID, COOKIE]), new Responder(random(16))), "nak");
 });
 

@@ -44,7 +44,10 @@ async function setUp(line, { text = "", clock, grant = {} } = {}) {
     const keys = { clientToServer: random(32), serverToClient: random(32) };
     const cookies = Array.from({ length: 8 }, () => makeCookie(servers[0].responder, keys));
     const inDate = request.now === undefined || isValidAt(lab.grant.validity, request.now);
-    const result = inDate ? { keys, cookies, ...lab.grant } : { error: "out of date" };
+    const up = request.server.address !== lab.down;
+    const result = inDate && up
+      ? { keys, cookies, ...lab.grant }
+      : { error: up ? "out of date" : "refused" };
     return client.host.after(0.01, () => done(result));
   });
   world.taps.push((packet) => packet.from.address === CLIENT && lab.sent.push(packet));
@@ -179,6 +182,21 @@ Deno.test("a client moves to its name's next address with the cookies that it ha
   lab.world.run(1000);
   assert.deepEqual([lab.source.address, lab.source.reach], [SERVERS[1], 255]);
   assert.equal(lab.exchanges.length, 1);
+});
+
+Deno.test("an address that gives no keys is left for the next, and holds up no other", async () => {
+  for (
+    const line of [
+      "server time.example nts iburst",
+      "server 192.0.2.1 nts\nserver 192.0.2.2 nts iburst",
+    ]
+  ) {
+    const lab = await setUp(line);
+    lab.down = SERVERS[0];
+    lab.world.run(150);
+    assert.equal(lab.count("ke_probes_good"), 1);
+    assert(lab.client.system.synchronised && lab.sent.every(({ to }) => to.address === SERVERS[1]));
+  }
 });
 
 Deno.test("time is asked of the server that was negotiated, under `restrict source`", async () => {

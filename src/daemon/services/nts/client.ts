@@ -1,40 +1,17 @@
 /** One NTS source: when it exchanges keys, and what it does when that, or a time packet, fails. */
 
 import type { Authenticator, Verdict } from "../../../auth/authenticator.ts";
-import { type Grant, KEY_EXCHANGE_PORT, type SessionKeys } from "../../../auth/nts/records.ts";
+import { COOKIE_COUNT, KEY_EXCHANGE_PORT } from "../../../auth/nts/records.ts";
 import { Session } from "../../../auth/nts/session.ts";
 import { describeLapse, formatDate, isValidAt, type Validity } from "../../../auth/nts/validity.ts";
-import {
-  canonicalAddress,
-  type Endpoint,
-  familyOf,
-  formatEndpoint,
-  type IpAddress,
-} from "../../../core/address.ts";
-import type { Resolution, Timer } from "../../../core/host.ts";
+import { type Endpoint, familyOf, formatEndpoint, type IpAddress } from "../../../core/address.ts";
+import type { Timer } from "../../../core/host.ts";
 import { type Seconds, toUnix, type UnixSeconds } from "../../../core/time.ts";
 import type { Source } from "../../../sync/source.ts";
 import { decodeHeader, Leap } from "../../../wire/packet.ts";
 import type { Daemon } from "../../daemon.ts";
 import type { Counts } from "./counters.ts";
-
-export interface ExchangeRequest {
-  /** What the certificate must be for. */
-  readonly name: string;
-  readonly server: Endpoint;
-  readonly ca?: string;
-  readonly noValidation?: boolean;
-  /** When the certificate must be valid; if undefined, its dates are left to the caller. */
-  readonly now?: UnixSeconds;
-  readonly timeout: Seconds;
-}
-
-export interface Exchanged extends Grant {
-  readonly keys: SessionKeys;
-  readonly validity: Validity;
-}
-
-export type ExchangeResult = Exchanged | { readonly error: string };
+import { type Exchanger, type ExchangeRequest, type ExchangeResult, locate } from "./exchange.ts";
 
 /** What all NTS sources of a daemon share. */
 export interface ClientSide {
@@ -43,8 +20,7 @@ export interface ClientSide {
   /** Whether certificates' dates must wait, since the clock has yet to be set. */
   readonly datesDeferred: boolean;
   readonly clients: Set<NtsClient>;
-  /** `done` is never called before this returns. */
-  exchange(request: ExchangeRequest, done: (result: ExchangeResult) => void): Timer;
+  readonly exchange: Exchanger;
 }
 
 const TIMEOUT: Seconds = 15;
@@ -58,7 +34,7 @@ export class NtsClient implements Authenticator {
   readonly keyId = 0;
   readonly proventic = true;
   /** Half of the cookies: the rest are tried on the name's next address, which may share keys. */
-  readonly patience = 4;
+  readonly patience = COOKIE_COUNT / 2;
   problem?: string;
 
   readonly #tally = { granted: 0, failed: 0, naks: 0 };
@@ -75,7 +51,6 @@ export class NtsClient implements Authenticator {
   #exchange?: Timer;
   /** Set while it is too soon for another key exchange. */
   #pause?: Timer;
-  #server?: IpAddress;
   #wake?: () => void;
   #logged?: string;
 
@@ -89,12 +64,12 @@ export class NtsClient implements Authenticator {
   }
 
   get endpoint(): Endpoint | undefined {
-    const { address = this.#server, port = this.source.options.port } = this.#negotiated;
+    const { address = this.source.address, port = this.source.options.port } = this.#negotiated;
     return address === undefined ? undefined : { address, port };
   }
 
-  prepare(server: IpAddress, wake: () => void): boolean {
-    [this.#server, this.#wake] = [server, wake];
+  prepare(_server: IpAddress, wake: () => void): boolean {
+    this.#wake = wake;
     this.#starved = !this.#session?.cookiesLeft;
     this.#exchangeIfDue();
     return !this.#starved;
@@ -191,42 +166,23 @@ export class NtsClient implements Authenticator {
   }
 
   #exchangeIfDue(): void {
-    const { side, source: { options }, name } = this;
+    const { side, source: { address, options }, name } = this;
     const due = this.#starved || this.#refused || this.#renewalDue;
-    if (!due || !this.#server || this.#exchange || this.#pause) return;
+    if (!due || !address || this.#exchange || this.#pause) return;
     const { port = KEY_EXCHANGE_PORT, ca = side.daemon.config.nts.ca, noValidation } =
       options.nts ?? {};
-    const server = { address: this.#server, port };
+    const server = { address, port };
     const now = side.datesDeferred ? undefined : this.#now();
     const request = { name, server, ca, noValidation, now, timeout: TIMEOUT };
     this.#exchange = side.exchange(request, (result) => {
-      if ("error" in result) return this.#conclude(request, result);
-      this.#exchange = this.#locate(
-        result.server,
-        server.address,
-        (found) =>
-          "error" in found
-            ? this.#conclude(request, found)
-            : this.#conclude(request, result, found.addresses[0]),
-      );
+      if ("error" in result || !result.server) return this.#conclude(request, result);
+      const { host, config } = side.daemon;
+      const unresolved = { error: `it sends us to ${result.server}, which cannot be resolved` };
+      this.#exchange = locate(host, result.server, options.family ?? config.family, (found) => {
+        const best = found.find((each) => familyOf(each) === familyOf(address)) ?? found[0];
+        this.#conclude(request, best ? result : unresolved, best);
+      });
     });
-  }
-
-  /** The address of a negotiated time server, if there is one; that of the same family first. */
-  #locate(name: string | undefined, near: IpAddress, done: (found: Resolution) => void): Timer {
-    const { host, config } = this.side.daemon;
-    const literal = name && canonicalAddress(name);
-    if (!name || literal) return host.after(0, () => done({ addresses: literal ? [literal] : [] }));
-    let wanted = true;
-    host.resolve(name, this.source.options.family ?? config.family, (found) => {
-      if (!wanted) return;
-      if ("error" in found || found.addresses.length === 0) {
-        return done({ error: `it sends us to ${name}, which cannot be resolved` });
-      }
-      const alike = found.addresses.filter((address) => familyOf(address) === familyOf(near));
-      done({ addresses: [...alike, ...found.addresses] });
-    });
-    return { cancel: () => wanted = false };
   }
 
   #conclude(request: ExchangeRequest, result: ExchangeResult, address?: IpAddress): void {

@@ -2,13 +2,14 @@
 
 import type { Source } from "../../../sync/source.ts";
 import type { Daemon } from "../../daemon.ts";
-import { type ClientSide, NtsClient } from "./client.ts";
+import { NtsClient } from "./client.ts";
 import type { Counts } from "./counters.ts";
+import type { Exchanger } from "./exchange.ts";
 
 export function startClients(
   daemon: Daemon,
   counts: Counts,
-  exchange: ClientSide["exchange"],
+  exchange: Exchanger,
 ): void {
   const { config, events, authentication, host } = daemon;
   const clients = new Set<NtsClient>();

@@ -2,11 +2,11 @@
 
 import type { EventLoop } from "../../../os/event_loop.ts";
 import type { Daemon } from "../../daemon.ts";
-import type { ClientSide } from "./client.ts";
+import type { Exchanger } from "./exchange.ts";
 import { clientContext, exchangeKeys, type Trust } from "./key_client.ts";
 import { RenewingContext } from "./renewing.ts";
 
-export function createExchanger(daemon: Daemon, loop: EventLoop): ClientSide["exchange"] {
+export function createExchanger(daemon: Daemon, loop: EventLoop): Exchanger {
   const { config, events } = daemon;
   const contexts = new Map<string, RenewingContext>();
   const contextFor = ({ ca = config.nts.ca, noValidation }: Trust) => {

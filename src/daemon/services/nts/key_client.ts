@@ -18,7 +18,7 @@ import { TlsContext, type TlsOptions } from "../../../os/tls/context.ts";
 import { connectStream } from "../../../os/tls/socket.ts";
 import { converse, type Steps } from "../../../os/tls/steps.ts";
 import { TlsStream } from "../../../os/tls/stream.ts";
-import type { Exchanged, ExchangeRequest, ExchangeResult } from "./client.ts";
+import type { Exchanged, ExchangeRequest, ExchangeResult } from "./exchange.ts";
 import { readMessage } from "./message.ts";
 
 /** A response, and a long chain of certificates before it. */

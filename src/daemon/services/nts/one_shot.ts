@@ -5,7 +5,7 @@ import type { IpAddress } from "../../../core/address.ts";
 import type { Seconds } from "../../../core/time.ts";
 import type { EventLoop } from "../../../os/event_loop.ts";
 import type { TlsContext } from "../../../os/tls/context.ts";
-import type { ExchangeResult } from "./client.ts";
+import type { ExchangeResult } from "./exchange.ts";
 import { clientContext, exchangeKeys } from "./key_client.ts";
 
 export interface KeyServerAddress {
