@@ -8,6 +8,7 @@ import type { Timer } from "../core/host.ts";
 import type { Seconds } from "../core/time.ts";
 import { TimerQueue } from "../core/timer_queue.ts";
 import { CLOCK_MONOTONIC, monotonic } from "./clock.ts";
+import { HeapGuard } from "./heap_guard.ts";
 import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
 
 const libc = bindLibc({
@@ -54,6 +55,7 @@ export class EventLoop {
   /** By a token, not the descriptor, whose number may be reused within one round of events. */
   readonly #handlers = new Map<number, (events: number) => void>();
   readonly #timers = new TimerQueue();
+  readonly #heap = new HeapGuard();
   #tokens = 0;
   #stopped = false;
 
@@ -92,6 +94,7 @@ export class EventLoop {
         await libc.waitAside(this.#epoll, this.#events.bytes, 1, -1);
         const end = monotonic() + SLICE;
         while (this.#dispatch() && monotonic() < end);
+        await this.#heap.check(end);
       }
     } finally {
       closeDescriptor(this.#alarm);

@@ -1,0 +1,32 @@
+/**
+ * Under steady allocation V8 lets its young generation grow to 64 MB, though little of it is alive,
+ * and the flag that caps it cannot be set once the process runs. A full collection shrinks it again.
+ */
+
+import type { Seconds } from "../core/time.ts";
+
+const CHECK_INTERVAL: Seconds = 0.05;
+const SLACK_BYTES = 12e6;
+
+/** Loaded only when first needed, which a daemon that just answers clients never does. */
+async function loadCollector(): Promise<() => void> {
+  const [v8, vm] = await Promise.all([import("node:v8"), import("node:vm")]);
+  v8.setFlagsFromString("--expose_gc");
+  return vm.runInNewContext("gc");
+}
+
+export class HeapGuard {
+  #limit?: number;
+  #nextCheck: Seconds = 0;
+  #collect?: () => void;
+
+  /** To be called between events, so that no collection falls between a timestamp and its send. */
+  async check(now: Seconds): Promise<void> {
+    if (now < this.#nextCheck) return;
+    this.#nextCheck = now + CHECK_INTERVAL;
+    const { heapTotal } = Deno.memoryUsage();
+    if (heapTotal <= (this.#limit ??= heapTotal + SLACK_BYTES)) return;
+    (this.#collect ??= await loadCollector())();
+    this.#limit = Deno.memoryUsage().heapTotal + SLACK_BYTES;
+  }
+}
