@@ -12,6 +12,7 @@ import type { Sample } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
 import { wantsSmoothClock } from "../sync/step_policy.ts";
 import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts";
+import type { Moment } from "../sync/timescale.ts";
 import { readDrift } from "./drift_file.ts";
 import type { DaemonEvents, Emitter } from "./events.ts";
 import { Steering } from "./steering.ts";
@@ -97,7 +98,7 @@ export class ClockKeeper {
     this.#followSwitch();
     const now = this.steering.now();
     const decision = timekeeper.evaluate(now);
-    if (decision) this.#carryOut(decision);
+    if (decision) this.#carryOut(decision, now);
     else if (timekeeper.system.synchronised) this.updateStatus();
     daemon.publish();
     daemon.events.emit("selected");
@@ -160,7 +161,7 @@ export class ClockKeeper {
     this.evaluate();
   }
 
-  #carryOut(decision: Decision): void {
+  #carryOut(decision: Decision, now: Moment): void {
     const { config, events } = this.daemon;
     if (decision.kind === "panic") return this.daemon.fail(panic(decision.offset, config));
     if (this.intercept) return this.intercept(decision);
@@ -169,19 +170,19 @@ export class ClockKeeper {
       this.steering.step(offset);
       this.timekeeper.stepped(offset, this.steering.now());
       events.emit("jumped", offset);
-    } else if (this.timekeeper.steers) this.#slew(decision.course);
+    } else if (this.timekeeper.steers) this.#slew(decision.course, now);
     this.updateStatus();
     events.emit("corrected", offset, decision.kind === "step");
   }
 
-  #slew(course: Course): void {
+  #slew(course: Course, now: Moment): void {
     const { enabled, tinker } = this.daemon.config;
     const { steering } = this;
     const loopPoll = enabled.kernel && !wantsSmoothClock(tinker) ? course.loopPoll : undefined;
     let frequency: number | undefined;
     if (this.kernelPps && steering.kernel) frequency = steering.defer();
     else if (loopPoll !== undefined) frequency = steering.delegate(course.offset, loopPoll);
-    if (frequency === undefined) steering.follow(course);
+    if (frequency === undefined) steering.follow(course, now);
     else this.timekeeper.discipline.adopt?.(frequency);
   }
 }

@@ -2,7 +2,7 @@
 
 import type { Clock, Host, Timer } from "../core/host.ts";
 import type { ClockMapping } from "../core/responder.ts";
-import { NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
+import { add, difference, NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
 import { clamp, type Course, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { type Moment, Timescale } from "../sync/timescale.ts";
 import { JumpWatch } from "./jump_watch.ts";
@@ -73,11 +73,13 @@ export class Steering {
     return this.#timescale.at(this.#software?.at(time) ?? time);
   }
 
-  follow(course: Course): void {
+  /** @param from The moment at which the course's offset held. */
+  follow(course: Course, from: Moment): void {
     this.#slewEnd?.cancel();
     this.#frequency = course.frequency;
     this.#corrected ||= course.offset !== 0;
-    this.#slew(course.offset, course);
+    if (course.offset === 0) this.hold();
+    else this.#slew(course, from, this.#left(course, from));
   }
 
   /** Leaves an offset to the kernel's PLL. Returns its frequency; undefined if there is no PLL. */
@@ -134,24 +136,31 @@ export class Steering {
     return moved;
   }
 
-  #slew(offset: Seconds, course: Course): void {
+  /** What is left of a course, by the account of all slewing, however slow or late this code ran. */
+  #left({ offset, frequency }: Course, from: Moment): Seconds {
+    const now = this.now();
+    return offset + frequency * (now.elapsed - from.elapsed) - (now.slewed - from.slewed);
+  }
+
+  #slew(course: Course, from: Moment, offset: Seconds): void {
+    const { frequency } = course;
     if (offset === 0) return this.hold();
-    const frequency = this.#frequency;
     const room = Math.max(MAX_FREQUENCY - Math.max(Math.sign(offset) * frequency, 0), LEAST_RATE);
     const racing = course.fast && Math.abs(offset) > NEARLY_THERE;
-    const aim = racing ? offset * STAGE_SHARE : offset;
+    const spared = racing ? offset * (1 - STAGE_SHARE) : 0;
     const rate = racing
-      ? clamp(aim / STAGE, Math.min(FAST_RATE, this.clock.maxFrequency - MAX_FREQUENCY))
-      : clamp(aim / course.slewTime, room);
+      ? clamp((offset - spared) / STAGE, Math.min(FAST_RATE, this.clock.maxFrequency / 2))
+      : clamp(offset / course.slewTime, room);
     this.#setFrequency(frequency + rate);
 
     // Timers run on the system clock, which is itself sped up when it is the one being slewed.
     const pace = this.kernel ? 1 + frequency + rate : 1;
-    const start = this.host.monotonic();
-    this.#slewEnd = this.host.after(pace * aim / rate, () => {
+    this.#slewEnd = this.host.after(pace * (this.#left(course, from) - spared) / rate, () => {
       if (this.hooks.noticeJump()) return;
-      const left = offset - rate * (this.host.monotonic() - start) / pace;
-      this.#slew(racing || Math.abs(left / rate) > LATE ? left : 0, course);
+      const left = this.#left(course, from);
+      const overshot = Math.abs(left) > Math.max(Math.abs(rate) * LATE, this.clock.precision);
+      if (racing || overshot) this.#slew(course, from, left);
+      else this.hold();
       if (racing && Math.abs(left) <= NEARLY_THERE) this.hooks.caughtUp(left);
     });
   }
@@ -162,8 +171,10 @@ export class Steering {
   }
 
   #setFrequency(frequency: number): void {
+    const before = this.clock.now();
     this.clock.setFrequency(frequency);
-    this.#timescale.setFrequency(this.#software?.mapping.served ?? this.clock.now(), frequency);
+    const midway = add(before, difference(this.clock.now(), before) / 2);
+    this.#timescale.setFrequency(this.#software?.mapping.served ?? midway, frequency);
     this.hooks.changed();
   }
 }

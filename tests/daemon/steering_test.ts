@@ -64,6 +64,14 @@ for (const adjustable of [true, false]) {
   });
 }
 
+Deno.test("a fast slew allows for the time that the daemon itself takes", async () => {
+  const { world, daemon } = await start("", { offset: 0.1 }, { options: "" });
+  const publish = daemon.publish.bind(daemon);
+  daemon.publish = () => (world.time += daemon.system.peer ? 0.02 : 0, publish());
+  while (!daemon.system.synchronised) world.run(0.25);
+  near(daemon.error(), 1e-3);
+});
+
 Deno.test("the clock is not called synchronised while it races", async () => {
   const { world, daemon } = await start("", { offset: -0.1 });
   world.run(10, () => daemon.system.synchronised && near(daemon.error(), 1e-3), 1 / 16);

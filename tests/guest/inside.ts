@@ -45,9 +45,11 @@ async function start(behind, config) {
   clock.step((await offset()).offset - behind);
   const path = Deno.makeTempFileSync();
   Deno.writeTextFileSync(path, `server ${SERVER} iburst minpoll 3 maxpoll 3\n${config}\n`);
-  const args = [...NTPD.slice(1), "-n", "-c", path];
+  // The code cache is the host's, and may change under the guest's cached view of it.
+  const args = ["run", "--no-code-cache", ...NTPD.slice(2), "-n", "-c", path];
   const child = new Deno.Command(NTPD[0], { args, stdout: "inherit", stderr: "inherit" }).spawn();
-  await eventually(() => isSynchronised(), 180);
+  await Promise.race([eventually(isSynchronised, 180), child.status]);
+  assert(isSynchronised(), "the daemon has ended");
   return () => (child.kill(), child.status);
 }
 
@@ -61,7 +63,7 @@ async function report(name, limit) {
 
 async function learns(discipline) {
   const stop = await start(500, `discipline ${discipline}\ntinker stepout 60`);
-  await sleep(110);
+  await sleep(discipline === "classic" ? 200 : 90);
   await report(`${discipline}, from 500 s slow`, 0.02);
   assert.equal((adjustClock().status & Status.pll) !== 0, discipline === "classic");
   await stop();
@@ -75,7 +77,7 @@ const CASES = {
   classic: () => learns("classic"),
   async disturbed() {
     const stop = await start(0.1, "tinker stepout 10");
-    await report("on synchronising, from 100 ms slow", 0.02);
+    await report("on synchronising, from 100 ms slow", 0.005);
     await sleep(10);
     assert.equal(adjustClock().tick, 10000);
     new KernelClock().step(30);

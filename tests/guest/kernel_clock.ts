@@ -23,11 +23,12 @@ await using server = new Process(["unshare", "-n", ...serve, "0", String(SERVER_
 await server.waitFor(/ready/);
 
 const quoted = (word) => `'${word.replaceAll("'", "'\\''")}'`;
-const inside = [deno, "run", "--allow-all", `${ROOT}/tests/guest/inside.ts`, ...Deno.args];
+const script = `${ROOT}/tests/guest/inside.ts`;
+const inside = [deno, "run", "--no-code-cache", "--allow-all", script, ...Deno.args];
 const { code } = await new Deno.Command("nsenter", {
   args: [
     ...["-t", String(server.pid), "-n", guest],
-    `DENO_DIR=${quoted(denoDir)} DENO_NO_UPDATE_CHECK=1 ${inside.map(quoted).join(" ")}`,
+    `DENO_DIR=${quoted(denoDir)} DENO_NO_UPDATE_CHECK=1 NO_COLOR=1 ${inside.map(quoted).join(" ")}`,
   ],
   env: { GUEST_SECONDS: "900" },
 }).spawn().status;

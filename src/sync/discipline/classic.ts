@@ -33,6 +33,8 @@ export class ClassicLoop implements Discipline {
   /** The first update while measuring, and the last one after that. */
   #previous?: Point;
   #previousOffset?: Seconds;
+  /** When an offset that is still left must come from the frequency, which is the loop's job. */
+  #settledBy?: Seconds;
   #lastUsed: Seconds = -Infinity;
   readonly #huffPuffs = new Map<Source, HuffPuff>();
 
@@ -77,8 +79,9 @@ export class ClassicLoop implements Discipline {
     this.#previousOffset = offset;
     this.#previous = this.#state === "measuring" ? previous : point;
 
+    const patience = Math.max(this.settings.stepout, LEAST_MEASUREMENT);
     if (this.#state === "measuring") {
-      if (interval >= Math.max(this.settings.stepout, LEAST_MEASUREMENT)) {
+      if (interval >= patience) {
         this.frequency = clamp(slope, MAX_FREQUENCY);
         this.#state = "settling";
         this.#previous = undefined;
@@ -86,10 +89,8 @@ export class ClassicLoop implements Discipline {
       return { offset, frequency: this.frequency, slewTime: 1 };
     }
     if (this.#state === "settling") {
-      // Once the offset has had its time, what is left comes from the frequency: the loop's job.
-      if (Math.abs(offset) < SETTLED || interval > Math.abs(offset) / MAX_FREQUENCY + 16) {
-        this.#state = "locked";
-      }
+      this.#settledBy ??= point.time + patience + Math.abs(offset) / MAX_FREQUENCY;
+      if (Math.abs(offset) < SETTLED || point.time > this.#settledBy) this.#state = "locked";
       return { offset, frequency: this.frequency, slewTime: 1 };
     }
 
