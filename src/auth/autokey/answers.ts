@@ -53,10 +53,7 @@ function proverFor(host: LocalHost, operation: Operation): Stamped<Prover> | und
 const proveIdentity: Answer = (host, request) => {
   const prover = proverFor(host, request.operation);
   if (!prover) throw new Fault("identity", `this host has no ${request.operation} key`);
-  const challenge = fromBytes(statementOf(request).value);
-  if (challenge >= prover.value.work.modulus) {
-    throw new Fault("identity", "a challenge is too large");
-  }
+  const challenge = fromBytes(statementOf(request).value) % prover.value.work.modulus;
   const answer = prover.value.answer(challenge, host.world.random);
   return host.sign({ value: der.encode(der.integers(...answer)), filestamp: prover.filestamp });
 };
@@ -121,13 +118,13 @@ const SIGNATURES: Partial<Record<Operation, number>> = { cookie: 1, sign: 2, iff
 const ASKERS_KEY: Partial<Record<Operation, Seconds>> = { cookie: 0.001, sign: 0.005 };
 
 /** The processor time that the response will take, roughly. */
-export function costOf(host: LocalHost, { operation }: Message): Seconds {
+function costOf(host: LocalHost, { operation }: Message): Seconds {
   const work = proverFor(host, operation)?.value.work;
   return (SIGNATURES[operation] ?? 0) * costOfPower(modulusOf(host.credentials.signKey)) +
     (ASKERS_KEY[operation] ?? 0) + (work ? work.powers * costOfPower(work.modulus) : 0);
 }
 
-export function notYet({ operation, associationId }: Message): Message {
+function notYet({ operation, associationId }: Message): Message {
   return { operation, associationId, kind: "response" };
 }
 
@@ -139,4 +136,12 @@ export function respond(host: LocalHost, request: Message, asker: Asker): Messag
   const refusal: Message = { ...notYet(request), kind: "error" };
   host.recordFault(asker.address, statement, refusal);
   return refusal;
+}
+
+/** The same, within the strangers' budget. */
+export function respondToStranger(host: LocalHost, request: Message, asker: Asker): Message {
+  // ASSOC costs nothing, and ntpd does not expect an empty response to it.
+  const admitted = request.operation === "assoc" ||
+    host.budget.admits(asker.address, costOf(host, request), host.world.monotonic());
+  return admitted ? respond(host, request, asker) : notYet(request);
 }

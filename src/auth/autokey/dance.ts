@@ -16,7 +16,7 @@ import { RemoteHost } from "./remote_host.ts";
 const LIFETIME: Seconds = 2 ** 19;
 /** Bad responses in a row after which what was learnt must be wrong, or out of date. */
 const MAX_FAILURES = 3;
-/** The most packets between two tries at a request that time does not depend on. */
+/** The most good packets between two tries at a request that time does not depend on. */
 const MAX_REST = 256;
 /** Signatures checked at once on key lists that were not asked for; then one a second. */
 const UNASKED_BURST = 8;
@@ -92,11 +92,11 @@ export class Dance {
     return wanted[this.#optionalTries % wanted.length];
   }
 
-  /** To be called for each packet that is sent, with the request that it is to carry, if any. */
+  /** The request for the next packet, if it is to carry one. */
   ask(operation: Operation | undefined, associationId: number): Message | undefined {
     if (operation === "sign" || operation === "leap") {
       this.#rest = Math.min(2 ** ++this.#optionalTries, MAX_REST);
-    } else if (this.#rest > 0) this.#rest--;
+    }
     if (!operation) return undefined;
     const statement = this.#statementFor(operation);
     return this.#asked = { operation, kind: "request", associationId, statement };
@@ -169,6 +169,7 @@ export class Dance {
 
   /** A packet has passed every test, so whatever failed before it was not the other host's. */
   confirm(): void {
+    if (this.#rest > 0) this.#rest--;
     this.#failures = 0;
     this.problem = undefined;
   }

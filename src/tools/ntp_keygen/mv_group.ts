@@ -21,7 +21,7 @@ import {
 import type { DsaKey } from "../../auth/autokey/formats/keys.ts";
 import type { Protection } from "../../auth/autokey/formats/password.ts";
 import { mvKey } from "../../auth/autokey/identity/mv.ts";
-import { modPow, randomUnit } from "../../core/bignum.ts";
+import { bitLength, modPow, randomUnit } from "../../core/bignum.ts";
 import { elementOfOrder } from "./generate.ts";
 import { isPrime, randomPrime, type Search } from "./primes.ts";
 
@@ -52,11 +52,11 @@ function product(factors: readonly bigint[]): bigint {
 
 /** Distinct primes whose product q makes 2q + 1 prime. */
 function findFactors(bits: number, count: number, search: Search): bigint[] {
-  const lastBits = lastPrimeBits(bits, count);
-  const otherBits = Math.floor((bits - lastBits) / (count - 1));
+  const otherBits = Math.floor((bits - lastPrimeBits(bits, count)) / (count - 1));
   const middle = new Set<bigint>();
   while (middle.size < count - 2) middle.add(randomPrime(otherBits, search));
   const rest = 2n * product([...middle]);
+  const lastBits = bits + 1 - bitLength(rest) - otherBits;
   // About a thousand products must be tried, so each new prime is paired with all of the other kind.
   const [firsts, lasts]: bigint[][] = [[], []];
   for (;;) {

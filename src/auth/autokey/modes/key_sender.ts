@@ -7,6 +7,7 @@ import { KeyList, MAX_LIST_LENGTH, type Path } from "../session.ts";
 /** What an association knows of itself. */
 export interface Polled {
   readonly id: number;
+  readonly configured: boolean;
   /** Poll exponents: ours, and the other side's. */
   readonly hostPoll: number;
   readonly peerPoll: number;

@@ -4,10 +4,11 @@
  * synchronised, and under zero until then.
  */
 
+import type { IpAddress } from "../../../core/address.ts";
 import type { Seconds } from "../../../core/time.ts";
 import { Leap, viewOf } from "../../../wire/packet.ts";
 import type { AuthContext, Authenticator, Verdict } from "../../authenticator.ts";
-import { respond } from "../answers.ts";
+import { respond, respondToStranger } from "../answers.ts";
 import { Dance } from "../dance.ts";
 import { attempt, Fault } from "../fault.ts";
 import type { LocalHost } from "../local_host.ts";
@@ -92,21 +93,19 @@ export class PeerDance implements Authenticator {
       dance.problem = `it has restarted, or refuses our packets: ${DIGEST_HINT}`;
       return "nak";
     }
-    // The two sides do not change to the combined cookie at the same moment.
-    const cookies = [...new Set([this.#cookie, 0])].filter((cookie) =>
-      sealed && session.accepts(sealed, cookie)
-    );
-    if (!sealed || cookies.length === 0) {
+    if (!sealed || !this.#cookies.some((cookie) => session.accepts(sealed, cookie))) {
       dance.problem = `its packet has no valid MAC: ${DIGEST_HINT}`;
       return "failed";
     }
     const messages = attempt(() => messagesOf(sealed, 3));
-    const sound = messages instanceof Fault
-      ? dance.reject(messages)
-      : messages.every((message) => this.#hear(message));
-    if (messages instanceof Fault || !sound) return "failed";
+    if (messages instanceof Fault) {
+      dance.reject(messages);
+      return "failed";
+    }
+    if (!messages.every((message) => this.#hear(message))) return "failed";
 
     this.#follow(session, sealed);
+    // What may be forged does not displace a working peer's request.
     if (!this.proventic && !this.#silentFor(QUIET_POLLS) && this.#pending) return "authentic";
     this.#pending = messages.find((message) => this.#deservesAnswer(message));
     this.#peerSynchronised = packet[0] >> 6 !== Leap.unknown;
@@ -128,6 +127,11 @@ export class PeerDance implements Authenticator {
   get #cookie(): number {
     const theirs = this.#dance.remote?.cookie;
     return theirs === undefined ? 0 : (theirs ^ this.#ownCookie) >>> 0;
+  }
+
+  /** Those that its packets may be under: the two sides do not change over at the same moment. */
+  get #cookies(): number[] {
+    return [...new Set([this.#cookie, 0])];
   }
 
   #silentFor(polls: number): boolean {
@@ -173,7 +177,7 @@ export class PeerDance implements Authenticator {
 
   #follow(session: Session, sealed: Sealed): void {
     const chain = this.#dance.remote?.chain;
-    this.proventic = [...new Set([this.#cookie, 0])].some((cookie) =>
+    this.proventic = this.#cookies.some((cookie) =>
       session.accepts(sealed, cookie) && chain?.advance(session, sealed.keyId, cookie)
     );
     this.#lost = !this.proventic;
@@ -194,8 +198,19 @@ export class PeerDance implements Authenticator {
     return this.#lost || !dance.remote?.chain ? "auto" : dance.nextOptional;
   }
 
+  #answer(request: Message, address: IpAddress): Message {
+    const { local, association } = this;
+    const anchor = request.operation === "auto" ? this.#keys.anchor : undefined;
+    if (anchor) [this.#followsUs, this.#keys.unannounced] = [true, false];
+    const asker = { address, cookie: this.#ownCookie, anchor };
+    const response = (association.configured ? respond : respondToStranger)(local, request, asker);
+    return request.operation === "assoc"
+      ? { ...response, associationId: association.id }
+      : response;
+  }
+
   #compose(path: Path): { messages: Message[]; cookie: number } {
-    const { local, association: { id } } = this;
+    const { id } = this.association;
     const [dance, keys] = [this.#dance, this.#keys];
     if (dance.stale || (dance.proventic && this.#silentFor(DEAD_POLLS))) this.#begin();
     // An ASSOC request would make the peer begin again too, and it may be taking time from us.
@@ -205,18 +220,7 @@ export class PeerDance implements Authenticator {
     const cookie = this.#cookie;
     keys.ready(path, cookie);
 
-    const messages: Message[] = [];
-    const request = this.#pending;
-    if (request) {
-      const anchor = request.operation === "auto" ? keys.anchor : undefined;
-      const response = respond(local, request, {
-        address: path.destination,
-        cookie: this.#ownCookie,
-        anchor,
-      });
-      messages.push(request.operation === "assoc" ? { ...response, associationId: id } : response);
-      if (anchor) [this.#followsUs, keys.unannounced] = [true, false];
-    }
+    const messages = this.#pending ? [this.#answer(this.#pending, path.destination)] : [];
     if (this.#followsUs && keys.unannounced && dance.remote && keys.anchor) {
       messages.push({
         operation: "auto",

@@ -6,7 +6,7 @@
 import { isMulticast } from "../../../core/address.ts";
 import { Mode } from "../../../wire/packet.ts";
 import type { AuthContext, Authenticator, Verdict } from "../../authenticator.ts";
-import { costOf, notYet, respond } from "../answers.ts";
+import { respondToStranger } from "../answers.ts";
 import { attempt, Fault } from "../fault.ts";
 import type { LocalHost } from "../local_host.ts";
 import { groupOf, type Message, nameIn } from "../message.ts";
@@ -55,15 +55,12 @@ export class StrangerExchange implements Authenticator {
     if (!request) return true;
     if (request.kind !== "request") throw new Fault("protocol", "a client sent a response");
     if (isMulticast(destination) && !this.#isOfOurGroup(request)) return false;
-    // ASSOC costs nothing, and an empty response to it would make ntpd abort.
-    const admitted = request.operation === "assoc" ||
-      local.budget.admits(address, costOf(local, request), local.world.monotonic());
     const asker = {
       address,
       cookie: this.#cookie,
       anchor: local.broadcasts.get(request.associationId),
     };
-    this.#responses = [admitted ? respond(local, request, asker) : notYet(request)];
+    this.#responses = [respondToStranger(local, request, asker)];
     return true;
   }
 
