@@ -47,9 +47,11 @@ async function start(who, on, folder, lines) {
   const config =
     `disable ntp\ndisable kernel\nkeysdir ${folder.path}\ncrypto pw secret host ${folder.hostname} ident wonder\n${lines}\n`;
   if (who === "ours") return await startDaemon(config, { on, folder });
+  // With IPv6 it exits if a link-local address is not ready yet.
   const daemon = on.start([
     ...PROGRAMS.theirs("ntpd"),
     "-n",
+    "-4",
     "-l",
     "/dev/stdout",
     "-c",
@@ -116,7 +118,7 @@ testWith(["namespaces"], "Autokey: our daemons do the three dances on a real net
   );
 });
 
-/** From 4.2.8p9 on, the reference cannot do GQ or these two dances even with itself. */
+/** Unlike 4.2.8p8, later releases cannot do GQ, DSA or the other two dances even with themselves. */
 async function referenceCases() {
   const { stdout, stderr } = await run([...PROGRAMS.theirs("ntpd"), "--version"]);
   const old = Number(/4\.2\.8p(\d+)/.exec(stdout + stderr)?.[1] ?? 0) < 9;
@@ -132,20 +134,14 @@ async function referenceCases() {
         cases.push({ kind: "client", scheme, alice, bob, maker: "theirs" });
       }
     }
-    cases.push({
-      kind: "client",
-      scheme: "tc",
-      alice,
-      bob,
-      maker: "ours",
-      flags: "-S DSA -m 1024 -c DSA-SHA1",
-    });
+    const flags = "-S DSA -m 1024 -c DSA-SHA1";
+    if (old) cases.push({ kind: "client", scheme: "tc", alice, bob, maker: "ours", flags });
   }
   return cases;
 }
 
 /** The dances mostly wait, so several run at once. */
-const AT_ONCE = 6;
+const AT_ONCE = 8;
 
 async function danceWithReference(test) {
   const waiting = (await referenceCases()).values();
