@@ -39,7 +39,7 @@ export interface Chart {
 type Range = readonly [low: number, high: number];
 type Point = [x: number, y: number];
 
-const MARGIN = { top: 36, right: 28, bottom: 28, left: 96 };
+const MARGIN = { top: 36, right: 28, bottom: 32, left: 96 };
 const LEGEND_ROW = 18;
 const VALUE_TICKS = 5;
 const DAY: Seconds = 86400;
@@ -153,7 +153,7 @@ function drawAxes({ x, y }: Chart, width: number, height: number): Markup[] {
     ...x.ticks.map(([value, label]) =>
       markup`<g transform="translate(${(x.place(value) * width).toFixed(1)})">
         <line y2="${height + 4}" ${rule}/>
-        <text y="${height + 19}" text-anchor="middle">${label}</text></g>`
+        <text y="${height + 22}" text-anchor="middle">${label}</text></g>`
     ),
     ...y.ticks.map(([value, label]) =>
       markup`<g transform="translate(0 ${((1 - y.place(value)) * height).toFixed(1)})">

@@ -88,10 +88,10 @@ const SOURCE: Metrics<SourceStatus> = {
 };
 
 const TRAFFIC: Metrics<Counts> = {
-  packets_received_total: ["Packets that reached the NTP port.", (counts) => counts.received],
-  packets_sent_total: ["Packets sent from the NTP port.", (counts) => counts.sent],
+  packets_received_total: ["NTP packets from clients and sources.", (counts) => counts.received],
+  packets_sent_total: ["NTP packets to clients and sources.", (counts) => counts.sent],
   send_failures_total: ["Packets that the kernel would not send.", (counts) => counts.sendFailed],
-  packets_rejected_total: ["Packets that were given no time.", (counts) =>
+  packets_rejected_total: ["Packets that were refused or dropped.", (counts) =>
     by("reason", {
       bad_format: counts.badFormat,
       bad_auth: counts.badAuth,

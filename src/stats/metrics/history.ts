@@ -5,6 +5,7 @@ import type { Seconds, UnixSeconds } from "../../core/time.ts";
 export const HISTORY_LENGTH = 720;
 
 export interface Update {
+  /** In whole seconds. */
   readonly time: UnixSeconds;
   readonly offset: Seconds;
   readonly frequency: number;
@@ -18,12 +19,17 @@ export class History {
     return this.#updates;
   }
 
+  /** Sources that are polled together give updates of one time, of which the last is kept. */
   add(update: Update): void {
+    if (this.#updates.at(-1)?.time === update.time) this.#updates.pop();
     if (this.#updates.push(update) > HISTORY_LENGTH) this.#updates.shift();
   }
 
   /** Redates what is kept after the clock has been stepped, so that it stays in order. */
   shift(step: Seconds): void {
-    this.#updates = this.#updates.map((update) => ({ ...update, time: update.time + step }));
+    this.#updates = this.#updates.map((update) => ({
+      ...update,
+      time: Math.round(update.time + step),
+    }));
   }
 }

@@ -37,11 +37,16 @@ export function regress(x: Float64Array, y: Float64Array): Regression {
   };
 }
 
-/** The median time between samples, and a time beyond which samples must be missing. */
+/**
+ * The time between samples at a typical moment, and a time beyond which samples must be missing.
+ * The plain median would be that between the answers of sources that are polled together.
+ */
 export function spacing(time: Float64Array): { usual: Seconds; gap: Seconds } {
-  const intervals = time.subarray(1).map((value, i) => value - time[i]).sort();
-  const quantile = (share: number) => intervals[Math.floor(share * (intervals.length - 1))] ?? 1;
-  return { usual: quantile(0.5), gap: Math.max(4 * quantile(0.95), SHORTEST_GAP) };
+  const all = time.subarray(1).map((value, i) => value - time[i]).sort();
+  const gap = Math.max(4 * (all[Math.floor(0.95 * (all.length - 1))] ?? 0), SHORTEST_GAP);
+  const intervals = all.subarray(0, all.findLastIndex((interval) => interval <= gap) + 1);
+  let untilHalf = mean(intervals) * intervals.length / 2;
+  return { usual: intervals.find((interval) => (untilHalf -= interval) <= 0) ?? gap, gap };
 }
 
 /** The time that a clock gains if each frequency, in ppm, holds until the next sample. */
@@ -67,6 +72,8 @@ function allanAt(tau: Seconds, time: Float64Array, phase: Float64Array, ends: nu
     for (let j = i, k = i; i <= last; i++) {
       j = nearest(time, time[i] + tau, j, last);
       k = nearest(time, time[j] + tau, k, last);
+      // Else every term near the end would fall back on the last sample.
+      if (k === last && time[j] + tau - time[k] > (time[k] - time[k - 1]) / 2) continue;
       const early = time[j] - time[i];
       const late = time[k] - time[j];
       if (Math.max(Math.abs(early - tau), Math.abs(late - tau)) > TOLERANCE * tau) continue;

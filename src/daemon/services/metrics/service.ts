@@ -14,23 +14,24 @@ export async function serveMetrics(daemon: Daemon, local: Endpoint): Promise<voi
   const { events, host, log } = daemon;
   const site = await openSite(daemon);
   const where = formatEndpoint(local);
-  let running: Timer;
+  let server: Timer | undefined;
+  let retry: Timer | undefined;
 
-  function listen(first: boolean): void {
+  function listen(): void {
+    retry?.cancel();
+    if (server) return;
     try {
-      running = serveHttp(local, site);
+      server = serveHttp(local, site);
       log.info(`metrics and status are at http://${where}/`);
     } catch (error) {
-      running = host.after(RETRY, () => listen(false));
-      if (!first) return;
       const cause = messageOf(error).replace(/ \(os error \d+\)$/, "");
-      log.error(
-        `metrics: cannot listen on ${where}: ${cause}; trying again every ${RETRY} s, or ` +
-          "choose another address or port with `metrics listen`",
-      );
+      const cure = `trying again every ${RETRY} s, or choose another with \`metrics listen\``;
+      if (!retry) log.error(`metrics: cannot listen on ${where}: ${cause}; ${cure}`);
+      retry = host.after(RETRY, listen);
     }
   }
 
-  listen(true);
-  events.on("stop", () => running.cancel());
+  listen();
+  events.on("reload", listen);
+  events.on("stop", () => (server ?? retry)?.cancel());
 }
