@@ -50,13 +50,15 @@ function formatAge(age: Seconds): string {
 }
 
 function figures({ clock, synchronised, sources }: Status): Markup[] {
-  const whenSet = (text: string) => synchronised ? text : NONE;
+  // A clock that runs free claims to have no error, but has nothing to measure it by.
+  const known = synchronised && !["orphan", "local_clock"].includes(clock.why.code);
+  const error = (size: Seconds) => known ? formatSeconds(size) : NONE;
   return Object.entries({
-    "Offset": whenSet(formatSeconds(clock.offset)),
-    "Jitter": whenSet(formatSeconds(clock.jitter)),
-    "Error bound": whenSet(formatSeconds(clock.rootDistance)),
+    "Offset": error(clock.offset),
+    "Jitter": error(clock.jitter),
+    "Error bound": error(clock.rootDistance),
     "Frequency": `${(clock.frequency * 1e6).toFixed(3).replace("-", "−")} ppm`,
-    "Stratum": whenSet(String(clock.stratum)),
+    "Stratum": synchronised ? clock.stratum : NONE,
     "Sources used": `${sources.filter(({ used }) => used).length} of ${sources.length}`,
   }).map(([name, value]) => markup`<div class="card"><dt>${name}</dt><dd>${value}</dd></div>`);
 }

@@ -27,7 +27,9 @@ small { display: block; font-size: 12px; }
   background: color-mix(in srgb, currentColor 13%, transparent); }
 .card { background: var(--card); border: 1px solid var(--rule); border-radius: 8px; }
 dl, .plots { display: grid; gap: 14px; margin: 0; }
-dl { grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)); }
+dl { grid-template-columns: repeat(2, 1fr); }
+@media (min-width: 600px) { dl { grid-template-columns: repeat(3, 1fr); } }
+@media (min-width: 1100px) { dl { grid-template-columns: repeat(6, 1fr); } }
 dl > div { padding: 10px 16px; }
 dt, th, footer { font-size: 12px; }
 dd { margin: 0; font-size: 20px; font-weight: 600; white-space: nowrap; }
@@ -39,7 +41,7 @@ table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nu
 th, td { padding: 8px 10px; text-align: right; white-space: nowrap; }
 td { border-top: 1px solid var(--rule); vertical-align: top; }
 :is(th, td):nth-child(-n+3) { text-align: left; }
-td:nth-child(3) { width: 100%; min-width: 200px; white-space: normal; overflow-wrap: anywhere; }
+td:nth-child(3) { width: 100%; min-width: 170px; white-space: normal; overflow-wrap: anywhere; }
 .reach i { display: inline-block; width: 4px; height: 11px; margin-left: 2px; border-radius: 1px;
   background: var(--rule); }
 .reach .heard { background: var(--good); }
