@@ -27,15 +27,21 @@ const SOCK_DGRAM = 2;
 const NI_NAMEREQD = 8;
 const [IFF_UP, IFF_BROADCAST, IFF_MULTICAST] = [0x1, 0x2, 0x1000];
 
-/** Buffers that a helper thread is using, kept from the garbage collector. */
-const inUse = new Set<object>();
+/** The runtime has few helper threads, and the event loop needs one however many lookups hang. */
+const MAX_LOOKUPS = 16;
 
-async function holding<Result>(buffers: object, call: Promise<Result>): Promise<Result> {
-  inUse.add(buffers);
+/** The buffers of each running lookup, kept from the garbage collector. */
+const running = new Set<object>();
+const waiting: (() => void)[] = [];
+
+async function inTurn<Result>(buffers: object, lookUp: () => Promise<Result>): Promise<Result> {
+  while (running.size >= MAX_LOOKUPS) await new Promise<void>((go) => waiting.push(go));
+  running.add(buffers);
   try {
-    return await call;
+    return await lookUp();
   } finally {
-    inUse.delete(buffers);
+    running.delete(buffers);
+    waiting.shift()?.();
   }
 }
 
@@ -45,8 +51,8 @@ export async function resolveName(name: string, family?: Family): Promise<Resolu
   const [text, hints, head] = [cString(name), struct(48), struct(8)];
   hints.view.setInt32(4, family ? ADDRESS_FAMILY[family] : 0, true);
   hints.view.setInt32(8, SOCK_DGRAM, true);
-  const call = libc.getaddrinfo(text, null, hints.bytes, head.bytes);
-  const status = await holding([text, hints, head], call);
+  const call = () => libc.getaddrinfo(text, null, hints.bytes, head.bytes);
+  const status = await inTurn([text, hints, head], call);
   if (status !== 0) return { error: stringAt(libc.gai_strerror(status)) };
   const addresses = new Set<IpAddress>();
   for (let entry = pointerIn(head.view, 0); entry; entry = pointerIn(memoryAt(entry, 48), 40)) {
@@ -60,8 +66,9 @@ export async function resolveName(name: string, family?: Family): Promise<Resolu
 /** The name that an address claims to have. It is text from outside, and is not verified. */
 export async function nameOfAddress(address: IpAddress): Promise<string | undefined> {
   const [socket, name] = [encodeSocketAddress({ address, port: 0 }), struct(1025).bytes];
-  const call = libc.getnameinfo(socket, socket.length, name, name.length, null, 0, NI_NAMEREQD);
-  if (await holding([socket, name], call) !== 0) return undefined;
+  const call = () =>
+    libc.getnameinfo(socket, socket.length, name, name.length, null, 0, NI_NAMEREQD);
+  if (await inTurn([socket, name], call) !== 0) return undefined;
   return new TextDecoder().decode(name.subarray(0, name.indexOf(0)));
 }
 
