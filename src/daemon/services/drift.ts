@@ -1,30 +1,41 @@
 /** Saves the frequency each hour in which it has moved, and at the end. */
 
 import type { Timer } from "../../core/host.ts";
+import { logTo } from "../../core/log.ts";
 import { messageOf } from "../../core/text.ts";
 import type { Seconds } from "../../core/time.ts";
 import type { Daemon } from "../daemon.ts";
-import { writeDrift } from "../drift_file.ts";
+import { readDrift, writeDrift } from "../drift_file.ts";
 
 const INTERVAL: Seconds = 3600;
+/** The expected error of a frequency that is as good as any that the file may hold. */
+const SETTLED = 1e-6;
+/** How many of its expected errors a frequency must lie from the file's to prove that wrong. */
+const DISPROOF = 4;
 
 export function startDrift({ config, host, log, events, timekeeper }: Daemon): void {
+  const { discipline } = timekeeper;
   let learned = false;
-  let saved = NaN;
+  let saved = { frequency: NaN, error: SETTLED };
   let failing = false;
   let timer: Timer;
 
+  /** A short run must not spoil what a long one has found. */
+  const improvesOn = (path: string) => {
+    if (!learned) return !host.files.stat(path);
+    const { frequency, frequencyError } = discipline;
+    if (frequencyError <= Math.max(saved.error, SETTLED)) return true;
+    const stored = readDrift(host.files, path, logTo(() => {}));
+    return stored === undefined || Math.abs(frequency - stored) > DISPROOF * frequencyError;
+  };
   const save = (threshold: number) => {
-    const { frequency } = timekeeper.discipline;
+    const { frequency, frequencyError: error } = discipline;
     const path = config.driftFile;
-    if (path === undefined || !config.enabled.ntp || Math.abs(frequency - saved) < threshold) {
-      return;
-    }
+    if (path === undefined || !config.enabled.ntp) return;
     try {
-      // With nothing learned, what is there is at least as good as what would be written.
-      if (!learned && host.files.stat(path)) return;
+      if (Math.abs(frequency - saved.frequency) < threshold || !improvesOn(path)) return;
       writeDrift(host.files, path, frequency);
-      [saved, failing] = [frequency, false];
+      [saved, failing] = [{ frequency, error }, false];
     } catch (error) {
       if (!failing) log.warning(`cannot save the drift file ${messageOf(error)}`);
       failing = true;
