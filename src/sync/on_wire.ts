@@ -4,7 +4,7 @@
  */
 
 import { difference, NO_TIME, type Timestamp } from "../core/time.ts";
-import type { Header } from "../wire/packet.ts";
+import { type Header, isKiss } from "../wire/packet.ts";
 import { Flash } from "../wire/status.ts";
 import type { RoundTrip } from "./sample.ts";
 import type { Moment } from "./timescale.ts";
@@ -72,13 +72,15 @@ export class OnWire {
 
   /** The `Flash` bit of the test that a packet's timestamps fail, or 0. Changes nothing. */
   test(header: Header): number {
-    const last = this.#heard?.header;
+    const [sent, last] = [this.#sent, this.#heard?.header];
+    const answers = header.origin !== NO_TIME &&
+      (header.origin === sent?.transmit || header.origin === sent?.receive);
+    // Of a kiss's timestamps only the origin means anything.
+    if (isKiss(header)) return answers ? 0 : Flash.pkt_bogus;
     if (header.transmit === NO_TIME) return Flash.pkt_unsync;
     if (header.transmit === last?.transmit && header.receive === last.receive) return Flash.pkt_dup;
     if (header.origin === NO_TIME || header.receive === NO_TIME) return Flash.pkt_unsync;
-    const sent = this.#sent;
-    if (header.origin !== sent?.transmit && header.origin !== sent?.receive) return Flash.pkt_bogus;
-    return 0;
+    return answers ? 0 : Flash.pkt_bogus;
   }
 
   /**

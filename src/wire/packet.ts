@@ -130,6 +130,11 @@ export function referenceText(id: number): string {
   return text.split("\0")[0].replace(/[^ -~]/g, "?");
 }
 
+/** Whether a packet is a kiss-o'-death that asks something of its receiver (RFC 5905 section 7.4). */
+export function isKiss({ stratum, referenceId }: Header): boolean {
+  return stratum === 0 && ["RATE", "DENY", "RSTR"].includes(referenceText(referenceId));
+}
+
 /** A reference ID as it is shown: a name at stratum 0, 1 and 16, otherwise a dotted quad. */
 export function formatReferenceId(id: number, stratum: number): string {
   if (stratum <= 1 || stratum >= UNSYNCHRONISED) return referenceText(id);

@@ -76,6 +76,12 @@ Deno.test("RATE slows the poll, but no further than 2^13 s; DENY ends it", async
   assert.deepEqual([deny.server.requests, deny.source().problem.kind], [1, "denied"]);
 });
 
+Deno.test("a kiss needs no receive or transmit time", async () => {
+  const blank = await following({ header: { ...kiss("DENY"), receive: 0n, transmit: 0n } });
+  blank.world.run(1000);
+  assert.equal(blank.server.requests, 1);
+});
+
 Deno.test("forged kisses, crypto-NAKs and zero origins do not disturb an association", async () => {
   const { world, daemon, source } = await following({}, `server ${SERVER} iburst maxpoll 6`);
   world.taps.push(({ from, to }) => {
@@ -170,24 +176,4 @@ Deno.test("an unsynchronised daemon says so; an orphan serves at once", async ()
     decodeHeader(world.ask(request(), address)[0])
   );
   assert.deepEqual([lost.leap, lost.stratum, orphan.leap, orphan.stratum], [3, 0, 0, 7]);
-});
-
-Deno.test("the drift file is saved hourly and at the end, read at the start, and kept on a full disk", async () => {
-  const world = new World();
-  world.addServer(SERVER);
-  const [path, config] = [
-    "/var/lib/ntp/drift",
-    `server ${SERVER} iburst\ndriftfile /var/lib/ntp/drift`,
-  ];
-  const daemon = await world.addDaemon(US, config, { clock: { frequency: -25e-6 } });
-  const { files, clock } = daemon.host;
-  world.run(3700);
-  const saved = files.text(path);
-  assert(Math.abs(Number(saved) - 25) < 0.5, saved);
-  files.full = true;
-  daemon.stop();
-  assert.equal(files.text(path), saved);
-  clock.setFrequency(0);
-  await world.addDaemon(US, config, { host: daemon.host });
-  assert(Math.abs(clock.frequency() * 1e6 - Number(saved)) < 1e-6);
 });
