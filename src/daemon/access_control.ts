@@ -3,6 +3,7 @@
 import type { RestrictLine } from "../config/directives/access.ts";
 import { Restrict, type Rule, type RuleKey } from "../core/access_list.ts";
 import { anyAddress, type Family, familyOf, type IpAddress, prefixMask } from "../core/address.ts";
+import type { Timer } from "../core/host.ts";
 import type { Daemon } from "./daemon.ts";
 import { lookUp } from "./lookup.ts";
 
@@ -16,6 +17,14 @@ function defaultKey(family: Family): RuleKey {
   return { address: anyAddress(family), mask: anyAddress(family), ntpPort: false };
 }
 
+/** Whether a line says what everyone of a family may do. */
+function setsDefault(line: RestrictLine, family: Family): boolean {
+  if (line.action !== "add" || line.ntpPort) return false;
+  return line.target === "default"
+    ? (line.family ?? family) === family
+    : line.mask === anyAddress(family);
+}
+
 const OPEN = { flags: 0, peerLimit: -1, fromSource: false };
 
 export class AccessControl {
@@ -25,6 +34,7 @@ export class AccessControl {
   /** Families whose default rule the configuration has not spoken of. */
   readonly #implicit = new Set<Family>();
   readonly #sources = new Map<IpAddress, number>();
+  readonly #lookups: Timer[] = [];
 
   constructor(private readonly daemon: Daemon) {}
 
@@ -35,15 +45,17 @@ export class AccessControl {
     for (const family of FAMILIES) {
       this.#implicit.add(family);
       access.set({ ...defaultKey(family), ...OPEN, flags: Restrict.noquery });
-      if (lines.some((line) => line.target === "default" && (line.family ?? family) === family)) {
-        continue;
-      }
+      if (lines.some((line) => setsDefault(line, family))) continue;
       const loopback = family === 4
         ? { address: "127.0.0.0", mask: "255.0.0.0", ntpPort: false }
         : hostKey("::1");
       access.set({ ...loopback, ...OPEN });
     }
     this.configure();
+  }
+
+  stop(): void {
+    for (const lookup of this.#lookups) lookup.cancel();
   }
 
   configure(): void {
@@ -70,20 +82,24 @@ export class AccessControl {
     const users = (this.#sources.get(address) ?? 0) - 1;
     if (users > 0) return void this.#sources.set(address, users);
     this.#sources.delete(address);
-    const { access } = this.daemon.responder;
-    if (access.get(hostKey(address))?.fromSource) access.remove(hostKey(address));
+    this.#applyTemplate(address);
   }
 
   #applyTemplate(address: IpAddress): void {
     const { access } = this.daemon.responder;
-    if (this.#template && access.get(hostKey(address))?.fromSource !== false) {
-      access.set({ ...hostKey(address), ...this.#template, fromSource: true });
-    }
+    const key = hostKey(address);
+    const existing = access.get(key);
+    if (existing && !existing.fromSource) return;
+    if (this.#template && this.#sources.has(address)) {
+      access.set({ ...key, ...this.#template, fromSource: true });
+    } else if (existing) access.remove(key);
   }
 
   #applyLine(line: RestrictLine): void {
     const { host, log } = this.daemon;
     if (line.target === "source") {
+      // With no `restrict source` to take flags off, a template would open what others have closed.
+      if (line.action === "clear" && !this.#template) return;
       this.#template = line.action === "delete" ? undefined : edited(this.#template ?? OPEN, line);
       for (const address of this.#sources.keys()) this.#applyTemplate(address);
     } else if (line.target === "default") {
@@ -104,7 +120,7 @@ export class AccessControl {
             first && log.warning(`restrict ${line.target} is not in force yet: ${error}`),
         },
       );
-      this.daemon.events.on("stop", () => lookup.cancel());
+      this.#lookups.push(lookup);
     }
   }
 

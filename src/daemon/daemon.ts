@@ -127,6 +127,7 @@ export class Daemon {
     this.#stopped = true;
     this.sources.stop();
     this.listeners.stop();
+    this.access.stop();
     this.clock.stop();
     this.events.emit("stop");
   }
