@@ -11,10 +11,17 @@ import {
   isMulticast,
 } from "../core/address.ts";
 import { Fatal, hasCode, SystemError } from "../core/errors.ts";
-import type { Listener, NetworkInterface, SendOptions, Timer } from "../core/host.ts";
+import type {
+  Connection,
+  Datagram,
+  Listener,
+  NetworkInterface,
+  SendOptions,
+  Timer,
+} from "../core/host.ts";
 import { messageOf } from "../core/text.ts";
 import type { Daemon } from "./daemon.ts";
-import { addressesToBind } from "./interface_rules.ts";
+import { absentTargets, addressesToBind, isCourtesy } from "./interface_rules.ts";
 import { lookUp } from "./lookup.ts";
 
 function isWildcard(address: IpAddress): boolean {
@@ -26,6 +33,8 @@ function explain(error: unknown, port: number): string {
     ? ": stop the time service that is running, or choose another port with `port N`"
     : hasCode(error, "EACCES") && port < 1024
     ? ": run as root or with CAP_NET_BIND_SERVICE, or choose a port above 1023 with `port N`"
+    : hasCode(error, "EAFNOSUPPORT")
+    ? ": leave out -4 or -6"
     : "";
   return messageOf(error) + cure;
 }
@@ -52,7 +61,11 @@ export class Listeners {
   }
 
   start(): void {
+    const { config, log } = this.daemon;
     this.#scan(true);
+    for (const target of absentTargets(config, this.#interfaces)) {
+      log.warning(`cannot listen on ${target} yet: this host has no such interface or address up`);
+    }
     this.configure();
   }
 
@@ -98,6 +111,16 @@ export class Listeners {
           this.#interfaces.some((entry) => entry.address === address)));
   }
 
+  /** Opens a socket on a random port, at an address that the `interface` rules allow if one will do. */
+  connect(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
+    const { host } = this.daemon;
+    const routed = host.connect(to, receive);
+    const from = this.#boundLike(routed.local.address, to.address);
+    if (from === undefined || from === routed.local.address) return routed;
+    routed.close();
+    return host.connect(to, receive, from);
+  }
+
   /** The address from which a packet to `to` would leave. Throws if there is no route. */
   sourceFor(to: Endpoint): IpAddress {
     const { address } = to;
@@ -107,9 +130,9 @@ export class Listeners {
     );
     if (onLink) return onLink.address;
     try {
-      const probe = this.daemon.host.connect(to, () => {});
+      const probe = this.connect(to, () => {});
       probe.close();
-      return this.#boundLike(probe.local.address, address) ?? probe.local.address;
+      return probe.local.address;
     } catch (error) {
       // A group needs no route, once the packet's source address names the link.
       const link = this.#interfaces.find((entry) =>
@@ -149,8 +172,14 @@ export class Listeners {
   }
 
   #scan(starting = false): void {
-    const { config, host } = this.daemon;
-    this.#interfaces = host.interfaces();
+    const { config, host, log } = this.daemon;
+    try {
+      this.#interfaces = host.interfaces();
+    } catch (error) {
+      // The last list stands until the next scan, and the wildcards need none.
+      if (!(error instanceof SystemError)) throw error;
+      if (starting) log.warning(error.message);
+    }
     const addresses = config.port === 0 ? [] : addressesToBind(config, this.#interfaces);
     const groups = [...this.#groups.values()].flat();
     const wildcard = addresses.some(isWildcard);
@@ -166,7 +195,7 @@ export class Listeners {
       if (addresses.includes(address)) continue;
       listener.close();
       this.#open.delete(address);
-      this.daemon.log.info(`no longer listening on ${formatEndpoint(listener.local)}`);
+      log.info(`no longer listening on ${formatEndpoint(listener.local)}`);
     }
     for (const address of addresses) if (!this.#open.has(address)) this.#bind(address, starting);
     for (const group of groups) this.#join(group);
@@ -189,14 +218,15 @@ export class Listeners {
       this.#refused.delete(address);
       log.info(`listening on ${formatEndpoint(local)}`);
     } catch (error) {
-      const courtesy = address === "127.0.0.1" &&
-        config.interfaceRules.some(({ action }) => action === "listen") &&
-        config.interfaceRules.every(({ target }) => target !== address);
-      if (starting && !courtesy && hasCode(error, "EADDRINUSE", "EACCES")) {
+      const spare = isCourtesy(config, address) ||
+        (!config.family && hasCode(error, "EAFNOSUPPORT"));
+      if (starting && !spare && hasCode(error, "EADDRINUSE", "EACCES", "EAFNOSUPPORT")) {
         throw new Fatal(explain(error, local.port));
       }
-      if (!this.#refused.has(address)) log.warning(explain(error, local.port));
+      if (this.#refused.has(address)) return;
       this.#refused.add(address);
+      if (spare) log.info(`${messageOf(error)}; going on without it`);
+      else log.warning(explain(error, local.port));
     }
   }
 
