@@ -12,6 +12,7 @@ import {
   tabledLeap,
   votedIndicator,
 } from "../sync/leap/next_leap.ts";
+import { exceedsStepThreshold } from "../sync/step_policy.ts";
 import { Leap } from "../wire/packet.ts";
 import type { Daemon } from "./daemon.ts";
 import { LeapTableFile } from "./leap_table.ts";
@@ -49,7 +50,7 @@ export class LeapKeeper {
   }
 
   start(): void {
-    const { events, extraVariables, config } = this.daemon;
+    const { events, extraVariables, config, log } = this.daemon;
     events.on("selected", () => this.#update());
     events.on("reload", () => this.#readFile());
     events.on("configure", () => this.#readFile());
@@ -61,6 +62,9 @@ export class LeapKeeper {
     extraVariables.set("expire", () => date(this.values()?.expires));
     extraVariables.set("leapsmearinterval", smearing(() => String(config.leapSmearInterval)));
     extraVariables.set("leapsmearoffset", smearing(() => (this.#smeared * 1e3).toFixed(6)));
+    if (config.leapSmearInterval > 0 && !this.hidden) {
+      log.warning("leapsmearinterval has no effect while the clock may not be stepped by a second");
+    }
     this.#readFile();
   }
 
@@ -110,9 +114,10 @@ export class LeapKeeper {
     return toUnix(this.daemon.servedTime(now)) - toUnix(now);
   }
 
-  /** With `-x` or `disable ntp` the clock is never stepped: the discipline slews the second out. */
+  /** As in ntpd, a clock that may not be stepped back by a second has the leap slewed out. */
   get #steps(): boolean {
-    return this.daemon.config.enabled.ntp && !this.daemon.config.tinker.slewOnly;
+    const { enabled, tinker } = this.daemon.config;
+    return enabled.ntp && !tinker.slewOnly && exceedsStepThreshold(-1, tinker);
   }
 
   #readFile(): void {

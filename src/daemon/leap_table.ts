@@ -20,8 +20,9 @@ function dateOf(time: UnixSeconds): string {
 
 export class LeapTableFile {
   table?: LeapTable;
-  /** What tells the file that was last looked at from another. */
-  #seen?: string;
+  /** What tells the file that is in use from another. */
+  #loaded?: string;
+  #complaint?: string;
   #lastWarning: Seconds = -Infinity;
 
   constructor(private readonly daemon: Daemon) {}
@@ -30,17 +31,18 @@ export class LeapTableFile {
   refresh(): void {
     const { config: { leapFile: path }, host: { files }, log } = this.daemon;
     if (path === undefined) return;
-    let identity = path;
     try {
       const info = files.stat(path);
-      identity = `${path} ${info?.inode} ${info?.size} ${info?.modified}`;
-      if (identity !== this.#seen) this.#load(path);
+      const identity = `${path} ${info?.inode} ${info?.size} ${info?.modified}`;
+      if (identity !== this.#loaded) this.#load(path);
+      [this.#loaded, this.#complaint] = [identity, undefined];
     } catch (error) {
       if (!(error instanceof SystemError || error instanceof LeapFileError)) throw error;
       const where = error instanceof LeapFileError ? `${path}:${error.line}: ` : "";
-      if (identity !== this.#seen) log.warning(`leapfile not used: ${where}${error.message}`);
+      const complaint = `leapfile not used: ${where}${error.message}`;
+      if (complaint !== this.#complaint) log.warning(complaint);
+      this.#complaint = complaint;
     }
-    this.#seen = identity;
   }
 
   /** At most once a day. */

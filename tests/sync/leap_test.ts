@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
+import { SystemError } from "../../src/core/errors.ts";
 import { difference, NTP_TO_UNIX } from "../../src/core/time.ts";
 import { LeapFileError, parseLeapFile } from "../../src/sync/leap/leap_file.ts";
 import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
@@ -87,6 +88,29 @@ for (const size of [1, -1]) {
     }
   });
 }
+
+Deno.test("a clock that may never step has the leap slewed out", async () => {
+  const { daemon, runTo } = await aroundLeap({ size: 1, config: "tinker step 0" });
+  runTo(-100);
+  assert.equal(daemon.host.clock.status.leap, 0);
+  runTo(20000);
+  assert(Math.abs(daemon.error() + 1) < 1e-2, `${daemon.error()}`);
+  assert.deepEqual(daemon.host.clock.steps, []);
+});
+
+Deno.test("a leap file that could not be read is tried again, though it has not changed", async () => {
+  const world = new World({ start: MIDNIGHT - 9 * DAY });
+  const host = world.addHost(US, { files: { "/etc/leap": leapFile(1) } });
+  host.files.read = (path) => {
+    throw new SystemError("EACCES", "Permission denied", path);
+  };
+  const daemon = await world.addDaemon(US, "leapfile /etc/leap", { host });
+  world.run(DAY);
+  assert.equal(daemon.logged.filter((line) => /Permission denied/.test(line)).length, 1);
+  delete host.files.read;
+  daemon.events.emit("reload");
+  assert.equal(daemon.leaps.taiOffset, 37);
+});
 
 Deno.test("a minority cannot make a leap, nor can a majority against a valid file", async () => {
   const file = { config: "leapfile /etc/leap", files: { "/etc/leap": leapFile(0) } };
