@@ -49,6 +49,8 @@ Deno.test("each mistake gets one line with its cure, and a failing status", asyn
     [["-n", "-c", open], /open.conf:1:.*nosuchflag.*not safe/],
     [["-n", "-u", "no-such-user"], /no user "no-such-user"/],
     [["--bogus"], /--bogus.*--help/],
+    [["-n", "-c", busy, "-f", ""], /--driftfile needs a value/],
+    [["-n", "-c", busy, "a b"], /^ntpd: a server: /],
   ];
   await Promise.all(mistakes.map(async ([flags, pattern]) => {
     const { code, stderr } = await run([...NTPD, ...flags]);
@@ -92,13 +94,54 @@ Deno.test("it serves the corrected time, reopens its log on SIGHUP, and saves th
 Deno.test("-q reports the offset and ends; past the panic threshold it needs -g", async () => {
   await using server = await startSkewed(2000);
   using folder = scratch();
-  const command = [...NTPD, "-q", "-c", folder.write("ntp.conf", server.line)];
-  const [refused, allowed] = await Promise.all([run(command), run([...command, "-g"])]);
-  assert(refused.code === 1 && /off by 2000 s.*-g/.test(refused.stderr), refused.stderr);
+  const files = `pidfile ${
+    folder.write("pid", "a running daemon's")
+  }\ndriftfile ${folder.path}/drift`;
+  const command = [...NTPD, "-q", "-c", folder.write("ntp.conf", `${server.line}\n${files}`)];
+  const [refused, allowed] = await Promise.all([
+    run([...command, "-l", `${folder.path}/log`]),
+    run([...command, "-g"]),
+  ]);
+  assert(
+    refused.code === 1 && /^ntpd: .*off by 2000 s.*-g\n$/m.test(refused.stderr),
+    refused.stderr,
+  );
+  assert.match(folder.read("log"), /off by 2000 s/);
+  assert.equal(folder.read("pid"), "a running daemon's");
+  assert(!existsSync(`${folder.path}/drift`));
   assert(
     allowed.code === 0 && /time set \+(2000\.0|1999\.9).*not applied/.test(allowed.stdout),
     allowed.stdout,
   );
+});
+
+Deno.test("-q fails if it is stopped before it has set the clock", async () => {
+  using folder = scratch();
+  const path = folder.write("ntp.conf", `server 127.0.0.1 port ${freePort()}`);
+  await using daemon = new Process([...NTPD, "-q", "-d", "-c", path]);
+  await daemon.waitFor(/ is running/);
+  const { code, stderr } = await daemon.stop();
+  assert(code === 1 && /before the clock was set/.test(stderr), stderr);
+});
+
+testWith(["namespaces", "python3"], "it serves, and stops, while many lookups hang", async () => {
+  await using network = await createNetwork(1);
+  const [host] = network.hosts;
+  using folder = scratch();
+  await using silent = host.start([
+    "python3",
+    "-uc",
+    `import socket, time
+s = socket.socket(type=socket.SOCK_DGRAM); s.bind(("127.0.0.1", 53)); print("bound"); time.sleep(90)`,
+  ]);
+  await silent.waitFor(/bound/);
+  const resolver = folder.write("resolv.conf", "nameserver 127.0.0.1\noptions timeout:30\n");
+  const mount = `mount --bind ${resolver} /etc/resolv.conf && exec "$@"`;
+  const on = { prefix: [...host.prefix, "unshare", "-m", "sh", "-c", mount, "-"] };
+  const names = Array.from({ length: 80 }, (_, i) => `restrict host${i}.test\n`).join("");
+  await using daemon = await startDaemon(names + ORPHAN, { on, folder });
+  assert.match((await host.run([...NTPD, "sntp", "127.0.0.1"])).stdout, / s5 /);
+  assert.equal((await daemon.stop()).code, 0);
 });
 
 Deno.test("without -n it detaches; -w waits for synchronisation, or says that it timed out", async () => {

@@ -1,6 +1,6 @@
 /** What the process does to itself once it has started: priority, limits, the jail and the user. */
 
-import { Fatal, SystemError } from "../../core/errors.ts";
+import { SystemError } from "../../core/errors.ts";
 import type { Daemon } from "../../daemon/daemon.ts";
 import { becomeUser, Capability, enterJail, findAccount } from "../../os/privileges.ts";
 import {
@@ -16,16 +16,11 @@ const FIRST_UNPRIVILEGED_PORT = 1024;
 
 /** Checks the flags now, before anything is touched. The result is to be called once started. */
 export function planConfinement(line: DaemonCommandLine): (daemon: Daemon) => void {
-  const [user, jail, priorityText] = [
-    line.last("user"),
-    line.last("jaildir"),
-    line.last("priority"),
-  ];
+  const [user, jail, priorityText] = (["user", "jaildir", "priority"] as const).map(line.last);
   const account = user === undefined ? undefined : findAccount(user);
   const priority = priorityText !== undefined
     ? numberOf("priority", priorityText, 1, HIGHEST_PRIORITY)
     : line.has("nice") && HIGHEST_PRIORITY;
-  if (jail === "") throw new Fatal("-i needs a folder");
 
   return ({ config, log, listeners, steering }) => {
     const attempt = (action: () => void) => {

@@ -6,8 +6,10 @@ import { Fatal } from "../../core/errors.ts";
 import type { Seconds } from "../../core/time.ts";
 import type { CommandLine, Flag } from "../../os/command_line.ts";
 
+type Edit = (config: Config, value: string) => void;
+
 interface DaemonFlag extends Flag {
-  readonly edit?: (config: Config, value: string) => void;
+  readonly edit?: Edit;
   /** Why it is accepted but does nothing. */
   readonly idle?: string;
 }
@@ -16,13 +18,13 @@ interface DaemonFlag extends Flag {
 const SLEW_ONLY_THRESHOLD: Seconds = 600;
 
 /** Does what a line of these words, and then the flag's value if it has one, would do. */
-function sameAs(directive: string, ...words: string[]): DaemonFlag["edit"] {
+function sameAs(directive: string, ...words: string[]): Edit {
   return (config, value) =>
     DIRECTIVES[directive].parse(new Arguments(value === "" ? words : [...words, value]))(config);
 }
 
-function variable(...suffix: string[]): DaemonFlag["edit"] {
-  return (config, value) => sameAs("setvar", value, ...suffix)?.(config, "");
+function variable(...suffix: string[]): Edit {
+  return (config, value) => sameAs("setvar", value, ...suffix)(config, "");
 }
 
 function slewOnly({ tinker }: Config): void {
@@ -163,21 +165,37 @@ export type DaemonCommandLine = CommandLine<keyof typeof FLAGS>;
 /** Flags outrank the file, so this comes after it has been read. */
 export function applyFlags(config: Config, line: DaemonCommandLine): void {
   if (line.has("interface") || line.has("novirtualips")) config.interfaceRules = [];
-  for (const { name, value } of line.given) {
+  const apply = (what: string, edit: Edit | undefined, value: string) => {
     try {
-      (FLAGS[name] as DaemonFlag).edit?.(config, value);
+      edit?.(config, value);
     } catch (error) {
-      throw error instanceof LineError ? new Fatal(`--${name}: ${error.message}`) : error;
+      throw error instanceof LineError ? new Fatal(`${what}: ${error.message}`) : error;
     }
+  };
+  for (const { name, value } of line.given) {
+    const flag: DaemonFlag = FLAGS[name];
+    if (flag.value && value === "") throw new Fatal(`--${name} needs a value: ${flag.value}`);
+    apply(`--${name}`, flag.edit, value);
   }
   // As in ntpd, what follows the flags are servers.
-  for (const host of line.operands) sameAs("server", host, "iburst")?.(config, "");
+  for (const host of line.operands) apply("a server", sameAs("server", host, "iburst"), "");
+}
+
+export function isDebugging(line: DaemonCommandLine): boolean {
+  return line.has("debug-level") || (line.last("set-debug-level") ?? "0") !== "0";
+}
+
+export function staysInForeground(line: DaemonCommandLine): boolean {
+  return isDebugging(line) || (["nofork", "quit", "quick-start"] as const).some(line.has);
 }
 
 export function idleFlagWarnings(line: DaemonCommandLine): string[] {
+  const outranked: Record<string, string | false> = {
+    "wait-sync": staysInForeground(line) && "the daemon stays in the foreground",
+    "configfile": line.has("quick-start") && "the quick start has a configuration of its own",
+  };
   return line.given.flatMap(({ name }) => {
-    const waitsInVain = name === "wait-sync" && line.has("nofork");
-    const idle = waitsInVain ? "-n does not detach" : (FLAGS[name] as DaemonFlag).idle;
+    const idle = outranked[name] || (FLAGS[name] as DaemonFlag).idle;
     return idle ? [`--${name} has no effect: ${idle}`] : [];
   });
 }

@@ -18,6 +18,7 @@ export class LogOutput {
   echo?: LogWriter;
   /** Off while starting, when a long configuration may have much to say. */
   limited = false;
+  toStandardError: boolean;
   readonly #syslog?: LogWriter;
   /** The journal has times of its own. */
   readonly #toJournal = environmentVariable("JOURNAL_STREAM") !== undefined;
@@ -26,7 +27,8 @@ export class LogOutput {
   #lastLine = 0;
   #dropped = 0;
 
-  constructor(private readonly host: Host, private readonly foreground: boolean) {
+  constructor(private readonly host: Host, foreground: boolean) {
+    this.toStandardError = foreground;
     if (!foreground) this.#syslog = openSyslog("ntpd");
   }
 
@@ -62,7 +64,7 @@ export class LogOutput {
     const time = new Date(toUnix(this.host.clock.now()) * 1000).toISOString().slice(0, 19);
     const stamped = `${time}Z ntpd[${Deno.pid}]: ${line}\n`;
     this.echo?.(level, line);
-    if (this.foreground) {
+    if (this.toStandardError) {
       writeSome(STANDARD_ERROR, new TextEncoder().encode(this.#toJournal ? `${line}\n` : stamped));
     }
     try {

@@ -18,14 +18,23 @@ import { connectServiceManager } from "../../os/service_manager.ts";
 import { detach, Report } from "./background.ts";
 import { checkConfig } from "./check.ts";
 import { planConfinement } from "./confinement.ts";
-import { applyFlags, type DaemonCommandLine, FLAGS, idleFlagWarnings, numberOf } from "./flags.ts";
+import {
+  applyFlags,
+  type DaemonCommandLine,
+  FLAGS,
+  idleFlagWarnings,
+  isDebugging,
+  numberOf,
+  staysInForeground,
+} from "./flags.ts";
 import { LogOutput } from "./log_output.ts";
 import { quickStartConfig, showProgress } from "./quick_start.ts";
 import { configureSetOnce, setOnce } from "./set_once.ts";
 import { reportToParent, reportToServiceManager, writePidFile } from "./supervision.ts";
 
 export async function main(args: string[]): Promise<number> {
-  const line = parseCommandLine("ntpd", FLAGS, args);
+  // NTPsec asks for help with -h, and ntpd with -?.
+  const line = parseCommandLine("ntpd", FLAGS, args.includes("-h") ? ["--help"] : args);
   if (line.has("help") || line.has("version")) {
     console.log(
       line.has("help")
@@ -41,8 +50,7 @@ export async function main(args: string[]): Promise<number> {
   const savePath = line.last("saveconfigquit");
   if (savePath !== undefined) return saveConfig(configPath(line), savePath);
 
-  const foreground = isDebugging(line) ||
-    (["nofork", "quit", "quick-start"] as const).some(line.has);
+  const foreground = staysInForeground(line);
   const parent = foreground ? undefined : ParentLine.find();
   if (!foreground && !parent) {
     const wait = line.last("wait-sync");
@@ -66,12 +74,13 @@ function saveConfig(from: string, to: string): number {
   return 0;
 }
 
-function isDebugging(line: DaemonCommandLine): boolean {
-  return line.has("debug-level") || (line.last("set-debug-level") ?? "0") !== "0";
-}
-
 function configPath(line: DaemonCommandLine): string {
-  return line.last("configfile") ?? defaultConfigPath(linuxFiles);
+  const named = line.last("configfile");
+  if (named !== undefined) return named;
+  // As in ntpd, sources on the command line need no file.
+  const hasSources = line.operands.length > 0 || line.has("bcastsync");
+  const path = defaultConfigPath(linuxFiles);
+  return hasSources && !linuxFiles.stat(path) ? "/dev/null" : path;
 }
 
 /** The warnings are for later, so that a failure to start has its one line to itself. */
@@ -89,7 +98,8 @@ function readConfig(line: DaemonCommandLine): { config: Config; warnings: string
 
 async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): Promise<void> {
   const confine = planConfinement(line);
-  const loop = new EventLoop((error) => log.error(`internal error: ${messageOf(error)}`));
+  const survive = (error: unknown) => log.error(`internal error: ${messageOf(error)}`);
+  const loop = new EventLoop(survive);
   const host = new LinuxHost(loop);
   const output = new LogOutput(host, parent === undefined);
   const quiet = line.has("quick-start") || line.has("quit");
@@ -106,6 +116,10 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   output.useFile(config.logFile);
   const daemon = new Daemon(host, config, log, fail);
   const manager = connectServiceManager();
+  addEventListener("unhandledrejection", (event) => {
+    event.preventDefault();
+    survive(event.reason);
+  });
   Deno.addSignalListener("SIGTERM", () => loop.stop());
   Deno.addSignalListener("SIGINT", () => loop.stop());
   Deno.addSignalListener("SIGHUP", () => loop.after(0, () => daemon.events.emit("reload")));
@@ -132,8 +146,9 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   }
   daemon.stop();
   if (failure === undefined) return log.info("stopped");
-  // In the foreground the one line is printed on the way out.
+  // The terminal gets its one line on the way out.
   output.echo = undefined;
-  if (parent) log.error(messageOf(failure));
+  output.toStandardError = output.limited = false;
+  log.error(messageOf(failure));
   throw failure;
 }

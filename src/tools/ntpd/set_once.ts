@@ -13,17 +13,24 @@ function hasServersOnly({ sources, enabled, multicastGroups }: Config): boolean 
     sources.every(({ kind }) => kind === "server" || kind === "pool");
 }
 
-/** Hurries every source, and leaves the serving port alone unless a source needs it. */
+/** Hurries every source, and keeps off the ports and files of a daemon that may be running. */
 export function configureSetOnce(config: Config): void {
   for (const { options } of config.sources) options.iburst = true;
   if (hasServersOnly(config)) config.port = 0;
   config.workers = 1;
+  config.pidFile = config.metrics = undefined;
+  config.nts.enabled = false;
 }
 
 /** To be called before the daemon starts. */
 export function setOnce(daemon: Daemon, done: () => void): void {
   const { config, host, steering, timekeeper } = daemon;
+  // The drift file has been read, and one measurement has nothing to add to it.
+  config.driftFile = undefined;
+  let set = false;
+  daemon.events.on("stop", () => set || daemon.fail(new Fatal("stopped before the clock was set")));
   daemon.clock.intercept = (decision) => {
+    set = true;
     const step = decision.kind !== "slew";
     const offset = step ? decision.offset : decision.course.offset;
     if (steering.kernel) steering.clock[step ? "step" : "slewOnce"](offset);
