@@ -3,9 +3,10 @@
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { measure } from "../../src/core/time.ts";
+import { measure, NTP_TO_UNIX, toUnix } from "../../src/core/time.ts";
 import { adjustClock, KernelClock, monotonic, Status, systemTime } from "../../src/os/clock.ts";
-import { decodeHeader, encodeHeader, Mode } from "../../src/wire/packet.ts";
+import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
+import { ask } from "../support/client.ts";
 import { eventually, NTPD, sleep } from "../support/process.ts";
 
 const SERVER = "192.0.2.1";
@@ -38,19 +39,29 @@ async function drift() {
   return (last.offset - first.offset) / (last.time - first.time) * 1e6;
 }
 
-/** Puts the clock `behind` the server, and starts the daemon with the power to set it. */
-async function start(behind, config) {
+function fileWith(text) {
+  const path = Deno.makeTempFileSync();
+  Deno.writeTextFileSync(path, `${text}\n`);
+  return path;
+}
+
+/** Starts the daemon with the power to set the clock. Once `ready`, returns what stops it. */
+async function launch(config, flags, ready) {
+  // The code cache is the host's, and may change under the guest's cached view of it.
+  const args = ["run", "--no-code-cache", ...NTPD.slice(2), "-n", "-c", fileWith(config), ...flags];
+  const child = new Deno.Command(NTPD[0], { args, stdout: "inherit", stderr: "inherit" }).spawn();
+  await Promise.race([eventually(ready, 180), child.status]);
+  assert(await ready(), "the daemon has ended");
+  return () => (child.kill(), child.status);
+}
+
+/** Puts the clock `behind` the server, and waits until the daemon has synchronised it. */
+async function start(behind, tuning) {
   const clock = new KernelClock();
   clock.setFrequency(0);
   clock.step((await offset()).offset - behind);
-  const path = Deno.makeTempFileSync();
-  Deno.writeTextFileSync(path, `server ${SERVER} iburst minpoll 3 maxpoll 3\n${config}\n`);
-  // The code cache is the host's, and may change under the guest's cached view of it.
-  const args = ["run", "--no-code-cache", ...NTPD.slice(2), "-n", "-c", path];
-  const child = new Deno.Command(NTPD[0], { args, stdout: "inherit", stderr: "inherit" }).spawn();
-  await Promise.race([eventually(isSynchronised, 180), child.status]);
-  assert(isSynchronised(), "the daemon has ended");
-  return () => (child.kill(), child.status);
+  const config = `server ${SERVER} iburst minpoll 3 maxpoll 3\n${tuning}`;
+  return await launch(config, [], isSynchronised);
 }
 
 const isSynchronised = () => !(adjustClock().status & Status.unsynchronised);
@@ -72,9 +83,60 @@ async function learns(discipline) {
   assert(Math.abs(left) < Math.abs(learned) / 4);
 }
 
+/** A daemon that has given up root takes the kernel through a leap second of `size`. */
+async function leaps(size, smear) {
+  const midnight = Date.UTC(2027, 6, 1) / 1000;
+  const at = midnight + NTP_TO_UNIX;
+  const table = fileWith(`#@ ${at + 180 * 86400}\n3692217600 37\n${at} ${37 + size}`);
+  const clock = new KernelClock();
+  const moveTo = (time) => clock.step(time - toUnix(clock.now()));
+  const armed = () => adjustClock().status & (Status.insert | Status.delete);
+  moveTo(midnight - 2 * 86400);
+  const smearing = smear ? `leapsmearinterval ${smear}` : "";
+  const config = `tos orphan 5 orphanwait 0\nleapfile ${table}\n${smearing}`;
+  const stop = await launch(config, ["-u", "nobody"], async () => (await ask(123))?.stratum === 5);
+  assert.deepEqual([armed(), adjustClock().tai], [0, 37]);
+  moveTo(midnight - smear - 12);
+  await eventually(() => armed() === (size > 0 ? Status.insert : Status.delete));
+
+  // Each reply is held against a time that knows no leap, and that is 0 at the leap.
+  const moment = size > 0 ? midnight : midnight - 1;
+  const origin = monotonic() - (toUnix(clock.now()) - moment);
+  const indicator = smear ? Leap.none : size > 0 ? Leap.insert : Leap.delete;
+  let [replies, muted] = [0, 0];
+  for (let sent; (sent = monotonic() - origin) < 8; await sleep(0.01)) {
+    const { leap, transmit } = await ask(123, { seconds: 10 });
+    const heard = monotonic() - origin;
+    replies++;
+    if (leap === Leap.unknown) {
+      muted++;
+      continue;
+    }
+    const made = (time) => smear ? Math.min(Math.max(1 + time / smear, 0), 1) : Number(time > 0);
+    const [served, ends] = [
+      toUnix(transmit) - moment,
+      [sent, heard].map((t) => t - size * made(t)),
+    ];
+    const context = `at ${sent} s, leap ${leap} and ${served} s`;
+    assert(served > Math.min(...ends) - 0.02 && served < Math.max(...ends) + 0.02, context);
+    if (heard < 0 || sent > 0) assert.equal(leap, sent > 0 ? Leap.none : indicator, context);
+  }
+  const jump = toUnix(clock.now()) - moment - (monotonic() - origin);
+  console.log(
+    `== leap ${size}, smear ${smear} s: the kernel moved ${jump.toFixed(3)} s; ` +
+      `${replies - muted} replies right, ${muted} marked unsynchronised`,
+  );
+  assert(Math.abs(jump + size) < 0.02);
+  assert.deepEqual([armed(), adjustClock().tai], [0, 37 + size]);
+  await stop();
+}
+
 const CASES = {
   estimator: () => learns("estimator"),
   classic: () => learns("classic"),
+  inserted: () => leaps(1, 0),
+  deleted: () => leaps(-1, 0),
+  smeared: () => leaps(1, 20),
   async disturbed() {
     const stop = await start(0.1, "tinker stepout 10");
     await report("on synchronising, from 100 ms slow", 0.005);
