@@ -3,7 +3,15 @@
 import type { Counts } from "../../control/counters.ts";
 import type { Subject } from "../../control/subject.ts";
 import type { UnixSeconds } from "../../core/time.ts";
-import { by, expose, type Labels, type Metrics, type Series, seriesOf } from "./exposition.ts";
+import {
+  by,
+  expose,
+  formatMetric,
+  type Labels,
+  type Metrics,
+  type Series,
+  seriesOf,
+} from "./exposition.ts";
 import type { ClockStatus, SourceStatus, Status } from "./status.ts";
 
 /** What the daemon knows and its `Subject` does not. */
@@ -166,18 +174,13 @@ function labelSources(sources: readonly SourceStatus[]): [Labels, SourceStatus][
 }
 
 function exposeSources(sources: readonly SourceStatus[]): string {
-  const ofEach: Metrics<[Labels, SourceStatus][]> = Object.fromEntries(
-    Object.entries(SOURCE).map((
-      [name, [help, read]],
-    ) => [name, [
-      help,
-      (all) =>
-        all.flatMap(([own, source]) =>
-          seriesOf(read(source)).map(([labels, value]): Series => [{ ...own, ...labels }, value])
-        ),
-    ]]),
-  );
-  return expose("ntpd_source_", ofEach, labelSources(sources));
+  const labelled = labelSources(sources);
+  return Object.entries(SOURCE).map(([name, [help, read]]) => {
+    const series = labelled.flatMap(([own, source]) =>
+      seriesOf(read(source)).map(([labels, value]): Series => [{ ...own, ...labels }, value])
+    );
+    return formatMetric(`ntpd_source_${name}`, help, series);
+  }).join("");
 }
 
 export function renderMetrics(subject: Subject, status: Status, extras: Extras): string {

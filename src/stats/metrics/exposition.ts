@@ -30,14 +30,16 @@ function formatSeries(name: string, [labels, value]: Series): string {
   return `${name}${pairs.length > 0 ? `{${pairs.join(",")}}` : ""} ${number}\n`;
 }
 
+/** Empty if no series has a value. */
+export function formatMetric(name: string, help: string, all: readonly Series[]): string {
+  const lines = all.filter(([, value]) => value !== undefined)
+    .map((series) => formatSeries(name, series)).join("");
+  const type = name.endsWith("_total") ? "counter" : "gauge";
+  return lines && `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines}`;
+}
+
 export function expose<Context>(prefix: string, metrics: Metrics<Context>, from: Context): string {
-  return Object.entries(metrics).map(([suffix, [help, read]]) => {
-    const name = prefix + suffix;
-    const lines = seriesOf(read(from)).filter(([, value]) => value !== undefined)
-      .map((series) => formatSeries(name, series));
-    const type = name.endsWith("_total") ? "counter" : "gauge";
-    return lines.length > 0
-      ? `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join("")}`
-      : "";
-  }).join("");
+  return Object.entries(metrics)
+    .map(([name, [help, read]]) => formatMetric(prefix + name, help, seriesOf(read(from))))
+    .join("");
 }
