@@ -10,6 +10,8 @@ import { ask } from "../support/client.ts";
 import { eventually, NTPD, sleep } from "../support/process.ts";
 
 const SERVER = "192.0.2.1";
+/** The code cache is the host's, and may change under the guest's cached view of it. */
+const DAEMON = ["run", "--no-code-cache", ...NTPD.slice(2)];
 
 if (!/\bjob=/.test(Deno.readTextFileSync("/proc/cmdline"))) {
   throw new Error("this sets the clock, so it runs only in the guest: use `deno task guest`");
@@ -47,8 +49,7 @@ function fileWith(text) {
 
 /** Starts the daemon with the power to set the clock. Once `ready`, returns what stops it. */
 async function launch(config, flags, ready) {
-  // The code cache is the host's, and may change under the guest's cached view of it.
-  const args = ["run", "--no-code-cache", ...NTPD.slice(2), "-n", "-c", fileWith(config), ...flags];
+  const args = [...DAEMON, "-n", "-c", fileWith(config), ...flags];
   const child = new Deno.Command(NTPD[0], { args, stdout: "inherit", stderr: "inherit" }).spawn();
   await Promise.race([eventually(ready, 180), child.status]);
   assert(await ready(), "the daemon has ended");
@@ -137,6 +138,19 @@ const CASES = {
   inserted: () => leaps(1, 0),
   deleted: () => leaps(-1, 0),
   smeared: () => leaps(1, 20),
+  async once() {
+    const path = fileWith(`server ${SERVER}`);
+    // A step, and then a slew, which goes on after the program has ended.
+    for (const [behind, wait] of [[500, 0], [0.015, 35]]) {
+      const clock = new KernelClock();
+      clock.setFrequency(200e-6);
+      clock.step((await offset()).offset - behind);
+      const args = [...DAEMON, "-q", "-c", path];
+      assert((await new Deno.Command(NTPD[0], { args }).spawn().status).success);
+      await sleep(wait);
+      await report(`-q, from ${behind} s slow`, 0.005);
+    }
+  },
   async disturbed() {
     const stop = await start(0.1, "tinker stepout 10");
     await report("on synchronising, from 100 ms slow", 0.005);

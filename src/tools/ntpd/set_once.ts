@@ -33,9 +33,10 @@ export function setOnce(daemon: Daemon, done: () => void): void {
     set = true;
     const step = decision.kind !== "slew";
     const offset = step ? decision.offset : decision.course.offset;
-    if (steering.kernel) steering.clock[step ? "step" : "slewOnce"](offset);
+    const applied = steering.kernel && config.enabled.ntp;
+    if (applied) steering.clock[step ? "step" : "slewOnce"](offset);
     const size = `${offset < 0 ? "" : "+"}${offset.toFixed(6)} s`;
-    const note = steering.kernel ? "" : " (not applied: the system clock is left alone)";
+    const note = applied ? "" : " (not applied: the system clock is left alone)";
     console.log(`ntpd: time ${step ? "set" : "slew"} ${size}${note}`);
     daemon.clock.intercept = () => {};
     done();
