@@ -25,7 +25,7 @@ function repetitionProblem(spec: SourceSpec, { sources }: Config): string | fals
 }
 
 function keyProblem(keyId: number, { keysFile, trustedKeys }: Config): string | false {
-  const cure = keysFile ? !trustedKeys.includes(keyId) && `trustedkey ${keyId}` : "keys FILE";
+  const cure = keysFile ? !trustedKeys[keyId] && `trustedkey ${keyId}` : "keys FILE";
   return cure && `key ${keyId} cannot be used, so this line has no effect: add "${cure}"`;
 }
 
@@ -56,7 +56,7 @@ export function lacksSources(config: Config): boolean {
 /** For a line that listens to broadcasts. */
 export function reviewListening(args: Arguments): void {
   args.warnIf((config) =>
-    config.enabled.auth && !config.crypto && config.trustedKeys.length === 0 &&
+    config.enabled.auth && !config.crypto && !config.trustedKeys.includes(1) &&
     'no broadcast can be authenticated, so none is used: add keys and trustedkey, or "disable auth"'
   );
 }

@@ -217,7 +217,7 @@ Deno.test("a reload brings new keys at once, and keeps the old if the file is go
   assert.equal(source.reach, 0);
   reload(client, "1 SHA1 new", 1000);
   assert.equal(source.reach, 0xff);
-  server.config.trustedKeys = [];
+  server.config.trustedKeys.fill(0);
   server.reconfigure();
   world.run(1000);
   assert.equal(source.reach, 0);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { symmetricKey } from "../../src/auth/key_ring.ts";
+import { trustedKeyIds } from "../../src/config/directives/keys.ts";
 import { parseKeyFile } from "../../src/config/key_file.ts";
 import { decodeText } from "../../src/config/text.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
@@ -89,11 +90,9 @@ Deno.test("a key file reads the same however it was saved", () => {
 
 Deno.test("trustedkey takes IDs and ranges", () => {
   assert.deepEqual(
-    clean("keys /k\ntrustedkey 1 (3 ... 5) (7...8)\ntrustedkey ( 4 ... 6 ) 65535", { "/k": "" })
-      .trustedKeys.toSorted((
-        a,
-        b,
-      ) => a - b),
+    trustedKeyIds(
+      clean("keys /k\ntrustedkey 1 (3 ... 5) (7...8)\ntrustedkey ( 4 ... 6 ) 65535", { "/k": "" }),
+    ),
     [1, 3, 4, 5, 6, 7, 8, 65535],
   );
   finds("trustedkey", "error", /missing/);
@@ -101,6 +100,7 @@ Deno.test("trustedkey takes IDs and ranges", () => {
   finds("trustedkey (5 ... 3)", "error", /backwards/);
   finds("trustedkey (1 ... 3", "error", /FIRST \.\.\. LAST/);
   finds("trustedkey 4", "warning", /no effect without a key file/);
+  assert.match(check("keys /a\nkeys /k", { "/k": "" }).findings[0].message, /a later line/);
   finds("controlkey 4", "warning", /add "trustedkey 4"/);
 });
 

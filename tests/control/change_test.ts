@@ -46,7 +46,7 @@ Deno.test(":config adds and removes sources, and names what is wrong", async () 
   assert(daemon.logged.includes(`${OPERATOR} config: unpeer 192.0.2.1`));
 });
 
-Deno.test(":config can name no file (CVE-2015-7703)", async () => {
+Deno.test(":config can name no file (CVE-2015-5196)", async () => {
   const { daemon, operator } = await startScene();
   const lines = [...daemon.config.lines];
   for (

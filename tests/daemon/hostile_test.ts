@@ -64,7 +64,7 @@ async function collectSamples() {
     request({ mode: Mode.server, stratum: 1 }),
     concatenate(request({ mode: Mode.active }), [0, 0, 0, 0]),
     ...Object.values(Opcode).map((opcode) => operator.request(opcode)),
-    ...["peerSummary", "sysInfo", "loopInfo"].map((name) => operator.privateRequest(name)),
+    ...["peerSummary", "systemInfo", "loopInfo"].map((name) => operator.privateRequest(name)),
   ];
   for (const line of [`server ${ALICE}`, `peer ${ALICE}`, `broadcast ${BROADCAST}`]) {
     for (const options of ["", "key 1", "autokey"]) {

@@ -2,20 +2,25 @@
 
 import { MAX_KEY_ID } from "../../core/mac.ts";
 import { Arguments, LineError } from "../arguments.ts";
-import type { Directive, Directives } from "../directive.ts";
+import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
 import { MAX_KEY_FILE, parseKeyFile } from "../key_file.ts";
 import type { Inspection } from "../review.ts";
 
 export interface Settings {
   keysFile?: string;
-  trustedKeys: number[];
+  /** By key ID: 1 if it is trusted. */
+  trustedKeys: Uint8Array;
   /** The keys that may change the daemon through `ntpq`, and through `ntpdc`. */
   controlKey?: number;
   requestKey?: number;
 }
 
 export function defaults(): Settings {
-  return { trustedKeys: [] };
+  return { trustedKeys: new Uint8Array(MAX_KEY_ID + 1) };
+}
+
+export function trustedKeyIds({ trustedKeys }: Settings): number[] {
+  return [...trustedKeys.keys().filter((id) => trustedKeys[id])];
 }
 
 function keyId(args: Arguments): number {
@@ -23,14 +28,14 @@ function keyId(args: Arguments): number {
 }
 
 /** IDs and ranges `(FIRST ... LAST)`, in which the signs need no spaces around them. */
-function keyIds(args: Arguments): Set<number> {
+function keyRanges(args: Arguments): [first: number, last: number][] {
   const words = [args.word("a key ID")];
   while (!args.done) words.push(args.word("a key ID"));
   const tokens = new Arguments(words.join(" ").split(/([()]|\.\.\.)| /).filter(Boolean));
   const expect = (sign: string) => {
     if (!tokens.accept(sign)) throw new LineError("a range of keys is written (FIRST ... LAST)");
   };
-  const chosen = new Uint8Array(MAX_KEY_ID + 1);
+  const ranges: [number, number][] = [];
   while (!tokens.done) {
     const range = tokens.accept("(");
     const first = keyId(tokens);
@@ -38,9 +43,9 @@ function keyIds(args: Arguments): Set<number> {
     const last = range ? keyId(tokens) : first;
     if (range) expect(")");
     if (last < first) throw new LineError(`the range (${first} ... ${last}) runs backwards`);
-    chosen.fill(1, first, last + 1);
+    ranges.push([first, last]);
   }
-  return new Set(chosen.keys().filter((id) => chosen[id]));
+  return ranges;
 }
 
 function keyFor(setting: "controlKey" | "requestKey"): Directive {
@@ -49,7 +54,7 @@ function keyFor(setting: "controlKey" | "requestKey"): Directive {
     parse(args) {
       const id = keyId(args);
       args.review((review) => {
-        if (review.config.trustedKeys.includes(id)) return;
+        if (review.config.trustedKeys[id]) return;
         review.warn(`key ${id} is not trusted, so no command can use it: add "trustedkey ${id}"`);
       });
       return (config) => config[setting] = id;
@@ -78,20 +83,26 @@ export const directives: Directives = {
     startOnly: true,
     parse(args) {
       const path = args.word("the path of the key file");
-      args.inspect((inspection) => inspectKeyFile(inspection, path));
+      warnIfReplaced(args, path, (config) => config.keysFile);
+      args.inspect((inspection) => {
+        const inForce = inspection.config.keysFile === path;
+        if (inForce && inspection.first("keys")) inspectKeyFile(inspection, path);
+      });
       return (config) => config.keysFile = path;
     },
   },
   trustedkey: {
     usage: "ID | (FIRST ... LAST) ...",
     parse(args) {
-      const ids = keyIds(args);
+      const ranges = keyRanges(args);
       args.review((review) => {
         if (review.config.keysFile === undefined) {
           review.warn('this has no effect without a key file: add "keys FILE"');
         }
       });
-      return (config) => config.trustedKeys = [...new Set(config.trustedKeys).union(ids)];
+      return ({ trustedKeys }) => {
+        for (const [first, last] of ranges) trustedKeys.fill(1, first, last + 1);
+      };
     },
   },
   controlkey: keyFor("controlKey"),

@@ -38,7 +38,7 @@ export function startKeys(daemon: Daemon): void {
     const complaints = config.keysFile === undefined ? [] : read(config.keysFile);
     for (const [level, line] of complaints) if (!said.has(line)) log[level](line);
     said = new Set(complaints.map(([, line]) => line));
-    ring.replace(entries, config.trustedKeys);
+    ring.replace(entries, entries.keys().filter((id) => config.trustedKeys[id]));
     loadKeys(responder, ring.trustedEntries());
     for (const { auth } of daemon.timekeeper.sources.values()) {
       if (auth instanceof KeyAuthenticator) auth.keysChanged();

@@ -3,9 +3,9 @@
 import { formatEndpoint, isLoopback } from "../../../core/address.ts";
 import type { Datagram, Host, Timer } from "../../../core/host.ts";
 import type { Seconds } from "../../../core/time.ts";
+import { TimeShare } from "../../../core/time_share.ts";
 
 const SHARE = 0.1;
-/** The time that queries may take beyond their share, after a quiet spell. */
 const BURST: Seconds = 0.1;
 /** The least that a packet in or out is taken to cost, which also bounds the traffic sent. */
 const PACKET_COST: Seconds = 1e-4;
@@ -15,17 +15,14 @@ const MOST_FROM_ONE = 4;
 export class QueryQueue {
   /** In the order of their turns. */
   readonly #waiting = new Map<string, Datagram[]>();
-  #credit: Seconds = BURST;
-  #creditedAt: Seconds;
+  readonly #share = new TimeShare(() => this.host.monotonic(), SHARE, BURST);
   #timer?: Timer;
 
   /** @param handle Answers a query, and returns the number of packets that it sent. */
   constructor(
     private readonly host: Pick<Host, "monotonic" | "after">,
     private readonly handle: (query: Datagram) => number,
-  ) {
-    this.#creditedAt = host.monotonic();
-  }
+  ) {}
 
   /** Answers now or later. False if the query is dropped. */
   offer(query: Datagram): boolean {
@@ -48,20 +45,15 @@ export class QueryQueue {
   #serveOne(): void {
     this.#timer = undefined;
     if (this.#waiting.size === 0) return;
-    const { host } = this;
-    const start = host.monotonic();
-    this.#credit = Math.min(this.#credit + SHARE * (start - this.#creditedAt), BURST);
-    this.#creditedAt = start;
-    if (this.#credit > 0) {
-      const [[sender, [query, ...rest]]] = this.#waiting;
-      this.#waiting.delete(sender);
-      if (rest.length > 0) this.#waiting.set(sender, rest);
-      const packets = 1 + this.handle(query);
-      // Time for which the process was stopped is not the query's doing, hence the limit.
-      this.#credit -= Math.min(Math.max(host.monotonic() - start, packets * PACKET_COST), BURST);
-    }
+    this.#share.attempt(() => this.handle(this.#takeNext()), (sent) => (1 + sent) * PACKET_COST);
     // Even with credit there is a pause after each query, in which requests for time are answered.
-    const wait = Math.max(-this.#credit / SHARE, 0) + PACKET_COST;
-    this.#timer = host.after(wait, () => this.#serveOne());
+    this.#timer = this.host.after(this.#share.wait + PACKET_COST, () => this.#serveOne());
+  }
+
+  #takeNext(): Datagram {
+    const [[sender, [query, ...rest]]] = this.#waiting;
+    this.#waiting.delete(sender);
+    if (rest.length > 0) this.#waiting.set(sender, rest);
+    return query;
   }
 }

@@ -1,6 +1,7 @@
 /** `saveconfig`: the running configuration as a file that starts the same daemon. */
 
 import { type Config, defaultConfig } from "../../../config/config.ts";
+import { trustedKeyIds } from "../../../config/directives/keys.ts";
 import { applyText } from "../../../config/parse.ts";
 import { SystemError } from "../../../core/errors.ts";
 import type { Files } from "../../../core/host.ts";
@@ -71,7 +72,8 @@ export function saveConfig(config: Config, files: Files, pattern: string, now: T
 
 /** No directive takes trust away, so the lines that gave it are written anew. */
 export function distrustKey(config: Config, id: number): void {
-  const kept = config.trustedKeys = config.trustedKeys.filter((other) => other !== id);
+  config.trustedKeys[id] = 0;
+  const kept = trustedKeyIds(config);
   config.lines = config.lines.filter((line) => !line.startsWith("trustedkey "));
   for (let at = 0; at < kept.length; at += KEYS_A_LINE) {
     config.lines.push(`trustedkey ${kept.slice(at, at + KEYS_A_LINE).join(" ")}`);
