@@ -5,7 +5,7 @@ import type { Files } from "../core/host.ts";
 import { LineError } from "./arguments.ts";
 import { type Config, defaultConfig } from "./config.ts";
 import type { Finding, Place } from "./finding.ts";
-import { Parser } from "./parse.ts";
+import { type AppliedLine, Parser } from "./parse.ts";
 import { directoryOf } from "./review.ts";
 import { lacksSources } from "./source_review.ts";
 import { decodeText } from "./text.ts";
@@ -21,7 +21,7 @@ const DROP_IN_DIRECTORY = "ntp.d";
 
 export interface LoadOptions {
   /** Applies the command line, after the file and before the checks of the whole. */
-  readonly edit?: (config: Config) => void;
+  readonly edit?: (config: Config) => AppliedLine[];
   /** Also looks at the files that the configuration names. */
   readonly inspectFiles?: boolean;
 }
@@ -117,7 +117,7 @@ export function loadConfig(files: Files, path: string, options: LoadOptions = {}
     throw new Fatal(`cannot read the configuration ${error.message}: ${cure}`);
   }
   const { parser, parser: { config, shown } } = loader;
-  options.edit?.(config);
+  for (const line of options.edit?.(config) ?? []) parser.review(line);
   if (lacksSources(config)) {
     const message = 'there is no source of time: add a line such as "pool pool.ntp.org iburst"';
     parser.report({ file: path, line: 0, severity: "warning", message });

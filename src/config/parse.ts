@@ -21,12 +21,18 @@ export interface ParserOptions {
   readonly include?: (path: string, from: Place) => void;
 }
 
+/** A line that has been applied, with the warnings and the checks that its arguments hold. */
+export interface AppliedLine {
+  readonly place: Place;
+  readonly args: Arguments;
+}
+
 /** Applies lines to a `Config`, and collects what is wrong with them. */
 export class Parser {
   /** The accepted lines in normal form, without their secrets. */
   readonly shown: string[] = [];
   readonly #findings: Finding[] = [];
-  readonly #reviewed: { place: Place; args: Arguments }[] = [];
+  readonly #reviewed: AppliedLine[] = [];
   /** The directives that steer the reading itself, and so have no place in the normal form. */
   readonly #own: Directives = {
     includefile: {
@@ -52,6 +58,11 @@ export class Parser {
 
   report(finding: Finding): void {
     this.#findings.push(finding);
+  }
+
+  review({ place, args }: AppliedLine): void {
+    if (args.reviews.length + args.inspections.length > 0) this.#reviewed.push({ place, args });
+    for (const message of args.warnings) this.report({ ...place, severity: "warning", message });
   }
 
   read(text: string, file: string): void {
@@ -122,8 +133,7 @@ export class Parser {
       this.config.lines.push(joinWords([name, ...args.normal]));
       this.shown.push(joinWords([name, ...masked]));
     }
-    if (args.reviews.length + args.inspections.length > 0) this.#reviewed.push({ place, args });
-    for (const message of args.warnings) this.report({ ...place, severity: "warning", message });
+    this.review({ place, args });
   }
 
   /** Asks the directive that the line seems meant to be, however badly it is written. */

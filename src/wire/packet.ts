@@ -100,8 +100,10 @@ export interface Trailer {
 
 /** What is left of a version 4 packet is a MAC once it is this short (RFC 7822 section 7.5). */
 const LONGEST_MAC = 24;
+/** NTS needs 10, and each costs an object. */
+const MOST_FIELDS = 32;
 
-/** Splits what follows the header, by the responder's rules. Undefined if a length is wrong. */
+/** Splits what follows the header, by the responder's rules. Undefined if it is malformed. */
 export function decodeTrailer(packet: Uint8Array): Trailer | undefined {
   if (packet.length < HEADER_LENGTH || packet.length % 4) return undefined;
   const view = viewOf(packet);
@@ -111,6 +113,7 @@ export function decodeTrailer(packet: Uint8Array): Trailer | undefined {
     const [type, length] = [view.getUint16(offset), view.getUint16(offset + 2)];
     if (type === 0 && offset === HEADER_LENGTH) break;
     if (length < 8 || length % 4 || length > packet.length - offset) return undefined;
+    if (fields.length === MOST_FIELDS) return undefined;
     fields.push({ type, offset, body: packet.subarray(offset + 4, offset + length) });
     offset += length;
   }

@@ -262,7 +262,7 @@ Deno.test("a rule that shuts out a source is named, and only then", () => {
   clean("restrict default notrust\nserver a.example nts");
 });
 
-Deno.test("no remote line can name a file (CVE-2015-7703)", () => {
+Deno.test("no remote line can name a file (CVE-2015-5196)", () => {
   const named = ["logfile", "pidfile", "driftfile", "leapfile", "statsdir", "includefile"];
   const lines = [
     ...named.map((name) => `${name} /etc/passwd`),

@@ -62,6 +62,11 @@ Deno.test("each mistake gets one line with its cure, and a failing status", asyn
   assert.match(stderr, /^ntpd: .*--allow-ffi\n$/);
 });
 
+Deno.test("--check also looks at the files that flags name", async () => {
+  const { code, stderr } = await run([...NTPD, "--check", "-c", "/dev/null", "-k", "/no/keys"]);
+  assert(code === 0 && /--keyfile: warning: .*no\/keys is not on this/.test(stderr), stderr);
+});
+
 Deno.test("--version is the package's, and a binary called ntpq is ntpq", async () => {
   const { version } = JSON.parse(Deno.readTextFileSync(`${ROOT}/package.json`));
   assert.equal((await run([...NTPD, "--version"])).stdout, `ntpd (ntpd-ts) ${version}\n`);

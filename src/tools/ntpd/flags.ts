@@ -2,14 +2,16 @@
 
 import { Arguments, LineError } from "../../config/arguments.ts";
 import { type Config, DIRECTIVES } from "../../config/config.ts";
+import type { AppliedLine } from "../../config/parse.ts";
 import { Fatal } from "../../core/errors.ts";
 import type { Seconds } from "../../core/time.ts";
 import type { CommandLine, Flag } from "../../os/command_line.ts";
 
-type Edit = (config: Config, value: string) => void;
-
 interface DaemonFlag extends Flag {
-  readonly edit?: Edit;
+  /** The words of the configuration line that it stands for. */
+  readonly line?: (value: string) => string[];
+  /** What it does, where no line does the same. */
+  readonly edit?: (config: Config, value: string) => void;
   /** Why it is accepted but does nothing. */
   readonly idle?: string;
 }
@@ -17,14 +19,9 @@ interface DaemonFlag extends Flag {
 /** As in ntpd, `-x` raises the step threshold rather than removing it. */
 const SLEW_ONLY_THRESHOLD: Seconds = 600;
 
-/** Does what a line of these words, and then the flag's value if it has one, would do. */
-function sameAs(directive: string, ...words: string[]): Edit {
-  return (config, value) =>
-    DIRECTIVES[directive].parse(new Arguments(value === "" ? words : [...words, value]))(config);
-}
-
-function variable(...suffix: string[]): Edit {
-  return (config, value) => sameAs("setvar", value, ...suffix)(config, "");
+/** The line of these words, and then the flag's value if it has one. */
+function sameAs(...words: string[]): DaemonFlag["line"] {
+  return (value) => value === "" ? words : [...words, value];
 }
 
 function slewOnly({ tinker }: Config): void {
@@ -83,7 +80,7 @@ export const FLAGS = {
     short: "I",
     value: "NAME",
     help: "listen on this interface or address",
-    edit: sameAs("interface", "listen"),
+    line: sameAs("interface", "listen"),
   },
   "novirtualips": {
     short: "L",
@@ -100,41 +97,41 @@ export const FLAGS = {
   "authreq": {
     short: "a",
     help: "unconfigured peers need authentication",
-    edit: sameAs("enable", "auth"),
+    line: sameAs("enable", "auth"),
   },
-  "authnoreq": { short: "A", help: "they do not", edit: sameAs("disable", "auth") },
-  "bcastsync": { short: "b", help: "follow broadcast servers", edit: sameAs("broadcastclient") },
+  "authnoreq": { short: "A", help: "they do not", line: sameAs("disable", "auth") },
+  "bcastsync": { short: "b", help: "follow broadcast servers", line: sameAs("broadcastclient") },
   "propagationdelay": {
     short: "r",
     value: "SECONDS",
     help: "the delay of broadcasts",
-    edit: sameAs("broadcastdelay"),
+    line: sameAs("broadcastdelay"),
   },
-  "keyfile": { short: "k", value: "FILE", help: "the symmetric keys", edit: sameAs("keys") },
-  "trustedkey": { short: "t", value: "KEY", help: "trust this key", edit: sameAs("trustedkey") },
+  "keyfile": { short: "k", value: "FILE", help: "the symmetric keys", line: sameAs("keys") },
+  "trustedkey": { short: "t", value: "KEY", help: "trust this key", line: sameAs("trustedkey") },
   "driftfile": {
     short: "f",
     value: "FILE",
     help: "keep the frequency here",
-    edit: sameAs("driftfile"),
+    line: sameAs("driftfile"),
   },
   "logfile": {
     short: "l",
     value: "FILE",
     help: "log here, not to syslog",
-    edit: sameAs("logfile"),
+    line: sameAs("logfile"),
   },
   "pidfile": {
     short: "p",
     value: "FILE",
     help: "write the process ID here",
-    edit: sameAs("pidfile"),
+    line: sameAs("pidfile"),
   },
   "statsdir": {
     short: "s",
     value: "FOLDER",
     help: "write statistics here",
-    edit: sameAs("statsdir"),
+    line: sameAs("statsdir"),
   },
   "user": {
     short: "u",
@@ -144,12 +141,12 @@ export const FLAGS = {
   "jaildir": { short: "i", value: "FOLDER", help: "make this the root folder once started" },
   "nice": { short: "N", help: "run at the highest real-time priority" },
   "priority": { short: "P", value: "NUMBER", help: "run at this real-time priority" },
-  "var": { short: "z", value: "NAME=VALUE", help: "add a system variable", edit: variable() },
+  "var": { short: "z", value: "NAME=VALUE", help: "add a system variable", line: sameAs("setvar") },
   "dvar": {
     short: "Z",
     value: "NAME=VALUE",
     help: "add one that ntpq lists by default",
-    edit: variable("default"),
+    line: (value) => ["setvar", value, "default"],
   },
   "saveconfigquit": { value: "FILE", help: "write the configuration in normal form, and end" },
   "mdns": { short: "m", help: "no effect", idle: "there is no mDNS registration: use Avahi" },
@@ -162,23 +159,31 @@ export const FLAGS = {
 
 export type DaemonCommandLine = CommandLine<keyof typeof FLAGS>;
 
+function applyLine(config: Config, flag: string, [directive, ...words]: string[]): AppliedLine {
+  const args = new Arguments(words);
+  try {
+    DIRECTIVES[directive].parse(args)(config);
+  } catch (error) {
+    throw error instanceof LineError ? new Fatal(`${flag}: ${error.message}`) : error;
+  }
+  return { place: { file: flag, line: 0 }, args };
+}
+
 /** Flags outrank the file, so this comes after it has been read. */
-export function applyFlags(config: Config, line: DaemonCommandLine): void {
+export function applyFlags(config: Config, line: DaemonCommandLine): AppliedLine[] {
   if (line.has("interface") || line.has("novirtualips")) config.interfaceRules = [];
-  const apply = (what: string, edit: Edit | undefined, value: string) => {
-    try {
-      edit?.(config, value);
-    } catch (error) {
-      throw error instanceof LineError ? new Fatal(`${what}: ${error.message}`) : error;
-    }
-  };
+  const applied: AppliedLine[] = [];
   for (const { name, value } of line.given) {
     const flag: DaemonFlag = FLAGS[name];
     if (flag.value && value === "") throw new Fatal(`--${name} needs a value: ${flag.value}`);
-    apply(`--${name}`, flag.edit, value);
+    flag.edit?.(config, value);
+    if (flag.line) applied.push(applyLine(config, `--${name}`, flag.line(value)));
   }
   // As in ntpd, what follows the flags are servers.
-  for (const host of line.operands) apply("a server", sameAs("server", host, "iburst"), "");
+  for (const host of line.operands) {
+    applied.push(applyLine(config, "a server", ["server", host, "iburst"]));
+  }
+  return applied;
 }
 
 export function isDebugging(line: DaemonCommandLine): boolean {
