@@ -7,6 +7,7 @@ import type { Datagram, Host } from "../core/host.ts";
 import type { Log } from "../core/log.ts";
 import { Responder } from "../core/responder.ts";
 import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
+import { TimeShare } from "../core/time_share.ts";
 import type { SystemVariables } from "../sync/system.ts";
 import type { Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import { decodeHeader, type Header, Leap, Mode, viewOf } from "../wire/packet.ts";
@@ -33,6 +34,9 @@ type ClockDescription = Omit<
   "version" | "mode" | "poll" | "origin" | "receive" | "transmit"
 >;
 
+const STRANGERS_SHARE = 0.2;
+const STRANGERS_BURST: Seconds = 0.05;
+
 export class Daemon {
   readonly events: Emitter<DaemonEvents> = new Emitter();
   readonly authentication: Authentication = new Authentication();
@@ -55,6 +59,12 @@ export class Daemon {
   /** On the monotonic clock. */
   readonly startedAt: Seconds;
   smear?: Smear;
+  /** Their packets cost many times a client's, and a flood of them must not crowd clients out. */
+  readonly #strangers = new TimeShare(
+    () => this.host.monotonic(),
+    STRANGERS_SHARE,
+    STRANGERS_BURST,
+  );
   #stopped = false;
 
   readonly report: Reporter = {
@@ -142,7 +152,8 @@ export class Daemon {
     }
     const header = decodeHeader(datagram.bytes);
     if (header && !this.sources.offer(datagram, header)) {
-      this.responder.count(receiveFromStranger(this, datagram, header));
+      const fate = this.#strangers.attempt(() => receiveFromStranger(this, datagram, header));
+      this.responder.count(fate ?? "rateLimited");
     }
   }
 

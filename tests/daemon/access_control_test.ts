@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { applyText } from "../../src/config/parse.ts";
 import { Restrict } from "../../src/core/access_list.ts";
+import { Mode } from "../../src/wire/packet.ts";
 import { World } from "../sim/world.ts";
+import { request } from "../support/client.ts";
 
 const { noquery, nomodify, ignore, limited } = Restrict;
 const [STRANGER, STRANGER6, SOURCE] = ["192.0.2.9", "2001:db8::9", "192.0.2.1"];
@@ -44,4 +46,18 @@ Deno.test("removing restrict source takes back the rules that it has made", asyn
   applyText(daemon.config, "unrestrict source", "test");
   daemon.reconfigure();
   assert.equal(flagsOf(SOURCE), noquery);
+});
+
+Deno.test("strangers that need TypeScript get only a share of the time, and clients go on", async () => {
+  const { daemon, daemon: { host, host: { world } } } = await start("");
+  // Each of their packets now takes a millisecond.
+  let spent = 0;
+  host.monotonic = () => host.clock.monotonic() + spent;
+  daemon.authentication.forStranger = () => (spent += 1e-3, "none");
+  const [from, to] = [STRANGER, host.address].map((address) => ({ address, port: 123 }));
+  for (let i = 0; i < 1000; i++) host.hear({ bytes: request({ mode: Mode.active }), from, to });
+  assert(spent > 0.04 && spent < 0.1, `${spent}`);
+  for (const mode of [Mode.client, Mode.active]) {
+    assert.equal(world.ask(request({ mode }), host.address).length, 1);
+  }
 });
