@@ -25,6 +25,8 @@ interface Heard {
 
 /** Unanswered requests after which a server will have forgotten its last transmit time. */
 const INTERLEAVED_PATIENCE = 4;
+/** Interleaved packets that a peer may answer in basic mode, before it is taken not to read them. */
+const MAX_SNUBS = 4;
 
 export class OnWire {
   #sent?: Sent;
@@ -32,6 +34,8 @@ export class OnWire {
   #sentSinceHeard = 0;
   /** Whether the packet sent last was the only answer to one of theirs. */
   #lastWasSoleAnswer = false;
+  #lastWasInterleaved = false;
+  #snubs = 0;
 
   constructor(private interleave: boolean) {}
 
@@ -54,8 +58,10 @@ export class OnWire {
   symmetric(now: Moment, transmit: Timestamp): Timestamps {
     const [heard, previous] = [this.#heard, this.#sent];
     const firstAnswer = heard !== undefined && this.#sentSinceHeard === 0;
-    const interleaved = this.interleave && firstAnswer && heard.answers && this.#lastWasSoleAnswer;
+    const interleaved = this.interleave && this.#snubs < MAX_SNUBS && firstAnswer &&
+      heard.answers !== undefined && this.#lastWasSoleAnswer;
     this.#lastWasSoleAnswer = firstAnswer;
+    this.#lastWasInterleaved = interleaved;
     const receive = heard?.arrival.time ?? NO_TIME;
     return this.#send(
       interleaved && previous
@@ -106,9 +112,11 @@ export class OnWire {
     const repeated = sent.answered;
     sent.answered = true;
     if (!interleaved) {
+      if (this.#lastWasInterleaved) this.#snubs++;
       return { trip: [sent.departure, header.receive, header.transmit, arrival], interleaved };
     }
     this.interleave = true;
+    this.#snubs = 0;
     if (
       repeated || !previous?.answers || difference(header.transmit, previous.header.receive) < 0
     ) {
