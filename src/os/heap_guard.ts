@@ -5,14 +5,20 @@
 
 import type { Seconds } from "../core/time.ts";
 
-const CHECK_INTERVAL: Seconds = 0.05;
-const SLACK_BYTES = 12e6;
+const CHECK_INTERVAL: Seconds = 0.02;
+const SLACK_BYTES = 8e6;
 
 /** Loaded only when first needed, which a daemon that just answers clients never does. */
 async function loadCollector(): Promise<() => void> {
   const [v8, vm] = await Promise.all([import("node:v8"), import("node:vm")]);
   v8.setFlagsFromString("--expose_gc");
   return vm.runInNewContext("gc");
+}
+
+/** The bytes of packets lie outside the heap, and are freed only when it is collected. */
+function heldBytes(): number {
+  const { heapTotal, external } = Deno.memoryUsage();
+  return heapTotal + external;
 }
 
 export class HeapGuard {
@@ -24,9 +30,9 @@ export class HeapGuard {
   async check(now: Seconds): Promise<void> {
     if (now < this.#nextCheck) return;
     this.#nextCheck = now + CHECK_INTERVAL;
-    const { heapTotal } = Deno.memoryUsage();
-    if (heapTotal <= (this.#limit ??= heapTotal + SLACK_BYTES)) return;
+    const held = heldBytes();
+    if (held <= (this.#limit ??= held + SLACK_BYTES)) return;
     (this.#collect ??= await loadCollector())();
-    this.#limit = Deno.memoryUsage().heapTotal + SLACK_BYTES;
+    this.#limit = heldBytes() + SLACK_BYTES;
   }
 }
