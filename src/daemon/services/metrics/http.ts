@@ -7,7 +7,7 @@
 import type { Endpoint } from "../../../core/address.ts";
 import type { Timer } from "../../../core/host.ts";
 import type { Seconds } from "../../../core/time.ts";
-import { Crowd } from "../nts/crowd.ts";
+import { Crowd } from "../crowd.ts";
 
 export const MOST_CONNECTIONS = 64;
 const LONGEST_HEAD = 16384;

@@ -28,7 +28,7 @@ import { TlsStream } from "../../../os/tls/stream.ts";
 import type { Daemon } from "../../daemon.ts";
 import { addressesToBind } from "../../interface_rules.ts";
 import type { Counts } from "./counters.ts";
-import { Crowd } from "./crowd.ts";
+import { Crowd } from "../crowd.ts";
 import { readMessage } from "./message.ts";
 import { RenewingContext } from "./renewing.ts";
 

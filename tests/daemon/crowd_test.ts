@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Crowd } from "../../../src/daemon/services/nts/crowd.ts";
+import { Crowd } from "../../src/daemon/services/crowd.ts";
 
 Deno.test("the host with most connections, counting a /64 as one, loses its oldest", () => {
   const crowd = new Crowd();

@@ -1,6 +1,6 @@
 /** The open connections, and which of them makes room for a new one. */
 
-import { familyOf, type IpAddress, wireBytes } from "../../../core/address.ts";
+import { familyOf, type IpAddress, wireBytes } from "../../core/address.ts";
 
 export class Crowd<Member> {
   /** Each member's host, oldest member first. */
