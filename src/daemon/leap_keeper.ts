@@ -9,10 +9,10 @@ import {
   DAY,
   entryInForce,
   type LeapSecond,
+  mayLeap,
   tabledLeap,
   votedIndicator,
 } from "../sync/leap/next_leap.ts";
-import { exceedsStepThreshold } from "../sync/step_policy.ts";
 import { Leap } from "../wire/packet.ts";
 import type { Daemon } from "./daemon.ts";
 import { LeapTableFile } from "./leap_table.ts";
@@ -50,7 +50,7 @@ export class LeapKeeper {
   }
 
   start(): void {
-    const { events, extraVariables, config, log } = this.daemon;
+    const { events, extraVariables, config } = this.daemon;
     events.on("selected", () => this.#update());
     events.on("reload", () => this.#readFile());
     events.on("configure", () => this.#readFile());
@@ -62,9 +62,6 @@ export class LeapKeeper {
     extraVariables.set("expire", () => date(this.values()?.expires));
     extraVariables.set("leapsmearinterval", smearing(() => String(config.leapSmearInterval)));
     extraVariables.set("leapsmearoffset", smearing(() => (this.#smeared * 1e3).toFixed(6)));
-    if (config.leapSmearInterval > 0 && !this.hidden) {
-      log.warning("leapsmearinterval has no effect while the clock may not be stepped by a second");
-    }
     this.#readFile();
   }
 
@@ -114,10 +111,9 @@ export class LeapKeeper {
     return toUnix(this.daemon.servedTime(now)) - toUnix(now);
   }
 
-  /** As in ntpd, a clock that may not be stepped back by a second has the leap slewed out. */
   get #steps(): boolean {
     const { enabled, tinker } = this.daemon.config;
-    return enabled.ntp && !tinker.slewOnly && exceedsStepThreshold(-1, tinker);
+    return enabled.ntp && mayLeap(tinker);
   }
 
   #readFile(): void {

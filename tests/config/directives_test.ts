@@ -218,6 +218,7 @@ const WARNINGS = {
   "restrict 0.0.0.0 ignore": /did you mean default/,
   "interface ignore al": /did you mean all/,
   "discard average 4": /add "limited"/,
+  "leapsmearinterval 86400\ntinker step 0": /rules out the leap/,
   "nonvolatile 1e-6": /add driftfile/,
   "tinker allan 11": /discipline classic/,
   "ttl 1 2": /without manycastclient/,

@@ -7,6 +7,7 @@ import {
   type DisciplineSettings,
   type SelectionSettings,
 } from "../../sync/settings.ts";
+import { mayLeap } from "../../sync/leap/next_leap.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
@@ -191,6 +192,10 @@ export const directives: Directives = {
     usage: "SECONDS",
     parse(args) {
       const interval = args.number("leapsmearinterval", 0, 172800);
+      args.warnIf(({ enabled, tinker }) =>
+        interval > 0 && !(enabled.ntp && mayLeap(tinker)) &&
+        "leapsmearinterval has no effect, since -x, tinker step or disable ntp rules out the leap"
+      );
       return (config) => config.leapSmearInterval = interval;
     },
   },

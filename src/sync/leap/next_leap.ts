@@ -2,7 +2,9 @@
 
 import type { Seconds, UnixSeconds } from "../../core/time.ts";
 import { Leap } from "../../wire/packet.ts";
+import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
+import { exceedsStepThreshold } from "../step_policy.ts";
 import type { LeapTable } from "./leap_file.ts";
 
 export const DAY: Seconds = 86400;
@@ -12,6 +14,11 @@ export interface LeapSecond {
   readonly at: UnixSeconds;
   /** 1 for an inserted second, -1 for a deleted one. */
   readonly size: 1 | -1;
+}
+
+/** As in ntpd, a clock that may not be stepped back by a second has the leap slewed out instead. */
+export function mayLeap(settings: DisciplineSettings): boolean {
+  return !settings.slewOnly && exceedsStepThreshold(-1, settings);
 }
 
 export function entryInForce(
