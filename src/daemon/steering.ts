@@ -26,7 +26,7 @@ const LEAST_RATE = 100e-6;
 export interface SteeringHooks {
   /** `mapping` may have changed. */
   changed(): void;
-  /** The fast part of a slew is over, and `offset` is left. */
+  /** The fast part of a slew is over, or an ordinary one has overshot, and `offset` is left. */
   caughtUp(offset: Seconds): void;
   /** Looks for a jump, before a timer changes the clock. True if there was one. */
   noticeJump(): boolean;
@@ -161,7 +161,7 @@ export class Steering {
       const overshot = Math.abs(left) > Math.max(Math.abs(rate) * LATE, this.clock.precision);
       if (racing || overshot) this.#slew(course, from, left);
       else this.hold();
-      if (racing && Math.abs(left) <= NEARLY_THERE) this.hooks.caughtUp(left);
+      if (racing ? Math.abs(left) <= NEARLY_THERE : overshot) this.hooks.caughtUp(left);
     });
   }
 

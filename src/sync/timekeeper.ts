@@ -123,7 +123,7 @@ export class Timekeeper {
     this.caughtUp(0, now);
   }
 
-  /** To be called when a step or a fast slew has left only `offset` to correct. */
+  /** To be called when a step or a slew has left `offset` to correct. */
   caughtUp(offset: Seconds, now: Moment): void {
     const choice = this.#choose(now);
     if (choice) this.#follow(choice, offset, now);

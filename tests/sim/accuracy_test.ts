@@ -74,6 +74,14 @@ Deno.test("a chain of five passes on a step of its server without ringing", asyn
   assert(Math.abs(daemon.error() - 0.01) < 100e-6);
 });
 
+Deno.test("a chain that starts all at once does not take its servers' slews for drift", async () => {
+  const chain = REAL.find(({ id }) => id === "chain_of_five");
+  for (let seed = 15; seed < 25; seed++) {
+    const result = await runScenario({ ...chain, duration_s: 900, window_s: [360, 900] }, seed);
+    assert(result.max_abs_s < 5e-3 && result.overBound < 1, `${result.max_abs_s} with ${seed}`);
+  }
+});
+
 Deno.test("huff-n'-puff keeps a one-sided queue out of the classic loop", async () => {
   const queue = REAL.find(({ id }) => id === "one_sided_queue");
   const run = (more) => runScenario({ ...queue, config: `discipline classic\n${more}` }, SEED);

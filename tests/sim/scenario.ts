@@ -104,8 +104,7 @@ export async function runScenario(scenario, seed) {
     if (time < from || time >= to) return;
     squares += error * error;
     result.max_abs_s = Math.max(result.max_abs_s, size);
-    const point = Math.floor((time - from) / stride);
-    if (!(Math.abs(result.trace[point]) > size)) result.trace[point] = error;
+    if ((time - from) % stride === 0) result.trace.push(error);
   };
   read(0);
   world.run(scenario.duration_s, read);

@@ -169,12 +169,15 @@ export class Estimator implements Discipline {
     const tracked = paths.filter((other) => this.#bank.tracks(other));
     const surprised = tracked.filter(({ held }) => held.length > 0);
     const held = surprised.flatMap((path) => path.held.map((sample) => ({ path, sample })));
-    if (held.length <= HURRIED) return;
-    if (2 * surprised.length > tracked.length) {
-      this.#allowForJump(held.sort(byTime), Math.max(...tracked.map((p) => p.lastAbsorbed)));
+    const lastCalm = Math.max(...tracked.map(({ lastAbsorbed }) => lastAbsorbed));
+    // A frequency from one burst, carried far past it, deserves no benefit of the doubt.
+    const baseline = lastCalm - Math.min(...tracked.map(({ firstHeard }) => firstHeard));
+    const unproven = this.#young && baseline < (sample.time - lastCalm) / 2;
+    if (2 * surprised.length > tracked.length && (unproven || held.length > HURRIED)) {
+      this.#allowForJump(held.sort(byTime), lastCalm);
       for (const other of surprised) other.held = [];
-      // The first may have caught a server in the middle of a slew.
-      return held.slice(1).forEach((one) => this.#absorb(one));
+      // An earlier one may have caught a server in the middle of a slew.
+      return held.slice(held.length > HURRIED ? 1 : 0).forEach((one) => this.#absorb(one));
     }
     const contradicted = tracked.some((other) => other.lastAbsorbed > path.held[0].time);
     if (path.held.length >= (contradicted ? HURRIED + 1 : MAX_HELD)) {

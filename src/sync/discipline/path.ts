@@ -9,6 +9,7 @@ import { ErrorShape } from "./error_shape.ts";
 import { GAUGE_POINTS, NoiseGauge } from "./noise_gauge.ts";
 
 const HISTORY = 24;
+const BURST_SPAN: Seconds = 20;
 /** Polls at one interval before the next longer one. */
 const DWELL = 8;
 /** How much of the evidence of straying is left after each sample. */
@@ -24,6 +25,7 @@ export class Path {
   held: Sample[] = [];
   /** How many of the newest samples were surprising. */
   surprises = 0;
+  firstHeard: Seconds = Infinity;
   /** The time of the last sample that the models took. */
   lastAbsorbed: Seconds = -Infinity;
   /** The variance that the source's offset gains on its own in a second. */
@@ -33,6 +35,9 @@ export class Path {
   readonly #noise = new NoiseGauge();
   readonly #shape = new ErrorShape();
   #rootDistance?: Seconds;
+  #lastHeard: Seconds = Infinity;
+  /** A server may be slewing off part of this, which the first burst would take for drift. */
+  #firstDispersion: Seconds = 0;
   #pollCredit = 0;
   #pull = 0;
   #expectedPull = 0;
@@ -60,7 +65,12 @@ export class Path {
     huffPuffSpan: Seconds,
   ): boolean {
     const { history, source } = this;
-    this.#adaptPoll(sample.time - (history.at(-1) ?? sample).time, wander);
+    this.#adaptPoll(Math.max(sample.time - this.#lastHeard, 0), wander);
+    this.firstHeard = Math.min(this.firstHeard, sample.time);
+    this.#lastHeard = sample.time;
+    if (sample.time - this.firstHeard < BURST_SPAN) {
+      this.#firstDispersion = Math.max(this.#firstDispersion, source.rootDispersion);
+    }
     if (history.push(sample) > HISTORY) history.shift();
     this.unread = Math.min(this.unread + 1, HISTORY);
     // A server's root dispersion is a sawtooth, which must not show in the weights.
@@ -112,11 +122,12 @@ export class Path {
   #plain({ time, offset, delay, dispersion }: Sample): Observation {
     const { value, doubt } = this.#floor;
     const stated = this.history.length < 2 * GAUGE_POINTS ? dispersion / 2 : 0;
+    const slewing = time - this.firstHeard < BURST_SPAN ? this.#firstDispersion / 4 : 0;
     return {
       time,
       offset,
       halfWidth: Math.max(delay - value, 0) / 2,
-      noise: Math.hypot(this.#noise.value, doubt / 6, stated),
+      noise: Math.hypot(this.#noise.value, doubt / 6, stated, slewing),
     };
   }
 
