@@ -1,16 +1,16 @@
 /** Pulse per second (type 22): marks the start of each second, which another source must number. */
 
 import { add, difference, type Seconds, type Timestamp } from "../src/core/time.ts";
-import { erasIn, isoTime } from "./calendar.ts";
+import { isoTime } from "./calendar.ts";
 import { type ClockContext, ClockSource, type Driver } from "./driver.ts";
-import { PULSE_PRECISION, PulseInput } from "./pulse_input.ts";
+import { PULSE_PRECISION, pulseCorrection, PulseInput } from "./pulse_input.ts";
 
 /** How far from whole seconds apart two pulses may be, and both be taken for true. */
 const GATE: Seconds = 0.01;
 
 /** Turns a pulse into a reading, if its second is known. Returns the offset if so. */
 export function usePulse(clock: ClockContext, stamp: Timestamp): Seconds | undefined {
-  const time1 = clock.fudge.time1 - erasIn(clock.fudge.time1);
+  const time1 = pulseCorrection(clock);
   const second = clock.numberPulse(add(stamp, -time1));
   if (second === undefined) {
     clock.report({ trouble: "bad_time", detail: "no other source tells which second it marks" });

@@ -2,11 +2,20 @@
 
 import type { Edge, PulseSource } from "../src/core/devices.ts";
 import { messageOf } from "../src/core/text.ts";
-import type { Timestamp } from "../src/core/time.ts";
+import type { Seconds, Timestamp } from "../src/core/time.ts";
+import { erasIn } from "./calendar.ts";
 import type { ClockContext } from "./driver.ts";
 
 /** About a microsecond: what an interrupt's stamp is good to. */
 export const PULSE_PRECISION = -20;
+
+/** The kernel knows nothing of `time1`: past this, it would undo what the daemon has set. */
+const KERNEL_TIME1: Seconds = 1e-4;
+
+/** What `time1` adds to the time of a pulse. Its eras are for the date alone. */
+export function pulseCorrection({ fudge: { time1 } }: ClockContext): Seconds {
+  return time1 - erasIn(time1);
+}
 
 export class PulseInput {
   #open?: { readonly source: PulseSource; readonly edge: Edge; readonly kernel: boolean };
@@ -20,7 +29,7 @@ export class PulseInput {
   fetch(): Timestamp | undefined {
     const { clock } = this;
     const edge = clock.fudge.flag2 ? "clear" : "assert";
-    const kernel = clock.wantsKernelPps;
+    const kernel = this.#suitsKernel();
     if (this.#open?.edge !== edge || this.#open.kernel !== kernel) {
       this.close();
       const source = this.openSource(edge);
@@ -34,6 +43,16 @@ export class PulseInput {
     this.#open?.source.close();
     this.#open = undefined;
     this.clock.kernelPps = false;
+  }
+
+  #suitsKernel(): boolean {
+    const { clock } = this;
+    if (!clock.wantsKernelPps) return false;
+    if (Math.abs(pulseCorrection(clock)) <= KERNEL_TIME1) return true;
+    clock.warn(
+      "the kernel's discipline cannot apply time1; the daemon steers by the pulses itself",
+    );
+    return false;
   }
 
   #bind(source: PulseSource): void {

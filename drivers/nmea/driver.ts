@@ -5,9 +5,15 @@ import type { BaudRate, Edge, PulseSource, SerialPort } from "../../src/core/dev
 import { SystemError } from "../../src/core/errors.ts";
 import { add, difference, type Seconds, type Timestamp, toUnix } from "../../src/core/time.ts";
 import { erasIn, timestampOf } from "../calendar.ts";
-import { type ClockContext, ClockSource, type Driver, type Receiver } from "../driver.ts";
+import {
+  type ClockContext,
+  ClockSource,
+  type Driver,
+  type Receiver,
+  type Trouble,
+} from "../driver.ts";
 import { median } from "../median_filter.ts";
-import { PULSE_PRECISION, PulseInput } from "../pulse_input.ts";
+import { PULSE_PRECISION, pulseCorrection, PulseInput } from "../pulse_input.ts";
 import { type Fix, Mode, NmeaDecoder } from "./decoder.ts";
 import { parseSentence, type Sentence, sentenceSplitter, withoutPosition } from "./sentences.ts";
 
@@ -19,6 +25,17 @@ const PAIRING: Seconds = 0.4;
 const PULSE_LIFE: Seconds = 2.5;
 const PULSE_RETRY: Seconds = 3;
 const DELAYS_KEPT = 32;
+/** Seconds with input that gives neither a time nor a reason against one, before that is said. */
+const IDLE_INPUT = 5;
+
+const NO_SENTENCES: Trouble = {
+  trouble: "bad_format",
+  detail: "bytes come, but no NMEA sentences: is baud right?",
+};
+const NONE_SELECTED: Trouble = {
+  trouble: "no_reply",
+  detail: "sentences come, but no new time in those that mode selects",
+};
 
 function newTally() {
   return { total: 0, accepted: 0, rejected: 0, malformed: 0, filtered: 0, pulsed: 0 };
@@ -35,12 +52,16 @@ class NmeaReceiver implements Receiver {
   #tally = newTally();
   #delays: Seconds[] = [];
   #joined = false;
+  /** In how many seconds such input has come, the last of them, and whether sentences were among it. */
+  #idle?: { seconds: number; at: Seconds; sentences: boolean };
 
   constructor(private readonly clock: ClockContext) {
     const { fudge } = clock;
     const splitter = sentenceSplitter();
-    const data = (bytes: Uint8Array, stamp: Timestamp) =>
+    const data = (bytes: Uint8Array, stamp: Timestamp) => {
       splitter.push(bytes).forEach((line) => this.#hear(line, stamp));
+      this.#noteIdleInput();
+    };
     const path = this.#path = fudge.path ?? `/dev/gps${clock.unit}`;
     // For nmead, the path is `host:port`, or a link whose text is.
     const target = clock.devices.follow(path) ?? path;
@@ -99,12 +120,23 @@ class NmeaReceiver implements Receiver {
     }
   }
 
+  /** The commonest mistakes of a setup would otherwise look like a silent receiver. */
+  #noteIdleInput(): void {
+    const { clock } = this;
+    const now = clock.monotonic();
+    const idle = this.#idle ??= { seconds: 0, at: now, sentences: false };
+    if (now - idle.at < 0.9) return;
+    idle.at = now;
+    if (++idle.seconds >= IDLE_INPUT) clock.report(idle.sentences ? NONE_SELECTED : NO_SENTENCES);
+  }
+
   #hear(line: string, stamp: Timestamp): void {
     const { clock } = this;
     const { fudge, baseDate } = clock;
     const sentence = parseSentence(line);
     if (!sentence) return;
     this.#tally.total++;
+    if (this.#idle) this.#idle.sentences = true;
     const hostTime = toUnix(clock.steered(stamp));
     const outcome = this.#decoder.decode(sentence, {
       mode: fudge.mode,
@@ -118,6 +150,7 @@ class NmeaReceiver implements Receiver {
       clock.clockstats(`delay ${(hostTime % 1).toFixed(6)} $${sentence.fields[0]}`);
     }
     if (outcome === "filtered") return void this.#tally.filtered++;
+    this.#idle = undefined;
     this.#show(line, sentence);
     if ("trouble" in outcome) {
       this.#tally[outcome.trouble === "bad_signal" ? "rejected" : "malformed"]++;
@@ -150,10 +183,10 @@ class NmeaReceiver implements Receiver {
   /** Numbers the last pulse by a sentence. Returns the sentence's delay if there is such a pulse. */
   #pair({ midnight, seconds }: Fix, stamp: Timestamp): Seconds | undefined {
     const { clock } = this;
-    const { time1, time2, mode } = clock.fudge;
+    const { time2, mode } = clock.fudge;
     const pulse = this.#pulse;
     if (!pulse) return undefined;
-    const correction = time1 - erasIn(time1);
+    const correction = pulseCorrection(clock);
     /** Since the start of the second that the pulse marks. */
     const age = difference(stamp, pulse.stamp) + correction;
     if (Math.abs(age) > PULSE_LIFE) return undefined;

@@ -20,7 +20,9 @@ Deno.test("ntpd's and NTPsec's forms of a clock say the same", () => {
     "refclock nmea unit 1 mode 17 prefer minpoll 0 time2 0.1 flag1 1 refid NMEA path /dev/a ppspath /dev/b",
   );
   assert.deepEqual([classic.said, modern.said], ["", ""]);
-  assert.deepEqual(classic.config.clocks, modern.config.clocks);
+  const [byAddress, byName] = [classic, modern].map(({ config }) => [...config.clocks.values()]);
+  assert.deepEqual(byAddress, [{ ...byName[0], byAddress: true }]);
+  assert.equal(byName[0].byAddress, false);
   assert.deepEqual(classic.config.fudges, modern.config.fudges);
 });
 

@@ -162,6 +162,45 @@ Deno.test("flag3 binds the kernel's discipline, or says once that it cannot", as
   }
 });
 
+Deno.test("the kernel steers only from near the second, and while it has pulses", async () => {
+  const rig = createRig({ offset: 0.1 });
+  plugGps(rig, 0.2);
+  const pps = Object.assign(plugPps(rig, "/dev/gpspps0"), { hardpps: true });
+  const daemon = await rig.start("refclock nmea minpoll 2 flag1 1 flag3 1 time2 0.22");
+  rig.world.run(20, () => daemon.clock.kernelPps && assertNear(daemon.error(), 0, 0.002));
+  assert.equal(daemon.clock.kernelPps, true);
+  pps.off = true;
+  rig.world.run(600);
+  assert.deepEqual([pps.bound, daemon.clock.kernelPps], [true, false]);
+  assertNear(daemon.error(), 0.02, 0.002);
+  pps.off = false;
+  rig.world.run(600);
+  assert.equal(daemon.clock.kernelPps, true);
+
+  for (const line of ["fudge 127.127.20.0 time1 0.1", "fudge 127.127.20.0 time1 0\ndisable ntp"]) {
+    await rig.configure(line);
+    rig.world.run(10);
+    assert.deepEqual([pps.bound, daemon.clock.kernelPps], [false, false]);
+  }
+});
+
+Deno.test("a wrong speed, and a mode that selects nothing sent, are told from silence", async () => {
+  for (
+    const [sent, detail] of [
+      [() => Uint8Array.of(0x80, 0xf8, 0x78, 0), /is baud right/],
+      [(second) => nmea(second).GGA, /mode selects/],
+      [(second) => second % 10 ? "" : nmea(second).RMC + nmea(second).GSA, /^none$/],
+    ]
+  ) {
+    const rig = createRig();
+    const gps = rig.devices.plug("/dev/gps0");
+    rig.devices.everySecond(0.1, (second) => sent(second).length && gps.send(sent(second)));
+    await rig.start("refclock nmea mode 1");
+    rig.world.run(29);
+    assert.match(rig.source("NMEA(0)").problem?.detail ?? "none", detail);
+  }
+});
+
 Deno.test("enable calibrate moves time2 until the receiver agrees with the pulses", async () => {
   const rig = createRig();
   plugGps(rig, 0.15);

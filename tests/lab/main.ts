@@ -13,7 +13,7 @@ async function watch(daemon, done) {
     const answer = await query(daemon.port);
     const { stratum, refid, offset } = answer;
     for (const line of daemon.output.slice(daemon.shown).split("\n").slice(0, -1)) {
-      console.log(`    log: ${line}`);
+      console.log(`    log: ${line.replace(/^\S+ ntpd\[\d+\]: /, "")}`);
     }
     daemon.shown = daemon.output.lastIndexOf("\n") + 1;
     const milliseconds = `${offset < 0 ? "" : "+"}${(offset * 1000).toFixed(3)} ms`;
@@ -33,15 +33,15 @@ console.log(`The system clock is left alone. The configuration:\n\n${config}\n`)
 await using daemon = await startDaemon(config, { folder, flags: ["--no-clock-control"] });
 const locked = ({ stratum, offset }) => stratum === 1 && Math.abs(offset - EARLY) < 0.005;
 
-console.log("The receiver has no fix yet.");
+console.log("1. The receiver has no fix yet, so the daemon has no time to serve.");
 await watch(daemon, (_, seconds) => seconds >= 1);
-console.log("It has a fix.");
+console.log(`\n2. It has a fix: expect stratum 1, refid GPS, and +${EARLY * 1000} ms.`);
 gps.fix = true;
 await watch(daemon, locked);
-console.log("It is unplugged.");
+console.log("\n3. It is unplugged: the daemon says so once, and its clock runs on.");
 gps.unplug();
 await watch(daemon, (_, seconds) => seconds >= 1);
-console.log("It is plugged in again.");
+console.log("\n4. It is plugged in again: the daemon reopens it, and is corrected by it.");
 const { referenceTime } = await query(daemon.port);
 gps.plug();
 await watch(daemon, (answer) => locked(answer) && answer.referenceTime !== referenceTime);
@@ -49,3 +49,6 @@ await watch(daemon, (answer) => locked(answer) && answer.referenceTime !== refer
 const ntpq = ["ntpq", "-p", "-c", "cv", `127.0.0.1:${daemon.port}`];
 const { stdout, stderr } = await run([...NTPD, ...ntpq]);
 console.log(`\n$ ${ntpq.join(" ")}\n${stdout}${stderr}`);
+console.log(
+  "The daemon serves the receiver's time at stratum 1, in the right era, across a replug.",
+);

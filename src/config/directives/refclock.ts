@@ -15,6 +15,8 @@ export interface ClockSpec {
   readonly unit: number;
   /** Those that were given; the driver has defaults for the polls. */
   readonly options: Partial<SourceOptions>;
+  /** Declared in ntpd's form, so that `ntpq` is to show it as ntpd's would, not as NTPsec's. */
+  readonly byAddress: boolean;
 }
 
 export interface Settings {
@@ -37,6 +39,7 @@ type Change = (config: Config) => void;
 interface Clock {
   readonly driver?: DriverEntry;
   readonly unit: number;
+  readonly byAddress: boolean;
 }
 
 const MAX_PHONES = 10;
@@ -67,7 +70,7 @@ function clockAt(address: string, args: Arguments): Clock {
   }
   const driver = DRIVERS.find((entry) => entry.type === type);
   if (!driver) warnOfLack(args, `clock type ${type}`);
-  return { driver, unit };
+  return { driver, unit, byAddress: true };
 }
 
 function driverNamed(args: Arguments): DriverEntry | undefined {
@@ -170,12 +173,12 @@ function optionReaders(args: Arguments, options: Partial<SourceOptions>): Reader
 
 /** Sets a clock's fudge and, if there are `options`, declares it. */
 function change(clock: Clock, fudge: Partial<Fudge>, options?: Partial<SourceOptions>): Change {
-  const { driver, unit } = clock;
+  const { driver, unit, byAddress } = clock;
   return (config) => {
     if (!driver) return;
     const address = `127.127.${driver.type}.${unit}`;
     Object.assign(fudgeOf(config, address), fudge);
-    if (options) config.clocks.set(address, { driver, unit, options });
+    if (options) config.clocks.set(address, { driver, unit, options, byAddress });
   };
 }
 
@@ -191,7 +194,7 @@ export const directives: Directives = {
   refclock: {
     usage: "DRIVER [unit N] [OPTION...]",
     parse(args) {
-      const clock = { driver: driverNamed(args), unit: 0 };
+      const clock = { driver: driverNamed(args), unit: 0, byAddress: false };
       const [fudge, options] = [{}, {}];
       args.options("option", {
         unit: () => clock.unit = args.integer("unit", 0, 255),

@@ -89,6 +89,12 @@ export function referenceHash(value: string): string | undefined {
   return address && familyOf(address) === 4 ? wireBytes(address).toHex() : undefined;
 }
 
+/** A clock's reference ID is text, which NTPsec sends as an address if the stratum is over 1. */
+export function textualId([name, value]: Variable): Variable {
+  const hash = name === "refid" && referenceHash(value ?? "");
+  return [name, hash ? dataText(Uint8Array.fromHex(hash)).split("\0")[0] : value];
+}
+
 const host: Cook = (value, { nameOf }) => nameOf(value);
 const unsignedStages = stages((value) => value.toFixed(2));
 

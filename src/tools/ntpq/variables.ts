@@ -7,7 +7,7 @@ import { CommandFailure } from "../query/failures.ts";
 import { digits } from "../query/format.ts";
 import { type StatusKind, statusWords } from "../query/status_words.ts";
 import type { NtpqCommand, NtpqSession, Reading } from "./session.ts";
-import { cooked, jsonVariables, rawLines } from "./values.ts";
+import { cooked, jsonVariables, rawLines, textualId } from "./values.ts";
 
 const LINE_WIDTH = 72;
 
@@ -79,7 +79,10 @@ async function read(
   const ifEmpty = associationId
     ? `No information returned for${clock} association ${associationId}`
     : `No system${clock} variables returned`;
-  const reading = await session.read(opcode, associationId, wanted);
+  const reply = await session.read(opcode, associationId, wanted);
+  const reading = kind === "clock"
+    ? { ...reply, variables: reply.variables.map(textualId) }
+    : reply;
   return await show(session, kind, reading, wanted.length === 0 || session.alwaysStatus, ifEmpty);
 }
 

@@ -162,3 +162,9 @@ Deno.test("a list that takes several replies is shown whole", async () => {
   const { stdout } = await runIn(main, commands("reslist"), daemon, { files: KEY_FILES });
   assert.match(stdout, /10\.0\.0\.0\/10\n.*\n +0 :: ff00:ff::\n/);
 });
+
+Deno.test("a clock's reference ID is text, even where NTPsec sends it as an address", async () => {
+  const daemon = controlDaemon(() => ({ data: "refid=71.80.83.0" }));
+  const { stdout } = await runIn(main, commands("cv 0 refid", "rv 0 refid"), daemon);
+  assert.equal(stdout, "refid=GPS\n\nrefid=71.80.83.0\n");
+});

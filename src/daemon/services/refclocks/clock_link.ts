@@ -2,6 +2,7 @@
 
 import { ClockSource, type Driver, type Fudge, type Reading } from "../../../../drivers/driver.ts";
 import { filterReadings, type Point } from "../../../../drivers/median_filter.ts";
+import { PULSE_PRECISION } from "../../../../drivers/pulse_input.ts";
 import { type ClockSpec, fudgeOf } from "../../../config/directives/refclock.ts";
 import type { Devices } from "../../../core/devices.ts";
 import { measure, type Seconds } from "../../../core/time.ts";
@@ -78,8 +79,10 @@ export class ClockLink extends Link implements Owner {
     this.#describe();
   }
 
-  get kernelPps(): boolean {
-    return this.#session?.kernelPps ?? false;
+  /** A binding outlasts the pulses, and a kernel that has none steers nothing. */
+  get feedsKernel(): boolean {
+    const { precision, reach } = this.source;
+    return !!this.#session?.kernelPps && precision === PULSE_PRECISION && (reach & 0b11) !== 0;
   }
 
   /** Opens the devices at once, while the daemon still has its privileges. */

@@ -3,12 +3,16 @@
 import type { ClockSpec } from "../../../config/directives/refclock.ts";
 import type { Devices } from "../../../core/devices.ts";
 import type { Host } from "../../../core/host.ts";
+import type { Seconds } from "../../../core/time.ts";
 import type { Source } from "../../../sync/source.ts";
 import type { Daemon } from "../../daemon.ts";
 import { ClockLink } from "./clock_link.ts";
 
 /** Tells the kernel whether to follow the pulses that are bound to it. */
 type KernelPpsSwitch = (on: boolean) => void;
+
+/** The kernel takes out a whole offset within a second, so it is given the clock only when near. */
+const HAND_OVER: Seconds = 1e-3;
 
 export class ClockSet {
   readonly #links = new Map<ClockSpec, ClockLink>();
@@ -22,25 +26,21 @@ export class ClockSet {
     const { linuxDevices } = await import("../../../os/devices.ts");
     const { Status } = await import("../../../os/clock.ts");
     return new ClockSet(daemon, linuxDevices(host.loop), (on) => {
-      if (on === daemon.clock.kernelPps) return;
-      daemon.clock.kernelPps = on;
       host.clock.extraStatus = on ? Status.ppsFrequency | Status.ppsTime : 0;
-      daemon.clock.updateStatus();
-      daemon.report.system("kern", `PPS discipline ${on ? "enabled" : "disabled"}`);
     });
   }
 
   private constructor(
     private readonly daemon: Daemon,
     private readonly devices: Devices,
-    switchKernelPps?: KernelPpsSwitch,
+    private readonly switchKernelPps?: KernelPpsSwitch,
   ) {
     const { events } = daemon;
     events.on("peer", (source, event) => event === "demobilize" && this.#forget(source));
-    events.on("selected", () => switchKernelPps?.(this.#followsKernelPps()));
+    events.on("selected", () => this.#handOver(this.#kernelMaySteer()));
     events.on("stop", () => {
       this.#stopped = true;
-      switchKernelPps?.(false);
+      this.#handOver(false);
     });
   }
 
@@ -59,9 +59,21 @@ export class ClockSet {
     }
   }
 
-  #followsKernelPps(): boolean {
-    const { peer } = this.daemon.system;
-    return this.#links.values().some((link) => link.source === peer && link.kernelPps);
+  #kernelMaySteer(): boolean {
+    const { system: { peer, offset, synchronised }, clock } = this.daemon;
+    const fed = this.#links.values().some((link) => link.source === peer && link.feedsKernel);
+    return fed && (clock.kernelPps || (synchronised && Math.abs(offset) < HAND_OVER));
+  }
+
+  #handOver(on: boolean): void {
+    const { clock, steering, report } = this.daemon;
+    if (on === clock.kernelPps) return;
+    clock.kernelPps = on;
+    // A slew of ours would go on beside the kernel's, and its end would reset the frequency.
+    if (on) steering.defer();
+    this.switchKernelPps?.(on);
+    clock.updateStatus();
+    report.system("kern", `PPS discipline ${on ? "enabled" : "disabled"}`);
   }
 
   /** A clock that `unpeer` has removed must not come back at the next change. */

@@ -86,7 +86,7 @@ export class Session implements ClockContext {
 
   get wantsKernelPps(): boolean {
     const { config: { enabled }, steering } = this.daemon;
-    return (this.fudge.flag3 || enabled.pps) && enabled.kernel && steering.kernel;
+    return (this.fudge.flag3 || enabled.pps) && enabled.ntp && enabled.kernel && steering.kernel;
   }
 
   openSerial(path: string, baud: BaudRate, data: Reader["data"]): SerialPort {
