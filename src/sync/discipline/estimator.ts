@@ -91,6 +91,7 @@ export class Estimator implements Discipline {
       return unread.map((sample) => ({ path, sample }));
     });
     for (const reading of readings.sort(byTime)) this.#consider(reading, paths);
+    if (!this.#bank.sound) this.#startOver(paths, now.elapsed);
 
     const bank = this.#bank;
     const opinions = paths.filter((path) => bank.tracks(path)).map((path) => ({
@@ -139,6 +140,16 @@ export class Estimator implements Discipline {
 
   #newBank(time: Seconds): ModelBank<Path> {
     return new ModelBank(this.initial, this.stored ? STORED_ERROR : UNKNOWN_ERROR, time);
+  }
+
+  /** Keeps only the clock's present frequency, and the newest sample of each source. */
+  #startOver(paths: Path[], time: Seconds): void {
+    this.#bank = new ModelBank(this.frequency, UNKNOWN_ERROR, time);
+    for (const path of this.#paths.values()) path.rewind();
+    for (const path of paths) {
+      path.unread = 0;
+      this.#absorb({ path, sample: path.history[path.history.length - 1] });
+    }
   }
 
   #expect({ path, sample }: Reading): Prediction | undefined {

@@ -22,6 +22,7 @@ const SWITCHING = 1e-3;
 const CREDIBLE = 0.02;
 /** In standard deviations. */
 const SURPRISING = 4;
+const ABSURD_FREQUENCY = 0.5;
 
 function normalised(weights: number[]): number[] {
   const total = weights.reduce((sum, weight) => sum + weight);
@@ -58,6 +59,14 @@ export class ModelBank<Key> {
 
   get wander(): number {
     return Math.exp(this.#average(({ wander }) => Math.log(wander)));
+  }
+
+  /** False once wild samples have driven the arithmetic beyond its range. */
+  get sound(): boolean {
+    return Math.abs(this.frequency) < ABSURD_FREQUENCY &&
+      this.#models.every(({ mean, covariance }) =>
+        mean.every((value, i) => Number.isFinite(value + Math.sqrt(covariance[i][i])))
+      );
   }
 
   tracks(key: Key): boolean {

@@ -8,7 +8,9 @@ import { DelayFloor } from "./delay_floor.ts";
 import { ErrorShape } from "./error_shape.ts";
 import { GAUGE_POINTS, NoiseGauge } from "./noise_gauge.ts";
 
+/** Samples that are kept, to be read late or again. */
 const HISTORY = 24;
+/** Samples this soon after the first belong to the first burst. */
 const BURST_SPAN: Seconds = 20;
 /** Polls at one interval before the next longer one. */
 const DWELL = 8;
@@ -25,6 +27,7 @@ export class Path {
   held: Sample[] = [];
   /** How many of the newest samples were surprising. */
   surprises = 0;
+  /** The time of the first sample. */
   firstHeard: Seconds = Infinity;
   /** The time of the last sample that the models took. */
   lastAbsorbed: Seconds = -Infinity;
@@ -121,6 +124,7 @@ export class Path {
   /** Whichever way the excess delay was spent, it has moved the offset by at most half of itself. */
   #plain({ time, offset, delay, dispersion }: Sample): Observation {
     const { value, doubt } = this.#floor;
+    // Until noise can be measured, what the two clocks say of their precision stands in.
     const stated = this.history.length < 2 * GAUGE_POINTS ? dispersion / 2 : 0;
     const slewing = time - this.firstHeard < BURST_SPAN ? this.#firstDispersion / 4 : 0;
     return {
