@@ -104,7 +104,7 @@ export function sentenceSplitter(): LineSplitter {
   return new LineSplitter({ limit: 1024, start: "$" });
 }
 
-export function checksumOf(body: string): string {
+function checksumOf(body: string): string {
   const sum = [...body].reduce((bits, character) => bits ^ character.charCodeAt(0), 0);
   return sum.toString(16).toUpperCase().padStart(2, "0");
 }

@@ -21,6 +21,15 @@ Deno.test("SHM gives stratum 1 in seconds at the default poll, and then microsec
   assert.equal(rig.clockstats.at(-1), " 64  64   0   0   0");
 });
 
+Deno.test("gpsd's pulses set the clock before its serial time does", async () => {
+  const rig = createRig({ offset: 30 });
+  rig.devices.feedShm(0, () => -0.35, { precision: -1 });
+  rig.devices.feedShm(1, () => 0);
+  const daemon = await rig.start("refclock shm unit 0 refid GPS\nrefclock shm unit 1 refid PPS");
+  rig.world.run(10);
+  assertNear(daemon.error(), 0, 1e-3);
+});
+
 Deno.test("SHM units from 2 are public unless the mode says otherwise", async () => {
   const rig = createRig();
   await rig.start("refclock shm unit 1\nrefclock shm unit 2\nserver 127.127.28.3 mode 1");

@@ -204,7 +204,12 @@ export class ClockLink extends Link implements Owner {
     this.#session?.call((receiver) => receiver.tick?.());
     const eager = source.reach === 0 && !this.driver.onDemand;
     if (now >= this.#nextPoll - 0.5) this.#poll(now);
-    else if (eager && this.#points.length >= QUICK_READINGS) this.deliver();
+    else if (eager && this.#points.length >= this.#quickReadings) this.deliver();
+  }
+
+  /** Coarse time waits a little, so that the clock is first set by pulses that start with it. */
+  get #quickReadings(): number {
+    return QUICK_READINGS + (2 ** (this.#latest?.precision ?? -Infinity) > COARSEST ? 2 : 0);
   }
 
   #poll(now: Seconds): void {
