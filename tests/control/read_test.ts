@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { difference } from "../../src/core/time.ts";
-import { ErrorCode, MAX_FRAGMENT, Opcode } from "../../src/wire/mode6.ts";
+import { ErrorCode, Opcode } from "../../src/wire/mode6.ts";
 import { decodePeerStatus, parseTimestamp, unquote } from "../../src/wire/mode6_data.ts";
 import { decodeHeader } from "../../src/wire/packet.ts";
 import { BROADCAST } from "../sim/host.ts";
@@ -58,19 +58,6 @@ Deno.test("every name in a variable list can be read, and no other", async () =>
     }
   }
   assert.equal(operator.ask(Opcode.readClock).variables.refid, "LOCL");
-});
-
-Deno.test("the default variables fit one fragment, with room for a real platform's name", async () => {
-  const { world, daemon, operator } = await startScene(THREE, { servers: [{}, {}, {}] });
-  for (
-    const [name, value] of [["tai", "37"], ["leapsec", "201701010000"], ["expire", "202712280000"]]
-  ) {
-    daemon.extraVariables.set(name, () => value);
-  }
-  world.run(60);
-  const { data, variables } = operator.ask(Opcode.readVariables);
-  assert.equal(variables.tai, "37");
-  assert(data.length + 50 < MAX_FRAGMENT, `${data.length}`);
 });
 
 Deno.test("setvar adds variables, but cannot replace the daemon's own", async () => {

@@ -31,6 +31,7 @@ testWith(NEEDS, "monitors that speak modes 6 and 7 read our daemon", async (test
     keys ${keys}
     trustedkey 1
     controlkey 1
+    setvar filler=${"x".repeat(300)} default
     enable mode7`,
     { on: us, folder },
   );

@@ -21,7 +21,6 @@ interface Context {
   readonly now: Timestamp;
 }
 
-/** The old `ntpstat` reads one fragment only, so these, with the leap service's, must fit in one. */
 const LISTED: Table<Context> = {
   version: () => quote(`${PRODUCT} ${VERSION}`),
   processor: ({ subject }) => quote(subject.platform.processor),
