@@ -9,7 +9,7 @@ const libc = bindLibc({
   shmdt: { parameters: ["pointer"], result: "i32" },
 });
 
-export const IPC_CREAT = 0o1000;
+const IPC_CREAT = 0o1000;
 
 /** `words` must not be touched after `close`. */
 export function attachSegment(key: number, size: number, mode: number): Segment {
