@@ -9,7 +9,7 @@ import { reserve } from "../memory";
 import { at, limb, LIMB_BITS, LIMB_MASK, NUMBER_SIZE, reserveNumbers } from "./number";
 
 /** Columns that are summed together, in three vectors. */
-const BLOCK: i32 = 6;
+export const BLOCK: i32 = 6;
 /** The bits of 2^97 + 2^77 and of 1.5 * 2^52: each leaves room for its sum to be negative. */
 const HIGH_START: i64 = 0x4600000100000000;
 const LOW_START: i64 = 0x4338000000000000;
@@ -37,7 +37,7 @@ export function prepareColumns(limbCount: i32, useFused: bool): void {
 }
 
 export function reserveColumns(): usize {
-  return reserve(2 * HIGHS);
+  return at(reserve(2 * HIGHS), BLOCK);
 }
 
 /** The low parts of column k, and the high parts of the one before. */
