@@ -141,7 +141,7 @@ async function referenceCases() {
 }
 
 /** The dances mostly wait, so several run at once. */
-const AT_ONCE = 8;
+const AT_ONCE = 13;
 
 async function danceWithReference(test) {
   const waiting = (await referenceCases()).values();
