@@ -20,6 +20,7 @@ export interface Settings {
   readonly requestKey?: number;
   readonly enabled: Readonly<Record<string, boolean>>;
   readonly variables: ReadonlyMap<string, { readonly value: string; readonly listed: boolean }>;
+  readonly clocks: ReadonlyMap<string, { readonly byAddress: boolean }>;
   readonly tos: SelectionSettings;
   readonly mru: MruLimits;
   readonly broadcastDelay?: Seconds;

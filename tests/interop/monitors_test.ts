@@ -49,10 +49,10 @@ testWith(NEEDS, "monitors that speak modes 6 and 7 read our daemon", async (test
   await test.step("NTPsec's ntpq: peers and variables", async () => {
     const peers = await output("ntpq", "-pn", "127.0.0.1");
     assert.match(peers, /^\*192\.0\.2\.1 +\.ORPH\. +1 u +\S+ +1 +\d+ +\d+\.\d+ +-?\d+\.\d+/m);
-    assert.match(peers, /^ LOCAL\(0\) +\.LOCL\. +10 l /m);
+    assert.match(peers, /^ 127\.127\.1\.0 +\.LOCL\. +10 /m);
     assert.match(peers, /^ pool\.invalid +\.POOL\. +16 p /m);
     assert.match(await ntpq("rv"), /leap_none, sync_ntp.*stratum=2.*refid=192\.0\.2\.1/s);
-    const [, clock] = /^ LOCAL\(0\) +\.LOCL\. +(\d+)/m.exec(await ntpq("apeers"));
+    const [, clock] = /^ 127\.127\.1\.0 +\.LOCL\. +(\d+)/m.exec(await ntpq("apeers"));
     assert.match(await ntpq(`cv ${clock}`), /stratum=10,\s+refid="?LOCL/);
   });
 

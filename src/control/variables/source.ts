@@ -59,7 +59,11 @@ function isKnownByName({ address, kind }: Source): boolean {
 const LISTED: Table<Context> = {
   srcadr: ({ source }) => source.address ?? anyAddress(4),
   srcport: ({ source }) => source.options.port,
-  srchost: ({ source }) => isKnownByName(source) ? quote(source.name) : undefined,
+  // A clock that is declared by its address shows as it does with ntpd, which scripts look for.
+  srchost: ({ subject, source }) =>
+    isKnownByName(source) && !subject.settings.clocks.get(source.address ?? "")?.byAddress
+      ? quote(source.name)
+      : undefined,
   srcname: ({ source }) =>
     isKnownByName(source) || source.name === source.address ? undefined : quote(source.name),
   dstadr: ({ source }) => source.localAddress ?? anyAddress(familyOf(source.address ?? "")),

@@ -134,7 +134,8 @@ const reported: Rule = ({ readout }) => {
   // These schemes fail in many ways, and name the cure for each themselves.
   if (kind === "badAuth" && special) return text ? { code: special.code, text } : special;
   const trouble = TROUBLES[kind as Problem["kind"]];
-  return { ...trouble, text: text || trouble.text };
+  const namesCure = text && (kind === "badAuth" || kind === "restricted");
+  return namesCure ? { code: trouble.code, text } : { ...trouble, text: text || trouble.text };
 };
 
 const givesNoTime: Rule = ({ readout, refid, flags }, all) => {
@@ -253,7 +254,8 @@ const outvoted: Rule = ({ selection, offset }, all) => {
     ? {
       code: "falseticker",
       text: `it is a falseticker, ${place} the sources that agree`,
-      advice: "mend or remove it; a clock with a steady offset needs fudge time1",
+      advice: "mend or remove it; a clock with a steady offset needs fudge time1, " +
+        "or time2 for nmea and gpsd",
     }
     : { code: "disputed", text: `it is ${place} this clock, and no majority agrees with it` };
 };
