@@ -38,6 +38,20 @@ Deno.test("time2 cancels the sentence delay, and mode sets the speed and the log
   assert.deepEqual([variables.fudgetime2, variables.flags], ["300.000", "8"]);
 });
 
+Deno.test("at a short poll, a late stamp is passed over and a lasting change is not", async () => {
+  const rig = createRig();
+  const gps = rig.devices.plug("/dev/gps0");
+  let delay = 0.1;
+  rig.devices.everySecond(0, (second) => rig.world.after(delay, () => gps.send(nmea(second).RMC)));
+  const daemon = await rig.start("refclock nmea minpoll 0 time2 0.1");
+  rig.world.run(7);
+  delay = 0.11;
+  rig.world.run(3, () => assertNear(daemon.error(), 0, 0.0005));
+  rig.world.run(200);
+  assertNear(daemon.error(), -0.01, 0.002);
+  assert.equal(rig.source("NMEA(0)").reach, 0xff);
+});
+
 Deno.test("a missing or unplugged receiver is a fault, logged once, and others go on", async () => {
   const rig = createRig();
   rig.world.addServer("192.0.2.9");

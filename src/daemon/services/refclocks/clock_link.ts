@@ -1,6 +1,7 @@
 /** The association of a reference clock: keeps its driver running, and polls it. */
 
 import { ClockSource, type Driver, type Fudge, type Reading } from "../../../../drivers/driver.ts";
+import { LatenessGate } from "../../../../drivers/lateness.ts";
 import { filterReadings, type Point } from "../../../../drivers/median_filter.ts";
 import { PULSE_PRECISION } from "../../../../drivers/pulse_input.ts";
 import { type ClockSpec, fudgeOf } from "../../../config/directives/refclock.ts";
@@ -57,6 +58,7 @@ export class ClockLink extends Link implements Owner {
   /** Since the last sample, against the free-running clock. */
   #points: Point[] = [];
   #latest?: Reading;
+  readonly #gate = new LatenessGate();
 
   constructor(
     daemon: Daemon,
@@ -110,6 +112,7 @@ export class ClockLink extends Link implements Owner {
   override jumped(): void {
     const { source, daemon } = this;
     this.#points = [];
+    this.#gate.clear();
     this.#deafUntil = daemon.host.monotonic() + STALE_STAMPS;
     this.#session?.call((receiver) => receiver.jumped?.());
     // The local clock has jumped along.
@@ -145,9 +148,6 @@ export class ClockLink extends Link implements Owner {
     if (Math.abs(precision - source.precision) > OTHER_KIND) this.#forgetSamples();
     source.precision = precision;
     const resolution = Math.min(2 ** source.precision, COARSEST);
-    const drift = daemon.timekeeper.localClock.frequency;
-    const { time, offset, jitter } = filterReadings(points, drift, resolution);
-    const dispersion = resolution + Math.max(jitter, this.fudge.minJitter);
 
     this.#describe();
     source.pulsed = latest.pulsed ?? false;
@@ -160,12 +160,19 @@ export class ClockLink extends Link implements Owner {
     const wasReachable = source.reach !== 0;
     source.reach |= 1;
     if (!wasReachable) daemon.report.peer(source, "reachable");
+
+    const drift = daemon.timekeeper.localClock.frequency;
+    const prompt = source.role === "local" ? points : this.#gate.pass(points, drift, resolution);
+    if (prompt.length === 0) return;
+    const { time, offset, jitter } = filterReadings(prompt, drift, resolution);
+    const dispersion = resolution + Math.max(jitter, this.fudge.minJitter);
     daemon.clock.addSample(source, { time, offset, delay: 0, dispersion });
     this.#calibrate(offset - daemon.steering.now().slewed, time);
   }
 
   /** The jump from the old samples to the new would be taken for a change of frequency. */
   #forgetSamples(): void {
+    this.#gate.clear();
     this.source.filter.clear();
     this.daemon.timekeeper.discipline.forget(this.source);
   }
