@@ -3,7 +3,7 @@
 import * as layout from "../../assembly/responder/constants.ts";
 import { addressWords } from "./access_list.ts";
 import { type Endpoint, formatAddress, type IpAddress } from "./address.ts";
-import { difference, type Seconds, type Timestamp } from "./time.ts";
+import { difference, NO_TIME, type Seconds, type Timestamp } from "./time.ts";
 import type { Core, Replica } from "./wasm.ts";
 
 export const CLIENT_ENTRY_BYTES: number = layout.CLIENT_SIZE;
@@ -67,6 +67,9 @@ export type ClientChange =
   | { readonly kind: "limits"; readonly limits: [MruLimits, RateLimit, NetworkLimit] }
   | { readonly kind: "clearClients" };
 
+/** Where an entry lies. */
+type Place = [memory: Replica, at: number];
+
 function readClient({ bytes, view }: Replica, at: number): Client {
   const firstByte = bytes[at + layout.CLIENT_FIRST_BYTE];
   return {
@@ -80,6 +83,14 @@ function readClient({ bytes, view }: Replica, at: number): Client {
     flags: view.getUint16(at + layout.CLIENT_FLAGS, true),
     localTag: view.getUint16(at + layout.CLIENT_LOCAL_TAG, true),
   };
+}
+
+function joinClient(places: Place[]): Client {
+  return places.map((place) => readClient(...place)).reduce((a, b) => ({
+    ...difference(a.last, b.last) > 0 ? a : b,
+    first: difference(a.first, b.first) < 0 ? a.first : b.first,
+    count: a.count + b.count,
+  }));
 }
 
 /** With several threads, each keeps the senders that the kernel gives it, and this joins their lists. */
@@ -121,11 +132,11 @@ export class ClientList {
   find(address: IpAddress): Client | undefined {
     const [high, low] = addressWords(address);
     const at = this.core.exports.findClient(high, low);
-    if (at) return readClient(this.core, at);
-    const found = this.#entries(this.replicas).find(([{ view }, at]) =>
-      view.getBigUint64(at + 8, true) === low && view.getBigUint64(at, true) === high
-    );
-    return found && readClient(...found);
+    if (this.replicas.length === 0) return at ? readClient(this.core, at) : undefined;
+    const matches = ([{ view }, at]: Place) =>
+      view.getBigUint64(at + 8, true) === low && view.getBigUint64(at, true) === high;
+    const places = this.#senders().find(([first]) => matches(first));
+    return places && joinClient(places);
   }
 
   /** From the entry that follows `after`, if that address is listed. */
@@ -154,15 +165,35 @@ export class ClientList {
 
   /** Another thread's links change under a reader, but its entries stay put: those are sorted. */
   *#joined(direction: 1 | -1, after?: Client): Generator<Client> {
-    const timed = this.#entries([this.core, ...this.replicas]).map(([memory, at]) => {
-      const last = memory.view.getBigUint64(at + layout.CLIENT_LAST, true) as Timestamp;
-      return { memory, at, last };
-    }).filter(({ last }) => !after || difference(last, after.last) > 0).toArray();
-    timed.sort((a, b) => direction * difference(a.last, b.last));
-    for (const { memory, at } of timed) yield readClient(memory, at);
+    const lastOf = ([{ view }, at]: Place) =>
+      view.getBigUint64(at + layout.CLIENT_LAST, true) as Timestamp;
+    const origin = after?.last ?? this.#senders().next().value?.map(lastOf)[0] ?? NO_TIME;
+    const timed = this.#senders()
+      .map((places) => ({
+        places,
+        age: Math.max(...places.map((place) => difference(lastOf(place), origin))),
+      }))
+      .filter(({ age }) => !after || age > 0).toArray();
+    timed.sort((a, b) => direction * (a.age - b.age));
+    for (const { places } of timed) yield joinClient(places);
   }
 
-  *#entries(memories: readonly Replica[]): Generator<[Replica, number]> {
+  /** Each sender's entries: one of a worker for its requests, one of this thread for its queries. */
+  *#senders(): Generator<Place[], undefined> {
+    const joined = new Set<number>();
+    for (const place of this.#entries(this.replicas)) {
+      const [{ view }, at] = place;
+      const twin = this.core.exports.findClient(
+        view.getBigUint64(at, true),
+        view.getBigUint64(at + 8, true),
+      );
+      joined.add(twin);
+      yield twin ? [place, [this.core, twin]] : [place];
+    }
+    for (const place of this.#entries([this.core])) if (!joined.has(place[1])) yield [place];
+  }
+
+  *#entries(memories: readonly Replica[]): Generator<Place> {
     for (const memory of memories) {
       const start = this.#field(memory, layout.LIST_ENTRIES);
       const end = start + this.#field(memory, layout.LIST_LENGTH) * layout.CLIENT_SIZE;

@@ -37,7 +37,6 @@ const BATCHES_A_TURN = 16;
 const SEND_GROUP = 4;
 
 export class BatchServer {
-  readonly counts: SocketCounts = { received: 0, sent: 0, failed: 0 };
   readonly #core: Core<BatchExports>;
   readonly #sealCost = new CostEstimate();
   readonly #sendCost = new CostEstimate();
@@ -52,7 +51,8 @@ export class BatchServer {
     private readonly socket: UdpSocket,
     private readonly responder: Responder,
     private readonly receive: (datagram: Datagram) => void,
-    private readonly unicastOnly = false,
+    private readonly unicastOnly: boolean,
+    private readonly counts: SocketCounts = { received: 0, sent: 0, failed: 0 },
   ) {
     this.#core = responder.core.as();
     socket.onDeparture = (frame, time) => responder.departed(frame, time);

@@ -1,9 +1,12 @@
-/** A serving socket, and the sockets that share its port on other threads. */
+/**
+ * A serving port: one socket for each thread's client requests, and one for all other packets, so
+ * that a flood of requests, which the kernel must drop from, costs no query and no peer's packet.
+ */
 
 import { type Endpoint, type Family, familyOf } from "../core/address.ts";
-import { SystemError } from "../core/errors.ts";
 import type { Datagram, Listener } from "../core/host.ts";
 import type { Responder } from "../core/responder.ts";
+import { Mode } from "../wire/packet.ts";
 import { BatchServer } from "./batch_server.ts";
 import { monotonic } from "./clock.ts";
 import { Option } from "./control_messages.ts";
@@ -17,30 +20,44 @@ const RECEIVE_BUFFER = 1 << 20;
 export type Sibling = (socket: UdpSocket) => () => void;
 
 /** Classic BPF, and the offset at which it finds the IP header. */
-const Bpf = { loadWord: 0x20, multiply: 0x24, shiftRight: 0x74, modulo: 0x94, returnA: 0x16 };
+const Bpf = {
+  loadWord: 0x20,
+  loadByte: 0x30,
+  and: 0x54,
+  multiply: 0x24,
+  shiftRight: 0x74,
+  modulo: 0x94,
+  skipIfEqual: 0x15,
+  returnA: 0x16,
+  returnConstant: 0x06,
+};
 const SKF_NET_OFF = -0x100000;
+const LAST_WORD_OF_SOURCE: Record<Family, number> = { 4: 12, 6: 20 };
 
-/** Has the kernel give all packets of one address to one socket, whose thread then knows its rate. */
-function steerByAddress(socket: UdpSocket, sockets: number): void {
-  const lastWordOfSource: Record<Family, number> = { 4: 12, 6: 20 };
+/** All requests of one address go to one of the first `threads` sockets, which then knows its rate. */
+function steer(socket: UdpSocket, threads: number): void {
   const program = [
-    [Bpf.loadWord, SKF_NET_OFF + lastWordOfSource[socket.family]],
+    [Bpf.loadByte, 0],
+    [Bpf.and, 7],
+    [Bpf.skipIfEqual, Mode.client, 1],
+    [Bpf.returnConstant, threads],
+    [Bpf.loadWord, SKF_NET_OFF + LAST_WORD_OF_SOURCE[socket.family]],
     [Bpf.multiply, 0x9e3779b1],
     [Bpf.shiftRight, 16],
-    [Bpf.modulo, sockets],
+    [Bpf.modulo, threads],
     [Bpf.returnA, 0],
   ];
   // A `struct sock_fprog`, and after it the instructions that it points to.
   const { bytes, view } = struct(16 + 8 * program.length);
   view.setUint16(0, program.length, true);
   view.setBigUint64(8, addressOf(bytes) + 16n, true);
-  for (const [index, [code, operand]] of program.entries()) {
+  for (const [index, [code, operand, skip = 0]] of program.entries()) {
     view.setUint16(16 + 8 * index, code, true);
+    view.setUint8(18 + 8 * index, skip);
     view.setUint32(20 + 8 * index, operand, true);
   }
-  if (!socket.setOption(Option.steerReusePort, bytes.subarray(0, 16))) {
-    throw new SystemError("EOPNOTSUPP", "the kernel cannot share a port by address", "workers");
-  }
+  // A kernel that refuses, as a sandbox's may, spreads packets by address and port instead.
+  socket.setOption(Option.steerReusePort, bytes.subarray(0, 16));
 }
 
 function bindSockets(local: Endpoint, count: number): UdpSocket[] {
@@ -56,7 +73,7 @@ function bindSockets(local: Endpoint, count: number): UdpSocket[] {
       if (count > 1) socket.setOption(Option.reusePort, 1);
       socket.bind(local);
     }
-    if (count > 1) steerByAddress(sockets[0], count);
+    if (count > 1) steer(sockets[0], count - 1);
     return sockets;
   } catch (error) {
     for (const socket of sockets) socket.close();
@@ -72,17 +89,22 @@ export function listenUdp(
   siblings: readonly Sibling[],
 ): Listener {
   // A shared port would quietly be shared with another daemon too, so see first that it is free.
-  if (siblings.length > 0) bindSockets(local, 1)[0].close();
-  const sockets = bindSockets(local, 1 + siblings.length);
-  const [socket] = sockets;
-  const server = new BatchServer(socket, responder, receive);
+  bindSockets(local, 1)[0].close();
+  const sockets = bindSockets(local, siblings.length + 2);
+  const socket = sockets[sockets.length - 1];
+  const counts = { received: 0, sent: 0, failed: 0 };
+  const serve = (own: UdpSocket) => {
+    const server = new BatchServer(own, responder, receive, own !== socket, counts);
+    return own.whenReadable(loop, () => server.serve());
+  };
   const closers = [
-    socket.whenReadable(loop, () => server.serve()),
+    serve(sockets[0]),
     ...siblings.map((adopt, index) => adopt(sockets[index + 1])),
+    serve(socket),
   ];
   return {
     local: socket.local,
-    counts: server.counts,
+    counts,
     since: monotonic(),
     send: (bytes, to, options) => socket.send(bytes, to, options),
     join: (group, interfaceIndex) => socket.join(group, interfaceIndex),

@@ -48,19 +48,15 @@ const MAX_AWAITED_DEPARTURES = 32;
 /** One `struct msghdr` and all that it points to, shared by every socket of the thread. */
 const [IOV, NAME, CONTROL, DATA] = [56, 72, 104, 360];
 const scratch = struct(DATA + MAX_PACKET);
-const scratchAddress = addressOf(scratch.bytes);
+for (const [at, target] of [[0, NAME], [16, IOV], [32, CONTROL], [IOV, DATA]]) {
+  scratch.view.setBigUint64(at, addressOf(scratch.bytes) + BigInt(target), true);
+}
+scratch.view.setUint32(24, 1, true);
 
 function describeMessage(nameLength: number, controlLength: number, dataLength: number): void {
-  const set = (at: number, value: number, base = 0n) =>
-    scratch.view.setBigUint64(at, base + BigInt(value), true);
-  set(0, NAME, scratchAddress);
-  set(8, nameLength);
-  set(16, IOV, scratchAddress);
-  set(24, 1);
-  set(32, CONTROL, scratchAddress);
-  set(40, controlLength);
-  set(IOV, DATA, scratchAddress);
-  set(IOV + 8, dataLength);
+  scratch.view.setUint32(8, nameLength, true);
+  scratch.view.setUint32(40, controlLength, true);
+  scratch.view.setUint32(IOV + 8, dataLength, true);
 }
 
 function receivedControl(): Received {

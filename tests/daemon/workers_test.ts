@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { referenceText } from "../../src/wire/packet.ts";
-import { ask } from "../support/client.ts";
+import { Mode, referenceText } from "../../src/wire/packet.ts";
+import { ask, request } from "../support/client.ts";
 import { NTPD, run, scratch, startDaemon } from "../support/process.ts";
 
 const CONFIG = `workers 3
@@ -23,12 +23,23 @@ Deno.test("three threads serve, with one rate limit, one key file and one MRU li
     assert.equal(referenceText((await ask(daemon.port, { from })).referenceId), "RATE");
   }
   assert.equal(await ask(daemon.port, { from: "127.0.0.99", seconds: 0.2 }), undefined);
+  await ask(daemon.port, {
+    from: CLIENTS.at(-1),
+    packet: request({ mode: Mode.server }),
+    seconds: 0.1,
+  });
   const host = `127.0.0.1:${daemon.port}`;
   assert.equal((await run([...NTPD, "sntp", "-a", "1", "-k", keys, host])).code, 0);
   const { stdout } = await run([...NTPD, "ntpq", "-n", "-c", "mrulist", "-c", "sysstats", host]);
-  const listed = [...stdout.matchAll(/ 2 +\d+ (127\.0\.1\.\d+)$/gm)].map((match) => match[1]);
-  assert.deepEqual(listed, CLIENTS.toReversed(), stdout);
-  assert.match(stdout, /rate limited: +24$/m);
+  const listed = [...stdout.matchAll(/ (\d+) +\d+ (127\.0\.1\.\d+)$/gm)].map(([, count, address]) =>
+    `${address} ${count}`
+  );
+  assert.deepEqual(
+    listed,
+    CLIENTS.toReversed().map((address, i) => `${address} ${i ? 2 : 3}`),
+    stdout,
+  );
+  assert.match(stdout, /rate limited: +2[45]$/m);
   assert.equal((await daemon.stop()).code, 0);
 });
 
