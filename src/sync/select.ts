@@ -5,7 +5,9 @@ import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
 
 function reachOf(source: Source, minDistance: Seconds): [low: Seconds, high: Seconds] {
-  const radius = Math.max(source.rootDistance, minDistance);
+  // A clock's dispersion leaves out most of a coarse precision, such as gpsd's half second.
+  const claimed = source.kind === "refclock" ? 2 ** source.precision : 0;
+  const radius = Math.max(source.rootDistance, minDistance, claimed);
   return [source.filter.offset - radius, source.filter.offset + radius];
 }
 

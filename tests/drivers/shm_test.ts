@@ -21,13 +21,16 @@ Deno.test("SHM gives stratum 1 in seconds at the default poll, and then microsec
   assert.equal(rig.clockstats.at(-1), " 64  64   0   0   0");
 });
 
-Deno.test("gpsd's pulses set the clock before its serial time does", async () => {
+Deno.test("gpsd's pulses set and keep the clock, however late its serial time", async () => {
   const rig = createRig({ offset: 30 });
   rig.devices.feedShm(0, () => -0.35, { precision: -1 });
   rig.devices.feedShm(1, () => 0);
   const daemon = await rig.start("refclock shm unit 0 refid GPS\nrefclock shm unit 1 refid PPS");
   rig.world.run(10);
   assertNear(daemon.error(), 0, 1e-3);
+  rig.world.run(1500);
+  assert.equal(rig.source("SHM(1)").selection, "sys.peer");
+  assertNear(daemon.error(), 0, 1e-6);
 });
 
 Deno.test("SHM units from 2 are public unless the mode says otherwise", async () => {

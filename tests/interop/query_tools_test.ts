@@ -144,6 +144,9 @@ Deno.test("the tools read and steer our daemon", async () => {
   const tool = (...args) => start(...args).finish();
   assert.equal((await tool("ntp-wait", "-s.2")).code, 0);
   await steer(start, key, "127.0.0.9");
+  const added = commands(":config refclock local unit 1", "peers");
+  assert.match((await tool("ntpq", "-n", ...key, ...added)).stdout, /^.127\.127\.1\.0 /m);
+  await eventually(async () => /^.LOCAL\(1\) /m.test((await tool("ntpq", "-np")).stdout));
   assert.match((await tool("ntpdc", "-c", "traps")).stderr, /data not found/);
 
   await using sampler = start("ntploopstat", "-v", "-d.1", "-lloop.");
