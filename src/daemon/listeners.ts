@@ -121,6 +121,17 @@ export class Listeners {
     return host.connect(to, receive, from);
   }
 
+  /** Whether there is a route. */
+  reaches(to: Endpoint): boolean {
+    try {
+      this.connect(to, () => {}).close();
+      return true;
+    } catch (error) {
+      if (error instanceof SystemError) return false;
+      throw error;
+    }
+  }
+
   /** The address from which a packet to `to` would leave. Throws if there is no route. */
   sourceFor(to: Endpoint): IpAddress {
     const { address } = to;

@@ -112,6 +112,23 @@ Deno.test("a name that does not resolve is tried again, and logged once", async 
   assert.equal(daemon.system.peer?.address, SERVER);
 });
 
+Deno.test("a dead first address of a name costs seconds, not polls", async () => {
+  for (const dead of ["192.0.2.99", "2001:db8::1"]) {
+    const { world, daemon } = await following({}, "server time.example iburst");
+    world.names.set("time.example", [dead, SERVER]);
+    world.run(15);
+    assert(daemon.system.synchronised, dead);
+  }
+});
+
+Deno.test("a pool passes over addresses to which there is no route", async () => {
+  const { world, daemon } = await following({}, "pool pool.example iburst");
+  world.names.set("pool.example", ["2001:db8::1", SERVER]);
+  world.run(1000);
+  assert(daemon.system.synchronised);
+  assert.doesNotMatch(daemon.logged.join("\n"), /2001:db8/);
+});
+
 Deno.test("two names for one server give it one vote", async () => {
   const { world, daemon } = await following(
     {},

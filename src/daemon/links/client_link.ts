@@ -20,7 +20,7 @@ export class ClientLink extends TimedLink {
   protected transmit(to: Endpoint): void {
     const { source, daemon, association: { wire } } = this;
     this.#hangUp();
-    const connection = daemon.host.connect(to, (datagram) => this.#receive(datagram));
+    const connection = daemon.listeners.connect(to, (datagram) => this.#receive(datagram));
     this.#connection = connection;
     connection.setDscp(daemon.config.dscp);
     source.localAddress = connection.local.address;

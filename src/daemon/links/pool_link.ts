@@ -55,8 +55,14 @@ export class PoolLink extends Link {
   }
 
   #enlist(addresses: IpAddress[]): void {
-    const { source: { options }, daemon: { sources } } = this;
-    const unused = addresses.filter((address) => !sources.find(address, options.port));
+    const { source: { options }, daemon: { sources, listeners } } = this;
+    // A family without a route would only take up places; with no route at all, one may yet come.
+    const routed = addresses.filter((address) =>
+      listeners.reaches({ address, port: options.port })
+    );
+    const unused = (routed.length > 0 ? routed : addresses).filter((address) =>
+      !sources.find(address, options.port)
+    );
     const untried = unused.filter((address) => !this.#dropped.has(address));
     const usable = untried.length > 0 || this.#members.length > 0
       ? untried

@@ -24,6 +24,8 @@ export abstract class TimedLink extends Link {
   #spread = 1;
   #sendRetry: Seconds = 1;
   #denied = false;
+  /** Packets that have been due at the present address. */
+  #tries = 0;
 
   constructor(daemon: Daemon, source: Source) {
     super(daemon, source);
@@ -68,10 +70,10 @@ export abstract class TimedLink extends Link {
     if (source.unreach > 1) daemon.clock.evaluate();
     if (source.unreach > GIVE_UP_POLLS && !source.configured) return daemon.sources.remove(source);
     // An address that has never answered may be of a family that does not work here.
-    const patience = source.counts.received === 0 ? 2 : source.auth?.patience ?? GIVE_UP_POLLS;
-    if (source.configured && source.unreach > 0 && source.unreach % patience === 0) {
-      this.#findAddress();
-    }
+    const [missed, patience] = source.counts.received === 0
+      ? [this.#tries++, 2]
+      : [source.unreach, source.auth?.patience ?? GIVE_UP_POLLS];
+    if (source.configured && missed > 0 && missed % patience === 0) this.#findAddress();
     this.#lastPoll = daemon.host.monotonic();
     this.#spread = 1 + POLL_SPREAD * daemon.random();
     this.reschedule();
@@ -165,6 +167,7 @@ export abstract class TimedLink extends Link {
       const first = source.address === undefined;
       if (address) {
         this.setAddress(address);
+        this.#tries = 0;
         this.association.wire.reset();
         this.association.schedule.restart();
         this.wakeIn(first ? 0 : BURST_SPACING, () => this.poll());
