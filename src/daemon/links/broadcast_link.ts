@@ -1,13 +1,16 @@
 /** Broadcasts or multicasts this host's time, while it has any. */
 
-import type { Endpoint } from "../../core/address.ts";
+import { type Endpoint, isMulticast } from "../../core/address.ts";
 import { Mode } from "../../wire/packet.ts";
 import { CastLink } from "./cast_link.ts";
 
 const DEFAULT_TTL = 127;
 
 export class BroadcastLink extends CastLink {
-  protected readonly label = "BCST";
+  protected get label(): string {
+    const { address } = this.source;
+    return address && isMulticast(address) ? "MCST" : "BCST";
+  }
 
   protected poll(group: Endpoint): void {
     const { source, daemon } = this;

@@ -13,9 +13,9 @@ export abstract class CastLink extends Link {
   start(): void {
     const { source, daemon } = this;
     source.auth = daemon.authentication.forSource(source);
-    source.referenceId = referenceIdOf(this.label);
     this.resolve(([address]) => {
       this.setAddress(address);
+      source.referenceId = referenceIdOf(this.label);
       this.wakeIn(0, () => this.poll({ address, port: source.options.port }));
     });
   }

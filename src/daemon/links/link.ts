@@ -1,6 +1,6 @@
 /** What runs one association: its timers, its packets, and its end. */
 
-import type { IpAddress } from "../../core/address.ts";
+import { canonicalAddress, type IpAddress } from "../../core/address.ts";
 import type { Datagram, Timer } from "../../core/host.ts";
 import { messageOf } from "../../core/text.ts";
 import type { Seconds } from "../../core/time.ts";
@@ -60,7 +60,12 @@ export abstract class Link {
         found(addresses);
       },
       failed: (error) =>
-        this.complain("unresolved", `cannot resolve the name (${error}); trying again`),
+        this.complain(
+          "unresolved",
+          canonicalAddress(source.name)
+            ? `cannot use the address: ${error}`
+            : `cannot resolve the name (${error}); trying again`,
+        ),
     });
   }
 

@@ -285,3 +285,13 @@ Deno.test("the dance is done again each week, over IPv6", async () => {
   assert.equal(count(bob, /^iff/), 2);
   assertFollows(bob, "2001:db8::1");
 });
+
+Deno.test("a peer that sends faster than we do still gets its answers", async () => {
+  const { world, bob } = await startDance("symmetric", "iff", await group("iff"), {
+    bobOptions: {
+      edit: ({ sources }) => Object.assign(sources[0].options, { minPoll: -2, maxPoll: -2 }),
+    },
+  });
+  world.run(100);
+  assert.equal(flagsOf(bob, ALICE) & DONE, DONE);
+});

@@ -233,6 +233,7 @@ Deno.test("few peers that have proved nothing get a place, and none with nopeer 
   ) {
     const world = new World();
     const alice = await startHost(world, ALICE, keys.alice, lines);
+    world.run(100);
     for (let i = 110; i < 130; i++) {
       const address = `192.0.2.${i}`;
       const covered = splitPacket(request("assoc", new TextEncoder().encode("x@wonder"))).covered

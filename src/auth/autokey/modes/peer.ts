@@ -107,7 +107,7 @@ export class PeerDance implements Authenticator {
     this.#follow(session, sealed);
     // What may be forged does not displace a working peer's request.
     if (!this.proventic && !this.#silentFor(QUIET_POLLS) && this.#pending) return "authentic";
-    this.#pending = messages.find((message) => this.#deservesAnswer(message));
+    this.#pending = messages.find((message) => this.#deservesAnswer(message)) ?? this.#pending;
     this.#peerSynchronised = packet[0] >> 6 !== Leap.unknown;
     return "authentic";
   }

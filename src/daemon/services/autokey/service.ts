@@ -97,9 +97,10 @@ function isUninvited({ kind }: Source): boolean {
 
 /** A peer that only takes time from us is never reachable, but it does answer our packets. */
 function isNewcomer(source: Source): boolean {
-  const { options, reach, unreach, counts } = source;
-  return options.autokey && isUninvited(source) && reach === 0 &&
-    (unreach > 0 || counts.sent === 0);
+  const { kind, options, reach, unreach, counts } = source;
+  const answers = kind === "passive" && unreach === 0 &&
+    counts.received > counts.bogus + counts.duplicate + counts.badAuth;
+  return options.autokey && isUninvited(source) && reach === 0 && !answers;
 }
 
 function publishVariables({ extraVariables, config }: Daemon, local: LocalHost): void {
