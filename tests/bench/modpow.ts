@@ -5,7 +5,7 @@ import { fromBytes, modPow, toBytes } from "../../src/core/bignum.ts";
 import { Random } from "../sim/random.ts";
 
 const SIZES = [512, 1024, 2048, 3072, 4096];
-const ROUNDS = 15;
+const ROUNDS = 50;
 
 const libc = Deno.dlopen("libc.so.6", {
   clock_gettime: { parameters: ["i32", "buffer"], result: "i32" },

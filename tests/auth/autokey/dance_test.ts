@@ -6,6 +6,7 @@ import {
   ALICE,
   BOB,
   CAROL,
+  danceLines,
   DANCES,
   flagsOf,
   KeyFolder,
@@ -287,11 +288,11 @@ Deno.test("the dance is done again each week, over IPv6", async () => {
 });
 
 Deno.test("a peer that sends faster than we do still gets its answers", async () => {
-  const { world, bob } = await startDance("symmetric", "iff", await group("iff"), {
-    bobOptions: {
-      edit: ({ sources }) => Object.assign(sources[0].options, { minPoll: -2, maxPoll: -2 }),
-    },
-  });
-  world.run(100);
+  const keys = await group("iff");
+  const world = new World();
+  const lines = danceLines("symmetric", "iff", -2);
+  await startHost(world, ALICE, keys.alice, `tos orphan 1 orphanwait 1\n${lines.alice}`);
+  const bob = await startHost(world, BOB, keys.bob, `tos orphan 10 orphanwait 1\n${lines.bob}`);
+  world.run(20);
   assert.equal(flagsOf(bob, ALICE) & DONE, DONE);
 });

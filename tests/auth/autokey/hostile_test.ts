@@ -57,9 +57,9 @@ function forged(covered, source, destination, keyId = 0x12345678) {
   return concatenate(covered, encodeWords(keyId), digest("md5", key, covered));
 }
 
-function request(operation, value, source = STRANGER) {
+function request(operation, value, source = STRANGER, filestamp = 0) {
   const header = encodeHeader({ version: 4, mode: Mode.client, transmit: 1n });
-  const statement = value && { timestamp: 0, filestamp: 0, value, signature: NO_BYTES };
+  const statement = value && { timestamp: 0, filestamp, value, signature: NO_BYTES };
   const message = { operation, kind: "request", associationId: 7, statement };
   return new Session("md5", { source, destination: ALICE }).seal(header, [message], 0x10000, 0);
 }
@@ -236,8 +236,8 @@ Deno.test("few peers that have proved nothing get a place, and none with nopeer 
     world.run(100);
     for (let i = 110; i < 130; i++) {
       const address = `192.0.2.${i}`;
-      const covered = splitPacket(request("assoc", new TextEncoder().encode("x@wonder"))).covered
-        .with(0, 0x21).with(2, 6);
+      const introduction = request("assoc", new TextEncoder().encode("x@wonder"), address, 0x80021);
+      const covered = splitPacket(introduction).covered.with(0, 0x21).with(2, 6);
       world.send({
         bytes: forged(covered, address, ALICE),
         from: { address, port: 123 },
