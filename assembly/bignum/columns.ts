@@ -68,7 +68,7 @@ function finishSquare(columns: usize, a: usize, k: i32, i: i32, low: v128, high:
   }
   const y = v128.load(at(a, i)), x = f64x2.mul(v128.shuffle<f64>(y, y, 0, 0), f64x2(1, 2));
   const next = f64x2.relaxed_madd(x, y, high);
-  storeSums(at(columns, k), addLow(low, x, y, high, next), next, SET);
+  inline.always(storeSums(at(columns, k), addLow(low, x, y, high, next), next, SET));
 }
 
 /** Sums six columns at a time. A square takes `a` doubled, and ends at the diagonal. */
@@ -96,14 +96,15 @@ function sumBlocks(columns: usize, a: usize, b: usize, start: i32, end: i32, how
       low2 = addLow(low2, x, y2, high2, next2);
       high0 = next0, high1 = next1, high2 = next2;
     }
+    // A call would spill all the vector registers.
     if (square) {
-      finishSquare(columns, b, k, k >> 1, low0, high0);
-      finishSquare(columns, b, k + 2, k >> 1, low1, high1);
-      finishSquare(columns, b, k + 4, k >> 1, low2, high2);
+      inline.always(finishSquare(columns, b, k, k >> 1, low0, high0));
+      inline.always(finishSquare(columns, b, k + 2, k >> 1, low1, high1));
+      inline.always(finishSquare(columns, b, k + 4, k >> 1, low2, high2));
     } else {
-      storeSums(at(columns, k), low0, high0, how);
-      storeSums(at(columns, k + 2), low1, high1, how);
-      storeSums(at(columns, k + 4), low2, high2, how);
+      inline.always(storeSums(at(columns, k), low0, high0, how));
+      inline.always(storeSums(at(columns, k + 2), low1, high1, how));
+      inline.always(storeSums(at(columns, k + 4), low2, high2, how));
     }
   }
 }
@@ -140,7 +141,7 @@ export function sumSquare(columns: usize, a: usize): void {
   for (let i = 0; i < limbs; i += 2) {
     v128.store(at(DOUBLED, i), f64x2.add(v128.load(at(a, i)), v128.load(at(a, i))));
   }
-  sumBlocks(columns, DOUBLED, a, 0, 2 * limbs, SQUARE);
+  inline.always(sumBlocks(columns, DOUBLED, a, 0, 2 * limbs, SQUARE));
 }
 
 /**

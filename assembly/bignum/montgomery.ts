@@ -36,10 +36,10 @@ export function prepare(limbCount: i32, fused: bool): void {
 /** result = PRODUCT / R, after adding the multiple of the modulus that makes it divisible. */
 function reduce(result: usize): void {
   const n: i32 = limbs;
-  carry(LOW_HALF, PRODUCT, 0, 0);
+  inline.always(carry(LOW_HALF, PRODUCT, 0, 0));
   // Columns below zero cost nothing, unlike those beyond the last that is wanted.
   sumProduct(SCRATCH, LOW_HALF, INVERSE, (n - 1) % BLOCK + 1 - BLOCK, n, SET);
-  carry(QUOTIENT, SCRATCH, 0, 0);
+  inline.always(carry(QUOTIENT, SCRATCH, 0, 0));
   // The low half becomes a multiple of R. Its top column, rounded, tells which: the rest is skipped.
   sumProduct(PRODUCT, QUOTIENT, MODULUS, n - 2, 2 * n, ADD);
   const over: i64 = carry(
