@@ -149,18 +149,18 @@ export function sumSquare(columns: usize, a: usize): void {
  * moves up one limb and no further, so that two limbs can be made at once.
  */
 export function carry(result: usize, columns: usize, first: i32, carryIn: i64): i64 {
-  // There is no quick shift of signed lanes, so they are lifted above zero.
+  // There is no quick shift of signed lanes, so they are lifted above zero until the end.
   const lift = i64x2.splat(i64(1) << 60), liftedCarry = i64x2.splat(i64(1) << (60 - LIMB_BITS));
   const start = i64x2.splat(LOW_START);
-  let carries = i64x2.splat(carryIn);
+  let carries = i64x2.add(i64x2.splat(carryIn), liftedCarry);
   for (let k = 0, end = limbs; k < end; k += 2) {
     const from: usize = at(columns, first + k);
     const sums = i64x2.add(v128.load(from), v128.load(from, HIGHS - 8));
-    const next = i64x2.sub(i64x2.shr_u(i64x2.add(sums, lift), LIMB_BITS), liftedCarry);
+    const next = i64x2.shr_u(i64x2.add(sums, lift), LIMB_BITS);
     const rests = v128.and(sums, i64x2.splat(LIMB_MASK));
     const pair = i64x2.add(rests, v128.shuffle<i64>(carries, next, 1, 2));
-    v128.store(at(result, k), f64x2.sub(i64x2.add(pair, start), start));
+    v128.store(at(result, k), f64x2.sub(i64x2.add(pair, start), i64x2.add(start, liftedCarry)));
     carries = next;
   }
-  return i64x2.extract_lane(carries, 1);
+  return i64x2.extract_lane(i64x2.sub(carries, liftedCarry), 1);
 }

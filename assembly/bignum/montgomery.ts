@@ -58,6 +58,6 @@ export function multiply(result: usize, a: usize, b: usize): void {
 }
 
 export function square(result: usize, a: usize): void {
-  sumSquare(PRODUCT, a);
+  inline.always(sumSquare(PRODUCT, a));
   reduce(result);
 }
