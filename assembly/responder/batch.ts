@@ -6,6 +6,7 @@ import { timestampFromTimespec, toFixed } from "../time";
 import { isIpv4 } from "./access";
 import { answer, sealReply, stampReply } from "./answer";
 import { BAD_FORMAT, BATCH, DROP, HAND_UP, MAX_PACKET } from "./constants";
+import { warmClients } from "./clients";
 import { count } from "./counters";
 import { isInterleaved, packetOf, SEAL_NONE, sealOf } from "./slots";
 
@@ -40,6 +41,9 @@ const IPV6_PKTINFO: u64 = (u64(50) << 32) | 41;
 const RECEIVE: usize = reserve(BATCH * MESSAGE);
 const SEND: usize = reserve(BATCH * MESSAGE);
 const EXTRAS: usize = reserve(BATCH * EXTRA);
+/** Each message's sender, as the tables want it. */
+const SENDER: usize = 24;
+const SENDERS: usize = reserve(BATCH * SENDER);
 const REPLY_SLOTS: usize = memory.data(BATCH);
 const HANDED_UP: usize = memory.data(BATCH * 8, 8);
 const CLOCK: usize = memory.data(16, 8);
@@ -94,12 +98,22 @@ export function pinBatch(address: u64): void {
 export function answerBatch(received: i32, unicastOnly: bool): i32 {
   let replies: i32 = 0;
   handedUp = 0;
+  for (let slot: i32 = 0; slot < received; slot++) readSender(slot);
+  warmClients(SENDERS, SENDER, received);
   for (let slot: i32 = 0; slot < received; slot++) {
     if (answerMessage(slot, SEND + usize(replies) * MESSAGE, unicastOnly)) {
       store<u8>(REPLY_SLOTS + replies++, slot);
     }
   }
   return replies;
+}
+
+function readSender(slot: i32): void {
+  const name: usize = EXTRAS + usize(slot) * EXTRA + EXTRA_NAME;
+  const sender: usize = SENDERS + usize(slot) * SENDER;
+  const ipv4: bool = load<u16>(name) === AF_INET;
+  store<u64>(sender, ipv4 ? 0 : load<u64>(name, 8));
+  store<u64>(sender, ipv4 ? (u64(load<u32>(name, 4)) << 32) | 0xffff0000 : load<u64>(name, 16), 8);
 }
 
 function answerMessage(slot: i32, reply: usize, unicastOnly: bool): bool {
@@ -122,8 +136,8 @@ function answerMessage(slot: i32, reply: usize, unicastOnly: bool): bool {
   }
 
   const ipv4: bool = load<u16>(name) === AF_INET;
-  const high: u64 = ipv4 ? 0 : load<u64>(name, 8);
-  const low: u64 = ipv4 ? (u64(load<u32>(name, 4)) << 32) | 0xffff0000 : load<u64>(name, 16);
+  const high: u64 = load<u64>(SENDERS + usize(slot) * SENDER);
+  const low: u64 = load<u64>(SENDERS + usize(slot) * SENDER, 8);
   // A mapped sender in an IPv6 packet is forged, and would borrow an IPv4 rule.
   if (!destination || load<u32>(message, FLAGS) & MSG_TRUNC || ipv4 !== isIpv4(high, low)) {
     count(BAD_FORMAT);

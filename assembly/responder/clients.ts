@@ -130,6 +130,29 @@ export function findClient(high: u64, low: u64): usize {
   return entry;
 }
 
+/**
+ * Reads what recording these senders will need, so that it is in the cache. Within a pass no read
+ * depends on another, and the processor waits for all of them at once instead of for each in turn.
+ * `senders` holds an address, and then room for a word, every `stride` bytes.
+ */
+export function warmClients(senders: usize, stride: usize, many: i32): void {
+  if (length === 0) return;
+  const end: usize = senders + stride * many;
+  let touched: u32 = 0;
+  for (let at: usize = senders; at < end; at += stride) {
+    store<u32>(at, load<u32>(bucketOf(load<u64>(at), load<u64>(at, 8))), 16);
+  }
+  for (let at: usize = senders; at < end; at += stride) touched += load<u32>(load<u32>(at, 16));
+  for (let at: usize = senders; at < end; at += stride) {
+    const entry: usize = load<u32>(at, 16);
+    if (!entry) continue;
+    touched += load<u32>(load<u32>(entry, CLIENT_NEWER)) +
+      load<u32>(load<u32>(entry, CLIENT_OLDER)) + load<u32>(load<u32>(entry, CLIENT_NEXT));
+  }
+  // A result that nothing used would let the compiler leave the reads out.
+  store<u32>(senders, touched, 16);
+}
+
 function unlink(entry: usize): void {
   const newer: usize = load<u32>(entry, CLIENT_NEWER);
   const older: usize = load<u32>(entry, CLIENT_OLDER);

@@ -16,6 +16,7 @@ export const Option = {
   ipTos: [0, 1],
   ipTtl: [0, 2],
   ipPacketInfo: [0, 8],
+  ipMtuDiscover: [0, 10],
   ipFreeBind: [0, 15],
   ipJoinGroup: [0, 42],
   ipv6Only: [41, 26],

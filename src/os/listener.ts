@@ -14,6 +14,7 @@ import type { EventLoop } from "./event_loop.ts";
 import { addressOf, struct } from "./libc.ts";
 import { UdpSocket } from "./udp.ts";
 
+const IP_PMTUDISC_PROBE = 3;
 const RECEIVE_BUFFER = 1 << 20;
 
 /** Another thread that serves. It takes a socket over, and returns the function that closes it. */
@@ -92,6 +93,9 @@ export function listenUdp(
   bindSockets(local, 1)[0].close();
   const sockets = bindSockets(local, siblings.length + 2);
   const socket = sockets[sockets.length - 1];
+  // A reply that may not be fragmented needs no IP identification, which is dear to choose. None is
+  // larger than its request, and a forged report of a small MTU is then ignored too.
+  for (const each of sockets.slice(0, -1)) each.setOption(Option.ipMtuDiscover, IP_PMTUDISC_PROBE);
   const counts = { received: 0, sent: 0, failed: 0 };
   const serve = (own: UdpSocket) => {
     const server = new BatchServer(own, responder, receive, own !== socket, counts);
