@@ -94,14 +94,17 @@ export function pinBatch(address: u64): void {
   }
 }
 
-/** Answers the `received` messages that recvmmsg has filled. Returns the number of replies. */
-export function answerBatch(received: i32, unicastOnly: bool): i32 {
+/**
+ * Answers the `received` messages that recvmmsg has filled. Returns the number of replies.
+ * `boundTag` is the local tag of a socket that has one address, and so needs no packet info.
+ */
+export function answerBatch(received: i32, unicastOnly: bool, boundTag: i32): i32 {
   let replies: i32 = 0;
   handedUp = 0;
   for (let slot: i32 = 0; slot < received; slot++) readSender(slot);
   warmClients(SENDERS, SENDER, received);
   for (let slot: i32 = 0; slot < received; slot++) {
-    if (answerMessage(slot, SEND + usize(replies) * MESSAGE, unicastOnly)) {
+    if (answerMessage(slot, SEND + usize(replies) * MESSAGE, unicastOnly, boundTag)) {
       store<u8>(REPLY_SLOTS + replies++, slot);
     }
   }
@@ -116,7 +119,7 @@ function readSender(slot: i32): void {
   store<u64>(sender, ipv4 ? (u64(load<u32>(name, 4)) << 32) | 0xffff0000 : load<u64>(name, 16), 8);
 }
 
-function answerMessage(slot: i32, reply: usize, unicastOnly: bool): bool {
+function answerMessage(slot: i32, reply: usize, unicastOnly: bool, boundTag: i32): bool {
   const message: usize = RECEIVE + usize(slot) * MESSAGE;
   const extra: usize = EXTRAS + usize(slot) * EXTRA;
   const name: usize = extra + EXTRA_NAME;
@@ -139,15 +142,19 @@ function answerMessage(slot: i32, reply: usize, unicastOnly: bool): bool {
   const high: u64 = load<u64>(SENDERS + usize(slot) * SENDER);
   const low: u64 = load<u64>(SENDERS + usize(slot) * SENDER, 8);
   // A mapped sender in an IPv6 packet is forged, and would borrow an IPv4 rule.
-  if (!destination || load<u32>(message, FLAGS) & MSG_TRUNC || ipv4 !== isIpv4(high, low)) {
+  if (load<u32>(message, FLAGS) & MSG_TRUNC || ipv4 !== isIpv4(high, low)) {
     count(BAD_FORMAT);
     return false;
   }
-  const unicast: bool = ipv4
-    ? load<u32>(destination, 20) === load<u32>(destination, 24)
-    : load<u8>(destination, 16) !== 0xff;
+  let unicast: bool = true;
+  let localTag: u32 = boundTag;
+  if (destination) {
+    unicast = ipv4
+      ? load<u32>(destination, 20) === load<u32>(destination, 24)
+      : load<u8>(destination, 16) !== 0xff;
+    localTag = bswap(load<u16>(destination + (ipv4 ? 26 : 30)));
+  }
   if (unicastOnly && !unicast) return false;
-  const localTag: u32 = bswap(load<u16>(destination + (ipv4 ? 26 : 30)));
   const port: u32 = bswap(load<u16>(name, 2));
   const length: i32 = answer(
     slot,
@@ -169,20 +176,21 @@ function answerMessage(slot: i32, reply: usize, unicastOnly: bool): bool {
   }
 
   // The request's own packet info names the source of the reply; the route picks the interface.
-  store<u32>(destination + (ipv4 ? 16 : 32), 0);
+  if (destination) store<u32>(destination + (ipv4 ? 16 : 32), 0);
+  const control: usize = destination ? destination : end;
   store<u64>(extra, length, EXTRA_SEND_IOV + 8);
   store<u64>(reply, base + name, NAME);
   store<u32>(reply, nameLength, NAME_LENGTH);
   store<u64>(reply, base + extra + EXTRA_SEND_IOV, IOV);
-  store<u64>(reply, base + destination, CONTROL);
-  let controlEnd: usize = destination + (ipv4 ? 32 : 40);
+  store<u64>(reply, base + control, CONTROL);
+  let controlEnd: usize = destination ? destination + (ipv4 ? 32 : 40) : end;
   if (isInterleaved(slot)) {
     store<u64>(controlEnd, 20);
     store<u64>(controlEnd, SO_TIMESTAMPING, 8);
     store<u32>(controlEnd, SOF_TIMESTAMPING_TX_SOFTWARE, 16);
     controlEnd += 24;
   }
-  store<u64>(reply, controlEnd - destination, CONTROL_LENGTH);
+  store<u64>(reply, controlEnd - control, CONTROL_LENGTH);
   return true;
 }
 

@@ -99,6 +99,11 @@ export function inNetwork(address: IpAddress, network: IpAddress, mask: IpAddres
   return addressBytes(mask).every((bits, i) => ((a[i] ^ b[i]) & bits) === 0);
 }
 
+/** The last two bytes, by which the MRU list remembers which of our addresses was asked. */
+export function localTagOf(address: IpAddress): number {
+  return new DataView(addressBytes(address).buffer).getUint16(14);
+}
+
 export function isLoopback(address: IpAddress): boolean {
   return address === "::1" || address.startsWith("127.");
 }

@@ -2,7 +2,7 @@
 
 import * as layout from "../../assembly/responder/constants.ts";
 import { type AccessChange, type AccessExports, AccessList, addressWords } from "./access_list.ts";
-import { addressBytes, type Endpoint, type IpAddress } from "./address.ts";
+import { type Endpoint, type IpAddress, localTagOf } from "./address.ts";
 import { type ClientChange, type ClientExports, ClientList } from "./client_list.ts";
 import type { Seconds, Timestamp } from "./time.ts";
 import { Core, type Replica } from "./wasm.ts";
@@ -171,7 +171,7 @@ export class Responder {
     const at = exports.packetOf(0);
     bytes.set(packet, at);
     const sender = addressWords(from.address);
-    const localTag = new DataView(addressBytes(local).buffer).getUint16(14);
+    const localTag = localTagOf(local);
     const length = exports.answer(
       0,
       packet.length,

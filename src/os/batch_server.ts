@@ -1,6 +1,7 @@
 /** Moves batches of packets between a socket and the responder's memory, with no copy. */
 
 import { BATCH } from "../../assembly/responder/constants.ts";
+import { localTagOf } from "../core/address.ts";
 import type { Datagram, SocketCounts } from "../core/host.ts";
 import type { Responder, ResponderExports } from "../core/responder.ts";
 import type { Seconds } from "../core/time.ts";
@@ -8,7 +9,7 @@ import type { Core } from "../core/wasm.ts";
 import { CLOCK_REALTIME } from "./clock.ts";
 import { decodeControl } from "./control_messages.ts";
 import { addressOf, bindLibc } from "./libc.ts";
-import { CostEstimate } from "./send_pacing.ts";
+import { SendPacing } from "./send_pacing.ts";
 import { decodeSocketAddress } from "./socket_address.ts";
 import type { UdpSocket } from "./udp.ts";
 
@@ -23,7 +24,7 @@ interface BatchExports extends ResponderExports {
   receiveHeaders(): number;
   sendHeaders(): number;
   batchClock(): number;
-  answerBatch(received: number, unicastOnly: boolean): number;
+  answerBatch(received: number, unicastOnly: boolean, boundTag: number): number;
   finishBatch(first: number, length: number, sealCost: Seconds, sendCost: Seconds): number;
   handedUpCount(): number;
   handedUpAt(index: number): number;
@@ -31,15 +32,14 @@ interface BatchExports extends ResponderExports {
 
 const [MMSGHDR, MMSGHDR_LENGTH] = [64, 56];
 const NAME_TO_CONTROL = 32;
-/** Batches taken from one socket before the others, and the timers, have their turn. */
-const BATCHES_A_TURN = 16;
-/** Replies in one `sendmmsg`. More cost less, but the last one's departure is harder to foresee. */
-const SEND_GROUP = 4;
+/** Packets taken from one socket before the others, and the timers, have their turn. */
+const PACKETS_A_TURN = 512;
+const BUSY = 16;
 
 export class BatchServer {
   readonly #core: Core<BatchExports>;
-  readonly #sealCost = new CostEstimate();
-  readonly #sendCost = new CostEstimate();
+  readonly #boundTag: number;
+  readonly #pacing = new SendPacing();
   #pinned?: Uint8Array;
   #receiveHeaders: Deno.PointerValue = null;
   #sendHeaders: Deno.PointerValue[] = [];
@@ -55,34 +55,55 @@ export class BatchServer {
     private readonly counts: SocketCounts = { received: 0, sent: 0, failed: 0 },
   ) {
     this.#core = responder.core.as();
+    this.#boundTag = localTagOf(socket.local.address);
     socket.onDeparture = (frame, time) => responder.departed(frame, time);
   }
 
-  serve(): void {
+  /** Answers what waits, for one turn. True if that was much. */
+  serve(): boolean {
     const { exports } = this.#core;
-    this.responder.count("wakeups");
-    for (let turn = 0; turn < BATCHES_A_TURN; turn++) {
-      if (this.#pinned !== this.#core.bytes) this.#pin();
+    const { counts, responder } = this;
+    let [taken, replies, sent] = [0, 0, 0];
+    if (this.#pinned !== this.#core.bytes) this.#pin();
+    while (taken < PACKETS_A_TURN) {
       const received = libc.recvmmsg(this.socket.descriptor, this.#receiveHeaders, BATCH, 0, null);
-      if (received <= 0) return;
-      if (turn === 0) this.responder.count("usefulWakeups");
-      this.counts.received += received;
-      this.#send(exports.answerBatch(received, this.unicastOnly));
-      if (exports.handedUpCount() > 0) return this.#handUp();
-      if (received < BATCH) return;
+      if (received <= 0) break;
+      const answered = exports.answerBatch(received, this.unicastOnly, this.#boundTag);
+      sent += this.#send(answered);
+      replies += answered;
+      taken += received;
+      // A packet that came alone is unlikely to have been followed by another.
+      if (taken === 1 || exports.handedUpCount() > 0) break;
     }
+    counts.received += taken;
+    counts.sent += sent;
+    counts.failed += replies - sent;
+    responder.count("wakeups");
+    responder.count("usefulWakeups", Math.sign(taken));
+    responder.count("sent", sent);
+    responder.count("sendFailed", replies - sent);
+    if (taken > 0 && exports.handedUpCount() > 0) this.#handUp();
+    return taken >= BUSY;
   }
 
-  #send(replies: number): void {
+  /** Returns how many of the replies the kernel took. */
+  #send(replies: number): number {
     const { exports } = this.#core;
     const { descriptor } = this.socket;
+    const pacing = this.#pacing;
     let sent = 0;
     let now = this.#readClock();
-    for (let next = 0; next < replies; next += SEND_GROUP) {
-      const length = Math.min(SEND_GROUP, replies - next);
-      const sealed = exports.finishBatch(next, length, this.#sealCost.value, this.#sendCost.value);
+    for (let next = 0, length = 0; next < replies; next += length) {
+      // The first send after a pause finds cold caches and sleeping readers, so nothing rides on it.
+      length = Math.min(next === 0 ? 1 : pacing.groupSize, replies - next);
+      const sealed = exports.finishBatch(
+        next,
+        length,
+        pacing.sealCost.value,
+        pacing.sendCost.value,
+      );
       const began = sealed ? this.#readClock() : now;
-      if (sealed) this.#sealCost.measured(between(now, began) / sealed);
+      if (sealed) pacing.sealCost.measured(between(now, began) / sealed);
       // A reply that is refused ends the call, and must not take those behind it along.
       for (let done = 0; done < length;) {
         const count = libc.sendmmsg(descriptor, this.#sendHeaders[next + done], length - done, 0);
@@ -90,12 +111,9 @@ export class BatchServer {
         done += Math.max(count, 0) + 1;
       }
       now = this.#readClock();
-      if (length === SEND_GROUP) this.#sendCost.measured(between(began, now) / length);
+      if (next > 0) pacing.sent(length, between(began, now));
     }
-    this.counts.sent += sent;
-    this.counts.failed += replies - sent;
-    this.responder.count("sent", sent);
-    this.responder.count("sendFailed", replies - sent);
+    return sent;
   }
 
   /** Reads the system clock into the responder's memory, and returns its nanoseconds. */

@@ -21,6 +21,7 @@ const libc = bindLibc({
     result: "i32",
     nonblocking: true,
   },
+  poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
   timerfd_create: { parameters: ["i32", "i32"], result: "i32" },
   timerfd_settime: { parameters: ["i32", "i32", "buffer", "pointer"], result: "i32" },
 });
@@ -36,13 +37,18 @@ const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const CLOEXEC = 0o2000000;
 const TFD_TIMER_ABSTIME = 1;
 const MAX_EVENTS = 32;
-const SLICE: Seconds = 0.02;
+const SLICE: Seconds = 0.04;
 /** How long the thread waits for a next event before it calls itself idle. */
 const LINGER_MILLISECONDS = 5;
 
 export interface Watch {
   /** Changes the `Ready` bits that are waited for. */
   want(events: number): void;
+  /**
+   * Says that the descriptor is very busy. For the rest of this slice it is polled by itself, since
+   * in the epoll set every packet, in or out, costs the kernel a call and a lock.
+   */
+  busy(): void;
   /** To be called before the descriptor is closed. */
   cancel(): void;
 }
@@ -56,6 +62,9 @@ export class EventLoop {
   readonly #handlers = new Map<number, (events: number) => void>();
   readonly #timers = new TimerQueue();
   readonly #heap = new HeapGuard();
+  /** Two `struct pollfd`: the epoll set, and the busy descriptor. */
+  readonly #polled = Int32Array.of(this.#epoll, Ready.read, -1, 0);
+  #busy?: { readonly token: number; readonly restore: () => void };
   #tokens = 0;
   #stopped = false;
 
@@ -76,8 +85,20 @@ export class EventLoop {
     check(control(ADD, events), "epoll_ctl");
     this.#handlers.set(token, handler);
     return {
-      want: (wanted) => void check(control(MODIFY, wanted), "epoll_ctl"),
-      cancel: () => void (this.#handlers.delete(token) && control(DELETE, 0)),
+      want: (wanted) => {
+        if (this.#busy?.token === token) this.#endBusy();
+        check(control(MODIFY, events = wanted), "epoll_ctl");
+      },
+      busy: () => {
+        if (this.#busy || !this.#handlers.has(token)) return;
+        control(DELETE, 0);
+        this.#polled.set([descriptor, events], 2);
+        this.#busy = { token, restore: () => check(control(ADD, events), "epoll_ctl") };
+      },
+      cancel: () => {
+        if (this.#busy?.token === token) this.#busy = undefined;
+        if (this.#handlers.delete(token)) control(DELETE, 0);
+      },
     };
   }
 
@@ -94,6 +115,7 @@ export class EventLoop {
         await libc.waitAside(this.#epoll, this.#events.bytes, 1, -1);
         const end = monotonic() + SLICE;
         while (this.#dispatch() && monotonic() < end);
+        this.#endBusy();
         await this.#heap.check(end);
       }
     } finally {
@@ -108,18 +130,37 @@ export class EventLoop {
     this.#stopped = true;
   }
 
+  /** Waits briefly, and handles what is ready. False if nothing was. */
   #dispatch(): boolean {
     if (this.#stopped) return false;
+    if (!this.#busy) return this.#dispatchSet(LINGER_MILLISECONDS);
+    if (libc.poll(this.#polled, 2n, LINGER_MILLISECONDS) <= 0) return false;
+    const [set, busy] = [this.#polled[1] >>> 16, this.#polled[3] >>> 16];
+    if (busy) this.#call(this.#busy.token, busy);
+    if (set) this.#dispatchSet(0);
+    return true;
+  }
+
+  #dispatchSet(timeout: number): boolean {
     const { bytes, view } = this.#events;
-    const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, LINGER_MILLISECONDS);
+    const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, timeout);
     for (let at = 0; at < count * EPOLL_EVENT.size && !this.#stopped; at += EPOLL_EVENT.size) {
-      try {
-        this.#handlers.get(view.getUint32(at + EPOLL_EVENT.data, true))?.(view.getUint32(at, true));
-      } catch (error) {
-        this.failed(error);
-      }
+      this.#call(view.getUint32(at + EPOLL_EVENT.data, true), view.getUint32(at, true));
     }
     return count > 0;
+  }
+
+  #call(token: number, events: number): void {
+    try {
+      this.#handlers.get(token)?.(events);
+    } catch (error) {
+      this.failed(error);
+    }
+  }
+
+  #endBusy(): void {
+    this.#busy?.restore();
+    this.#busy = undefined;
   }
 
   #runTimers(): void {

@@ -3,7 +3,8 @@
  * that a flood of requests, which the kernel must drop from, costs no query and no peer's packet.
  */
 
-import { type Endpoint, type Family, familyOf } from "../core/address.ts";
+import { anyAddress, type Endpoint, type Family, familyOf } from "../core/address.ts";
+import { SystemError } from "../core/errors.ts";
 import type { Datagram, Listener } from "../core/host.ts";
 import type { Responder } from "../core/responder.ts";
 import { Mode } from "../wire/packet.ts";
@@ -12,9 +13,12 @@ import { monotonic } from "./clock.ts";
 import { Option } from "./control_messages.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { addressOf, struct } from "./libc.ts";
+import { networkInterfaces } from "./names.ts";
 import { UdpSocket } from "./udp.ts";
 
 const IP_PMTUDISC_PROBE = 3;
+/** Of each family: a host with hundreds of addresses is left to the wildcard for the rest. */
+const MAX_SHORTCUTS = 8;
 const RECEIVE_BUFFER = 1 << 20;
 
 /** Another thread that serves. It takes a socket over, and returns the function that closes it. */
@@ -82,6 +86,39 @@ function bindSockets(local: Endpoint, count: number): UdpSocket[] {
   }
 }
 
+/** Each thread's request socket, and last the one for everything else. */
+function bindGroup(local: Endpoint, threads: number, unicast: boolean): UdpSocket[] {
+  const sockets = bindSockets(local, threads + 1);
+  for (const socket of sockets.slice(0, threads)) {
+    // A reply that may not be fragmented needs no IP identification, which is dear to choose. None
+    // is larger than its request, and a forged report of a small MTU is then ignored too.
+    socket.setOption(Option.ipMtuDiscover, IP_PMTUDISC_PROBE);
+    if (unicast) socket.reportDestination(false);
+  }
+  return sockets;
+}
+
+/**
+ * A socket with one address need not be told, or tell, the address of each packet. So beside a
+ * wildcard, the host's present addresses get sockets too; any other is still the wildcard's.
+ */
+function bindGroups(local: Endpoint, threads: number): UdpSocket[][] {
+  const family = familyOf(local.address);
+  const own = networkInterfaces().map(({ address }) => address).filter((address) =>
+    familyOf(address) === family
+  );
+  const groups = [bindGroup(local, threads, own.includes(local.address))];
+  if (local.address !== anyAddress(family)) return groups;
+  for (const address of new Set(own.slice(0, MAX_SHORTCUTS))) {
+    try {
+      groups.push(bindGroup({ address, port: local.port }, threads, true));
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+    }
+  }
+  return groups;
+}
+
 export function listenUdp(
   loop: EventLoop,
   local: Endpoint,
@@ -91,28 +128,23 @@ export function listenUdp(
 ): Listener {
   // A shared port would quietly be shared with another daemon too, so see first that it is free.
   bindSockets(local, 1)[0].close();
-  const sockets = bindSockets(local, siblings.length + 2);
-  const socket = sockets[sockets.length - 1];
-  // A reply that may not be fragmented needs no IP identification, which is dear to choose. None is
-  // larger than its request, and a forged report of a small MTU is then ignored too.
-  for (const each of sockets.slice(0, -1)) each.setOption(Option.ipMtuDiscover, IP_PMTUDISC_PROBE);
+  const threads = 1 + siblings.length;
+  const groups = bindGroups(local, threads);
+  const socket = groups[0][threads];
   const counts = { received: 0, sent: 0, failed: 0 };
   const serve = (own: UdpSocket) => {
     const server = new BatchServer(own, responder, receive, own !== socket, counts);
     return own.whenReadable(loop, () => server.serve());
   };
-  const closers = [
-    serve(sockets[0]),
-    ...siblings.map((adopt, index) => adopt(sockets[index + 1])),
-    serve(socket),
-  ];
+  const owners = [serve, ...siblings, serve];
+  const closers = groups.flatMap((group) => group.map((each, index) => owners[index](each)));
   return {
     local: socket.local,
     counts,
     since: monotonic(),
     send: (bytes, to, options) => socket.send(bytes, to, options),
     join: (group, interfaceIndex) => socket.join(group, interfaceIndex),
-    setDscp: (dscp) => sockets.forEach((each) => each.setDscp(dscp)),
+    setDscp: (dscp) => groups.flat().forEach((each) => each.setDscp(dscp)),
     close: () => closers.forEach((close) => close()),
   };
 }

@@ -82,7 +82,7 @@ export class UdpSocket {
     const descriptor = libc.socket(ADDRESS_FAMILY[family], DGRAM_NONBLOCK_CLOEXEC, 0);
     const socket = new UdpSocket(check(descriptor, `cannot open an IPv${family} socket`));
     socket.setOption(Option.timestampNs, 1);
-    socket.setOption(family === 4 ? Option.ipPacketInfo : Option.ipv6ReceivePacketInfo, 1);
+    socket.reportDestination(true);
     if (family === 6) socket.setOption(Option.ipv6Only, 1);
     return socket;
   }
@@ -99,6 +99,10 @@ export class UdpSocket {
   setOption([level, name]: SocketOption, value: number | Uint8Array<ArrayBuffer>): boolean {
     const bytes = typeof value === "number" ? new Uint8Array(Int32Array.of(value).buffer) : value;
     return libc.setsockopt(this.descriptor, level, name, bytes, bytes.length) === 0;
+  }
+
+  reportDestination(wanted: boolean): void {
+    this.setOption(this.family === 4 ? Option.ipPacketInfo : Option.ipv6ReceivePacketInfo, +wanted);
   }
 
   setDscp(dscp: number): void {
@@ -185,12 +189,12 @@ export class UdpSocket {
     });
   }
 
-  /** As `deliver`, for a caller that reads the socket itself. */
-  whenReadable(loop: EventLoop, read: () => void): () => void {
+  /** As `deliver`, for a caller that reads the socket itself, and returns true if it is very busy. */
+  whenReadable(loop: EventLoop, read: () => boolean | void): () => void {
     let open = true;
     const watch = loop.watch(this.descriptor, (events) => {
       if (events & Ready.error) this.collectDepartures();
-      read();
+      if (read()) watch.busy();
     });
     return () => {
       watch.cancel();

@@ -8,6 +8,7 @@ import {
   canonicalAddress,
   type Endpoint,
   formatEndpoint,
+  localTagOf,
   splitHostPort,
 } from "../../core/address.ts";
 import type { Client, ClientList } from "../../core/client_list.ts";
@@ -22,7 +23,6 @@ import {
 } from "../../wire/mode6_data.ts";
 import { viewOf } from "../../wire/packet.ts";
 import { blur } from "../blur.ts";
-import { localTagOf } from "../local_tag.ts";
 import { hex } from "../variables/table.ts";
 import { Page, type Row } from "./lists.ts";
 import { MOST_FRAGMENTS, type Reply, type Request } from "./request.ts";

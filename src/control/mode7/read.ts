@@ -2,7 +2,7 @@
 
 import { BATCH } from "../../../assembly/responder/constants.ts";
 import type { CountedRule } from "../../core/access_list.ts";
-import { anyAddress, type Endpoint, familyOf, isLoopback } from "../../core/address.ts";
+import { anyAddress, type Endpoint, familyOf, isLoopback, localTagOf } from "../../core/address.ts";
 import { difference, NO_TIME } from "../../core/time.ts";
 import { HOST_MODES, type Source } from "../../sync/source.ts";
 import { unquote } from "../../wire/mode6_data.ts";
@@ -11,7 +11,6 @@ import { MatchFlag, PeerFlag, SystemFlag, TrapFlag } from "../../wire/mode7_item
 import { referenceIdOf } from "../../wire/packet.ts";
 import { SELECTIONS } from "../../wire/status.ts";
 import { blur } from "../blur.ts";
-import { localTagOf } from "../local_tag.ts";
 import { orderedRules } from "../rules.ts";
 import type { Subject } from "../subject.ts";
 import { filterStages } from "../variables/source.ts";
