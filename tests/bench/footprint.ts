@@ -2,6 +2,7 @@
 
 import { ask } from "../support/client.ts";
 import { program } from "../support/needs.ts";
+import { AS_THIS_USER } from "../support/peers.ts";
 import {
   freePort,
   NTPD,
@@ -42,6 +43,7 @@ function commandsFor(folder, source) {
       program("chronyd"),
       "-x",
       "-d",
+      ...AS_THIS_USER,
       "-f",
       "/dev/null",
       `port ${port}`,

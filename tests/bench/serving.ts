@@ -20,7 +20,7 @@ export const ORPHAN = "tos orphan 5 orphanwait 0";
 const SERVERS = {
   chronyd: (config, on) => startChrony(`local stratum 5\nallow\n${config}`, { on }),
   ntpsec: (config, on) => startNtpsec(`${ORPHAN}\nrestrict default\n${config}`, { on }),
-  ours: (config, on) => startDaemon(`${ORPHAN}\n${config}`, { on }),
+  ours: (config, on) => startDaemon(`${ORPHAN}\n${config}`, { on, permissions: ["--allow-read"] }),
 };
 
 export function median(values) {
@@ -49,7 +49,8 @@ export async function compare(entrants, load) {
   }
   return running.map(({ name, pid, results }) => ({
     name,
-    megabytes: residentMegabytes(pid, "VmHWM"),
+    megabytes: residentMegabytes(pid),
+    peak: residentMegabytes(pid, "VmHWM"),
     ...Object.fromEntries(
       Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))]),
     ),
@@ -68,7 +69,7 @@ export function report(title, rows) {
     "p99 error µs": ratio(row, "errorP99", 2),
     "lag p1, p50 µs": `${row.lagP01}, ${row.lagMedian}`,
     "bad": row.bad,
-    "peak MB": Math.round(row.megabytes),
+    "MB, peak": `${Math.round(row.megabytes)}, ${Math.round(row.peak)}`,
   }])));
 }
 

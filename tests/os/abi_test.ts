@@ -55,6 +55,7 @@ const named = (text) => Object.fromEntries(text.trim().split(/\s+/).map((pair) =
 const OPTIONS = named(`reuseAddress=SO_REUSEADDR broadcast=SO_BROADCAST receiveBuffer=SO_RCVBUF
   reusePort=SO_REUSEPORT timestampNs=SO_TIMESTAMPNS timestamping=SO_TIMESTAMPING
   steerReusePort=SO_ATTACH_REUSEPORT_CBPF ipTos=IP_TOS ipTtl=IP_TTL ipPacketInfo=IP_PKTINFO
+  ipMtuDiscover=IP_MTU_DISCOVER
   ipFreeBind=IP_FREEBIND ipJoinGroup=MCAST_JOIN_GROUP ipv6Only=IPV6_V6ONLY
   ipv6JoinGroup=MCAST_JOIN_GROUP ipv6ReceivePacketInfo=IPV6_RECVPKTINFO ipv6PacketInfo=IPV6_PKTINFO
   ipv6HopLimit=IPV6_HOPLIMIT ipv6TrafficClass=IPV6_TCLASS`);

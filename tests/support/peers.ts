@@ -18,7 +18,7 @@ function owning(files, process) {
   return process;
 }
 
-const AS_THIS_USER = Deno.uid() === 0 ? ["-u", "root"] : ["-U"];
+export const AS_THIS_USER = Deno.uid() === 0 ? ["-u", "root"] : ["-U"];
 
 /** `chronyc(...args)` of the result asks that chronyd. */
 export async function startChrony(config, { on } = {}) {
