@@ -16,8 +16,8 @@ import { buildLoad, residentMegabytes } from "./load.ts";
 import { median, ORPHAN } from "./serving.ts";
 
 const STARTS = 5;
-/** The runtime tidies its heap some seconds after it has fallen idle. */
-const [SETTLE, IDLE] = [20, 20];
+/** The runtime tidies its heap once, about half a minute after the start. */
+const [SETTLE, IDLE] = [45, 30];
 
 function cpuSeconds(pid) {
   const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
