@@ -14,9 +14,9 @@ const [LEAST_COST, MOST_COST]: Seconds[] = [20e-9, 20e-6];
 
 const LARGEST_GROUP = 8;
 /** A group is held up if it takes this many sends' time longer than foreseen. */
-const HELD_UP = 2;
+const HELD_UP = 2.5;
 /** The share of replies that may be behind a hold-up, and how fast the group size follows that. */
-const TOLERATED = 0.008;
+const TOLERATED = 0.009;
 const GAIN = 0.25;
 
 class CostEstimate {

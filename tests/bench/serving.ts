@@ -12,8 +12,8 @@ import { startChrony, startNtpsec } from "../support/peers.ts";
 import { eventually, scratch, startDaemon } from "../support/process.ts";
 import { buildLoad, requestHeaders, residentMegabytes } from "./load.ts";
 
-const ROUNDS = Number(Deno.env.get("BENCH_ROUNDS") ?? 5);
-const SECONDS = Number(Deno.env.get("BENCH_SECONDS") ?? 2);
+const ROUNDS = Number(Deno.env.get("BENCH_ROUNDS") ?? 25);
+const SECONDS = Number(Deno.env.get("BENCH_SECONDS") ?? 0.4);
 
 export const ORPHAN = "tos orphan 5 orphanwait 0";
 
@@ -29,7 +29,8 @@ export function median(values) {
 
 /**
  * Runs each of `entrants`, `{ name, server, config, requests, settings }`, in turn for some rounds,
- * so that a slow spell of the machine meets them all, and gives the median of each figure.
+ * so that a slow spell of the machine meets them all, and gives the median of each figure. `ratios`
+ * are the medians of each round's ratio to the first entrant.
  */
 export async function compare(entrants, load) {
   await using network = await createNetwork(entrants.length);
@@ -41,26 +42,32 @@ export async function compare(entrants, load) {
     const target = { name: server, on, pid: process.pid, prefix: on.prefix };
     const packets = await requests?.(requestHeaders(), target);
     const measure = (seconds) => load(target, { ...settings, seconds, requests: packets });
-    await eventually(async () => (await measure(0.5)).good > 0);
+    await eventually(async () => (await measure(1)).good > 0);
     running.push({ name, pid: process.pid, measure, results: [] });
   }
   for (let round = 0; round < ROUNDS; round++) {
     for (const { measure, results } of running) results.push(await measure(SECONDS));
   }
+  const [{ results: first }] = running;
+  const medians = (results, figure) =>
+    Object.fromEntries(
+      Object.keys(first[0]).map((key) => [
+        key,
+        median(results.map((result, round) => figure(result[key], first[round][key]))),
+      ]),
+    );
   return running.map(({ name, pid, results }) => ({
     name,
     megabytes: residentMegabytes(pid),
     peak: residentMegabytes(pid, "VmHWM"),
-    ...Object.fromEntries(
-      Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))]),
-    ),
+    ratios: medians(results, (value, base) => value / base),
+    ...medians(results, (value) => value),
   }));
 }
 
-/** Ratios are to the first row. */
 export function report(title, rows) {
   const ratio = (row, key, digits) =>
-    `${row[key].toFixed(digits)} (${(row[key] / rows[0][key]).toFixed(2)}x)`;
+    `${row[key].toFixed(digits)} (${row.ratios[key].toFixed(2)}x)`;
   console.log(`\n${title}`);
   console.table(Object.fromEntries(rows.map((row) => [row.name, {
     "replies/CPU-s": ratio(row, "perCpuSecond", 0),
