@@ -7,6 +7,7 @@ import type { Seconds } from "../core/time.ts";
 
 const CHECK_INTERVAL: Seconds = 0.02;
 const SLACK_BYTES = 8e6;
+const USUAL_HEAP_BYTES = 24e6;
 
 /** Loaded only when first needed, which a daemon that just answers clients never does. */
 async function loadCollector(): Promise<() => void> {
@@ -30,8 +31,9 @@ export class HeapGuard {
   async check(now: Seconds): Promise<void> {
     if (now < this.#nextCheck) return;
     this.#nextCheck = now + CHECK_INTERVAL;
-    const held = heldBytes();
-    if (held <= (this.#limit ??= held + SLACK_BYTES)) return;
+    // Reading a very long configuration can leave the heap swollen from the start.
+    this.#limit ??= Deno.memoryUsage().heapTotal > USUAL_HEAP_BYTES ? 0 : heldBytes() + SLACK_BYTES;
+    if (heldBytes() <= this.#limit) return;
     (this.#collect ??= await loadCollector())();
     this.#limit = heldBytes() + SLACK_BYTES;
   }
