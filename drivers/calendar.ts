@@ -1,6 +1,7 @@
 /** Dates as timecodes give them: with two digits of the year, with no year, or in the wrong era. */
 
 import {
+  DAY,
   fromUnix,
   type Seconds,
   type Timestamp,
@@ -8,7 +9,6 @@ import {
   type UnixSeconds,
 } from "../src/core/time.ts";
 
-export const DAY: Seconds = 86400;
 export const WEEK: Seconds = 7 * DAY;
 /** A week number of ten bits repeats after this. */
 export const GPS_ERA: Seconds = 1024 * WEEK;

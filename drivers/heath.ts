@@ -1,9 +1,15 @@
 /** The Heath GC-1000 Most Accurate Clock (type 19), a WWV receiver that answers a rise of RTS. */
 
 import type { BaudRate } from "../src/core/devices.ts";
-import { add, type Seconds, type Timestamp, toUnix, type UnixSeconds } from "../src/core/time.ts";
 import {
+  add,
   DAY,
+  type Seconds,
+  type Timestamp,
+  toUnix,
+  type UnixSeconds,
+} from "../src/core/time.ts";
+import {
   fullYear,
   midnightOf,
   midnightOfDay,

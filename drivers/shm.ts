@@ -1,9 +1,9 @@
 /** Shared memory (type 28), in which gpsd and others leave a pair of timestamps each second. */
 
 import { SystemError } from "../src/core/errors.ts";
-import { add, difference, fromUnix, type Seconds, type Timestamp } from "../src/core/time.ts";
+import { add, DAY, difference, fromUnix, type Seconds, type Timestamp } from "../src/core/time.ts";
 import { Leap } from "../src/wire/packet.ts";
-import { DAY, isoTime } from "./calendar.ts";
+import { isoTime } from "./calendar.ts";
 import {
   type ClockContext,
   ClockSource,

@@ -1,9 +1,14 @@
 /** The timecodes of the telephone time services. */
 
-import type { Seconds, Timestamp, UnixSeconds } from "../../src/core/time.ts";
-import { Leap } from "../../src/wire/packet.ts";
 import {
   DAY,
+  MJD_OF_1970,
+  type Seconds,
+  type Timestamp,
+  type UnixSeconds,
+} from "../../src/core/time.ts";
+import { Leap } from "../../src/wire/packet.ts";
+import {
   fullYear,
   midnightOf,
   midnightOfDay,
@@ -36,11 +41,10 @@ interface Format {
   leap?(groups: Groups, midnight: UnixSeconds): number;
 }
 
-const UNIX_EPOCH_MJD = 40587;
 const TIME = String.raw`(?<hour>\d\d):(?<minute>\d\d):(?<second>\d\d(?:\.\d{3})?)`;
 
 function confirmed(mjd: string, other: (year: number) => UnixSeconds | undefined) {
-  const midnight = (+mjd - UNIX_EPOCH_MJD) * DAY;
+  const midnight = (+mjd - MJD_OF_1970) * DAY;
   return other(yearOf(midnight)) === midnight ? midnight : undefined;
 }
 

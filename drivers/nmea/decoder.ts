@@ -1,7 +1,7 @@
 /** From a receiver's sentences to one time for each of its fixes. */
 
-import type { Seconds, UnixSeconds } from "../../src/core/time.ts";
-import { DAY, intoEra, nearestMidnight } from "../calendar.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../../src/core/time.ts";
+import { intoEra, nearestMidnight } from "../calendar.ts";
 import type { Trouble } from "../driver.ts";
 import { type Format, FORMATS, type Sentence } from "./sentences.ts";
 

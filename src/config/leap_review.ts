@@ -1,5 +1,6 @@
 /** What `ntpd --check` finds in the leap second file. */
 
+import { isoDate } from "../core/text.ts";
 import { LeapFileError, MAX_LEAP_FILE_BYTES, parseLeapFile } from "../sync/leap/leap_file.ts";
 import type { Inspection } from "./review.ts";
 
@@ -15,7 +16,7 @@ export function inspectLeapFile(inspection: Inspection, path: string, checkHash:
       inspection.warn(`${path} has no hash line (#h): use the leap-seconds.list of tzdata`);
     }
     if (expires * 1000 < Date.now()) {
-      const date = new Date(expires * 1000).toISOString().slice(0, 10);
+      const date = isoDate(expires);
       inspection.warn(`${path} expired on ${date}: update tzdata, or download the file again`);
     }
   } catch (error) {

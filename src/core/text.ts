@@ -1,4 +1,4 @@
-/** Text that came from outside, made safe to show. */
+/** Things put into words: text that came from outside, dates and errors. */
 
 /**
  * Escapes whatever a terminal or a log would act on: control codes, line breaks and the marks that
@@ -17,9 +17,19 @@ export function printable(text: string): string {
   });
 }
 
+/** YYYY-MM-DD, in UTC. */
+export function isoDate(unixSeconds: number): string {
+  return new Date(unixSeconds * 1000).toISOString().split("T")[0];
+}
+
+/** YYYY-MM-DDTHH:MM:SS, in UTC. */
+export function isoDateTime(unixSeconds: number): string {
+  return new Date(unixSeconds * 1000).toISOString().split(".")[0];
+}
+
 /** A date as control variables give it: YYYYMMDDHHMM, in UTC. */
 export function compactDate(unixSeconds: number): string {
-  return new Date(unixSeconds * 1000).toISOString().replace(/\D/g, "").slice(0, 12);
+  return isoDateTime(unixSeconds).replace(/\D/g, "").slice(0, 12);
 }
 
 /** The message of whatever was thrown. */

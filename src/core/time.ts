@@ -22,6 +22,11 @@ export type UnixSeconds = number;
 export const NO_TIME = 0n as Timestamp;
 export const NTP_TO_UNIX: Seconds = 2208988800;
 export const ERA: Seconds = 2 ** 32;
+export const HOUR: Seconds = 3600;
+export const DAY: Seconds = 86400;
+
+/** The Modified Julian Day of 1970-01-01. */
+export const MJD_OF_1970 = 40587;
 
 /** No true date is earlier than this release: it decides an era that the clock cannot. */
 export const RELEASE_DATE: UnixSeconds = Date.UTC(2026, 11, 1) / 1000;
@@ -46,7 +51,7 @@ export function fromUnix(seconds: UnixSeconds, nanoseconds = 0): Timestamp {
 }
 
 /** The date of `time` that is nearest to `pivot`; by default, one from 1969 to 2105. */
-export function toUnix(time: Timestamp, pivot: UnixSeconds = 2 ** 31 - 86400): UnixSeconds {
+export function toUnix(time: Timestamp, pivot: UnixSeconds = 2 ** 31 - DAY): UnixSeconds {
   return core.timestampToUnix(time, pivot);
 }
 
@@ -69,6 +74,6 @@ export type Exchange = readonly [Timestamp, Timestamp, Timestamp, Timestamp];
  */
 export function measure([t1, t2, t3, t4]: Exchange): { offset: Seconds; delay: Seconds } {
   let offset = core.exchangeOffset(t1, t2, t3, t4);
-  if (toUnix(t4) + offset < -86400) offset += ERA;
+  if (toUnix(t4) + offset < -DAY) offset += ERA;
   return { offset, delay: core.exchangeDelay(t1, t2, t3, t4) };
 }

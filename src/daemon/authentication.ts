@@ -1,6 +1,7 @@
 /** The authentication schemes that are running, and which of them a source or a packet needs. */
 
 import type { Authenticator, SchemeName } from "../auth/authenticator.ts";
+import { MAX_KEY_ID } from "../core/mac.ts";
 import type { Source } from "../sync/source.ts";
 import { decodeTrailer } from "../wire/packet.ts";
 
@@ -13,8 +14,6 @@ export interface AuthScheme {
    */
   forStranger?(packet: Uint8Array, keyId: number): Authenticator | undefined;
 }
-
-const LAST_SYMMETRIC_KEY = 65535;
 
 /** Stands in for a scheme that is not set up, so that the source never goes unprotected. */
 function unavailable(scheme: SchemeName): Authenticator {
@@ -43,7 +42,7 @@ export class Authentication {
     const trailer = decodeTrailer(packet);
     if (!trailer?.mac) return trailer && "none";
     const { keyId } = trailer.mac;
-    const scheme = this.schemes.get(keyId > LAST_SYMMETRIC_KEY ? "autokey" : "key");
+    const scheme = this.schemes.get(keyId > MAX_KEY_ID ? "autokey" : "key");
     return trailer.mac.digest.length > 0 ? scheme?.forStranger?.(packet, keyId) : undefined;
   }
 }

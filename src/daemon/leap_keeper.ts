@@ -2,11 +2,10 @@
 
 import type { Timer } from "../core/host.ts";
 import { compactDate } from "../core/text.ts";
-import { fromUnix, type Seconds, toUnix, type UnixSeconds } from "../core/time.ts";
+import { DAY, fromUnix, type Seconds, toUnix, type UnixSeconds } from "../core/time.ts";
 import type { LeapTable } from "../sync/leap/leap_file.ts";
 import {
   announcedLeap,
-  DAY,
   entryInForce,
   type LeapSecond,
   mayLeap,

@@ -2,21 +2,17 @@
 
 import { decodeText } from "../config/text.ts";
 import { SystemError } from "../core/errors.ts";
-import type { Seconds, UnixSeconds } from "../core/time.ts";
+import { isoDate } from "../core/text.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../core/time.ts";
 import {
   LeapFileError,
   type LeapTable,
   MAX_LEAP_FILE_BYTES,
   parseLeapFile,
 } from "../sync/leap/leap_file.ts";
-import { DAY } from "../sync/leap/next_leap.ts";
 import type { Daemon } from "./daemon.ts";
 
 const EXPIRY_NOTICE: Seconds = 28 * DAY;
-
-function dateOf(time: UnixSeconds): string {
-  return new Date(time * 1000).toISOString().slice(0, 10);
-}
 
 export class LeapTableFile {
   table?: LeapTable;
@@ -55,7 +51,7 @@ export class LeapTableFile {
     if (expired) report.system("stale_leapsecond_values");
     log.warning(
       `leapfile ${config.leapFile} ${expired ? "expired" : "expires"} on ${
-        dateOf(table.expires)
+        isoDate(table.expires)
       }: ` +
         `update it${expired ? "; until then the sources vote on leap seconds" : ""}`,
     );
@@ -72,7 +68,7 @@ export class LeapTableFile {
     }
     this.table = file;
     log.info(
-      `leapfile ${path}: ${file.entries.length} entries, valid until ${dateOf(file.expires)}`,
+      `leapfile ${path}: ${file.entries.length} entries, valid until ${isoDate(file.expires)}`,
     );
   }
 }

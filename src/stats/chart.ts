@@ -4,7 +4,7 @@
 import { scaleLinear, scaleLog, scaleTime, scaleUtc } from "d3-scale";
 // @ts-types="@types/d3-shape"
 import { line } from "d3-shape";
-import type { Seconds, UnixSeconds } from "../core/time.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../core/time.ts";
 import { type Markup, markup } from "./markup.ts";
 
 export const COLOURS = { blue: "#2f7de1", green: "#1a9e77", purple: "#9268d8", red: "#e0563a" };
@@ -42,7 +42,6 @@ type Point = [x: number, y: number];
 const MARGIN = { top: 36, right: 28, bottom: 32, left: 96 };
 const LEGEND_ROW = 18;
 const VALUE_TICKS = 5;
-const DAY: Seconds = 86400;
 /** In heights of the plot. Renderers lose a line that goes very far outside. */
 const FURTHEST = 100;
 

@@ -1,8 +1,7 @@
 /** The suffix that tells one file of a set from the next, as ntpd writes it. */
 
-import type { Seconds, UnixSeconds } from "../core/time.ts";
-
-const DAY: Seconds = 86400;
+import { isoDate } from "../core/text.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../core/time.ts";
 
 /** When, and by whom, a line is written. */
 export interface Occasion {
@@ -13,7 +12,7 @@ export interface Occasion {
 
 /** The first `length` digits of YYYYMMDD, in UTC. */
 function dateDigits(time: UnixSeconds, length: number): string {
-  return new Date(time * 1000).toISOString().replaceAll("-", "").slice(0, length);
+  return isoDate(time).replaceAll("-", "").slice(0, length);
 }
 
 /** ISO 8601: a week starts on Monday, and belongs to the year of its Thursday. */

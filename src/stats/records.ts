@@ -2,14 +2,12 @@
 
 import type { IpAddress } from "../core/address.ts";
 import type { Counter } from "../core/responder.ts";
-import type { Seconds, Timestamp, UnixSeconds } from "../core/time.ts";
+import { MJD_OF_1970, type Seconds, type Timestamp, type UnixSeconds } from "../core/time.ts";
 import type { Discipline } from "../sync/discipline/discipline.ts";
 import type { Source } from "../sync/source.ts";
 import { formatReferenceId, type Header, HEADER_LENGTH, UNSYNCHRONISED } from "../wire/packet.ts";
 import { PEER_EVENTS, type PeerEvent, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
 
-/** The Modified Julian Day of 1970-01-01. */
-const UNIX_EPOCH_DAY = 40587;
 const DAY_MILLISECONDS = 86_400_000;
 const PEER_EVENT_BIT = 0x80;
 
@@ -49,7 +47,7 @@ function referenceColumn({ referenceId, stratum }: Header): string {
 export function dateColumns(time: UnixSeconds): string {
   const milliseconds = Math.floor(time * 1000);
   const day = Math.floor(milliseconds / DAY_MILLISECONDS);
-  return `${day + UNIX_EPOCH_DAY} ${((milliseconds - day * DAY_MILLISECONDS) / 1000).toFixed(3)}`;
+  return `${day + MJD_OF_1970} ${((milliseconds - day * DAY_MILLISECONDS) / 1000).toFixed(3)}`;
 }
 
 export function loopRecord(

@@ -2,7 +2,7 @@
 
 import { Fatal, SystemError } from "../core/errors.ts";
 import { printable } from "../core/text.ts";
-import { toUnix } from "../core/time.ts";
+import { MJD_OF_1970, toUnix } from "../core/time.ts";
 import type { Flags } from "../os/command_line.ts";
 import { secondsArgument } from "./query/command.ts";
 import { CommandFailure } from "./query/failures.ts";
@@ -24,7 +24,6 @@ const FLAGS = {
 } as const satisfies Flags;
 
 const MOST_FAILURES = 60;
-const MJD_OF_1970 = 40587;
 const DAY_MILLISECONDS = 86_400_000;
 
 /** Takes one sample, appends it to the file of its month, and returns its line. */

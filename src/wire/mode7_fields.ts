@@ -108,8 +108,6 @@ export interface Layout<Item> {
   decode(bytes: Uint8Array): Item;
 }
 
-export type ItemOf<Of> = Of extends Layout<infer Item> ? Item : never;
-
 /** `ipv6Flag` is the offset of the word that marks an IPv6 item, where the old item ended. */
 export function layout<Item>(
   { size, ipv6Flag }: { size: number; ipv6Flag?: number },

@@ -2,7 +2,7 @@
 
 import type { IpAddress } from "../../core/address.ts";
 import { fromBytes } from "../../core/bignum.ts";
-import type { Seconds } from "../../core/time.ts";
+import { DAY, type Seconds } from "../../core/time.ts";
 import { costOfPower } from "./budget.ts";
 import { IDENTITY_SCHEMES, type Stamped } from "./credentials.ts";
 import { attempt, Fault } from "./fault.ts";
@@ -38,7 +38,7 @@ export interface Asker {
 /** Undefined means "not yet". */
 type Answer = (host: LocalHost, request: Message, asker: Asker) => Statement | undefined;
 
-const SIGNED_LIFETIME: Seconds = 365 * 86400;
+const SIGNED_LIFETIME: Seconds = 365 * DAY;
 
 function statementOf({ statement, operation }: Message): Statement {
   if (!statement?.value.length) throw new Fault("format", `a ${operation} request has no value`);

@@ -1,5 +1,6 @@
 /** Autokey's extension fields (RFC 5906 section 10), laid out as ntpd does. */
 
+import { concatenate } from "../../core/bytes.ts";
 import { ERA, NTP_TO_UNIX, type UnixSeconds } from "../../core/time.ts";
 import { type ExtensionField, viewOf } from "../../wire/packet.ts";
 import { Fault } from "./fault.ts";
@@ -82,12 +83,6 @@ export function encodeWords(...words: number[]): Uint8Array {
 export function decodeWords(bytes: Uint8Array, count: number): number[] {
   if (bytes.length !== 4 * count) throw new Fault("format", "a value has the wrong length");
   return Array.from({ length: count }, (_, index) => viewOf(bytes).getUint32(4 * index));
-}
-
-export function concatenate(...parts: Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
-  return whole;
 }
 
 /** What the signature covers. */

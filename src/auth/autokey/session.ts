@@ -2,11 +2,11 @@
 
 import { type IpAddress, wireBytes } from "../../core/address.ts";
 import type { Random } from "../../core/bignum.ts";
+import { concatenate } from "../../core/bytes.ts";
 import { digest, type DigestName, equalBytes } from "../../core/digest.ts";
 import { decodeTrailer, type ExtensionField, viewOf } from "../../wire/packet.ts";
 import { Fault } from "./fault.ts";
 import {
-  concatenate,
   decodeMessage,
   decodeWords,
   encodeMessage,

@@ -5,13 +5,13 @@
  */
 
 import { digest } from "../../core/digest.ts";
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../../core/time.ts";
 import { viewOf } from "../../wire/packet.ts";
 import type { CookieKey } from "./cookies.ts";
 
 /** Past periods whose cookies are still accepted. */
 export const PAST_KEYS = 10;
-export const DEFAULT_PERIOD: Seconds = 86400;
+export const DEFAULT_PERIOD: Seconds = DAY;
 const SECRET_SIZE = 32;
 
 export interface KeyChain {

@@ -1,5 +1,6 @@
 /** The dates between which a certificate, or a chain of them, is valid. */
 
+import { isoDateTime } from "../../core/text.ts";
 import type { UnixSeconds } from "../../core/time.ts";
 
 export interface Validity {
@@ -13,7 +14,7 @@ export function isValidAt({ notBefore, notAfter }: Validity, time: UnixSeconds):
 
 export function formatDate(time: UnixSeconds): string {
   if (!Number.isFinite(time)) return "an unreadable date";
-  return new Date(time * 1000).toISOString().replace(/\.\d+Z/, "Z");
+  return `${isoDateTime(time)}Z`;
 }
 
 /** Completes "the certificate ...", for a time at which it is not valid. */

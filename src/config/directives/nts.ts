@@ -2,7 +2,7 @@
 
 import { KEY_EXCHANGE_PORT } from "../../auth/nts/records.ts";
 import { canonicalAddress } from "../../core/address.ts";
-import type { Seconds } from "../../core/time.ts";
+import { DAY, type Seconds } from "../../core/time.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
 
@@ -99,7 +99,7 @@ export const directives: Directives = {
         port: () => set.port = args.integer("port", 1, 65535),
         ntpserver: () => set.ntpServer = parseNtpServer(args),
         ntpport: () => set.ntpPort = args.integer("ntpport", 1, 65535),
-        rotate: () => set.rotation = args.integer("rotate", 3600, 365 * 86400),
+        rotate: () => set.rotation = args.integer("rotate", 3600, 365 * DAY),
         maxconnections: () => set.maxConnections = args.integer("maxconnections", 1, 16384),
         nocerttimecheck: () => set.deferDateCheck = true,
         aead: () => parseAead(args),

@@ -1,6 +1,6 @@
 /** How the clock is kept. */
 
-import { NTP_TO_UNIX, type Seconds } from "../../core/time.ts";
+import { DAY, NTP_TO_UNIX, type Seconds } from "../../core/time.ts";
 import {
   defaultDisciplineSettings,
   defaultSelectionSettings,
@@ -100,7 +100,7 @@ function switchDirective(on: boolean, guarded: Switch[]): Directive {
 /** A date like 2026-12-01, or days since 1900. */
 function readBaseDate(args: Arguments): Seconds {
   if (/^\d+$/.test(args.peek() ?? "")) {
-    return args.integer("basedate (in days since 1900)", 25567, 99999) * 86400 - NTP_TO_UNIX;
+    return args.integer("basedate (in days since 1900)", 25567, 99999) * DAY - NTP_TO_UNIX;
   }
   const word = args.word("the date of basedate");
   const [, year, month, day] = (/^(\d{4})-(\d\d?)-(\d\d?)$/.exec(word) ?? []).map(Number);
@@ -143,7 +143,7 @@ function readDispersionRate(args: Arguments): number {
 }
 
 function readHuffPuff(args: Arguments): Seconds {
-  const span = args.number("huffpuff", 0, 30 * 86400);
+  const span = args.number("huffpuff", 0, 30 * DAY);
   if (span === 0 || span >= LEAST_HUFF_PUFF) return span;
   args.warn(`huffpuff is raised to ${LEAST_HUFF_PUFF} s, the least there is: 7200 is usual`);
   return LEAST_HUFF_PUFF;

@@ -1,6 +1,7 @@
 /** The variables of an association, and of a reference clock. */
 
 import { anyAddress, familyOf } from "../../core/address.ts";
+import { MAX_KEY_ID } from "../../core/mac.ts";
 import { NO_TIME, type Seconds } from "../../core/time.ts";
 import { FILTER_STAGES, MAX_DISPERSION } from "../../sync/filter.ts";
 import { offsetNow } from "../../sync/sample.ts";
@@ -12,7 +13,6 @@ import { blur } from "../blur.ts";
 import type { ClockReadout, SourceTimes, Subject } from "../subject.ts";
 import { hex, milliseconds, type Table, VariableSet, wholeSeconds, word } from "./table.ts";
 
-const LAST_SYMMETRIC_KEY = 65535;
 const LONGEST_PROBLEM = 400;
 
 export interface Stage {
@@ -90,7 +90,7 @@ const LISTED: Table<Context> = {
   flash: ({ source }) => hex(source.flash),
   keyid: ({ source }) => {
     const id = source.auth?.keyId || source.options.keyId || 0;
-    return id > LAST_SYMMETRIC_KEY ? hex(id) : id;
+    return id > MAX_KEY_ID ? hex(id) : id;
   },
   ttl: ({ source }) => source.options.ttl,
   offset: ({ source }) => milliseconds(source.filter.offset, 6),

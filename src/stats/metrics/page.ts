@@ -1,6 +1,7 @@
 /** The status page. It is whole as served, plots included; its script only keeps it fresh. */
 
 import type { Explanation } from "../../control/why.ts";
+import { isoDateTime } from "../../core/text.ts";
 import type { Seconds } from "../../core/time.ts";
 import { PRODUCT } from "../../core/version.ts";
 import { COLOURS, drawChart, formatSeconds, timeAxis, valueAxis } from "../chart.ts";
@@ -124,7 +125,7 @@ function sourceTable(sources: readonly SourceStatus[]): Markup {
 
 export function renderPage(status: Status): string {
   const verdict = clockVerdict(status);
-  const time = new Date(status.time * 1000).toISOString().slice(0, 19).replace("T", " ");
+  const time = isoDateTime(status.time).replace("T", " ");
   return markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">

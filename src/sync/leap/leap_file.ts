@@ -1,7 +1,7 @@
 /** The `leap-seconds.list` of the IERS and NIST. */
 
 import { digest } from "../../core/digest.ts";
-import { NTP_TO_UNIX, type Seconds, type UnixSeconds } from "../../core/time.ts";
+import { DAY, NTP_TO_UNIX, type Seconds, type UnixSeconds } from "../../core/time.ts";
 import { viewOf } from "../../wire/packet.ts";
 
 export const MAX_LEAP_FILE_BYTES = 1 << 20;
@@ -52,7 +52,7 @@ export function parseLeapFile(text: string): LeapFile {
     if (!time) throw refuse("expected an NTP time and a TAI offset");
     const entry = { at: Number(time) - NTP_TO_UNIX, taiOffset: Number(offset) };
     const last = entries.at(-1);
-    if (entry.at % 86400 !== 0) throw refuse(`${time} is not a midnight`);
+    if (entry.at % DAY !== 0) throw refuse(`${time} is not a midnight`);
     if (last && (entry.at <= last.at || Math.abs(entry.taiOffset - last.taiOffset) !== 1)) {
       throw refuse("this is not one leap second after the line before");
     }

@@ -1,13 +1,11 @@
 /** Which leap second, if any, comes next: by the table while it is valid, otherwise by a vote. */
 
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { DAY, type UnixSeconds } from "../../core/time.ts";
 import { Leap } from "../../wire/packet.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
 import { exceedsStepThreshold } from "../step_policy.ts";
 import type { LeapTable } from "./leap_file.ts";
-
-export const DAY: Seconds = 86400;
 
 export interface LeapSecond {
   /** The midnight that follows it. */

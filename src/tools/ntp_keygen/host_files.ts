@@ -7,6 +7,7 @@ import { modulusOf, type PrivateKey } from "../../auth/autokey/formats/keys.ts";
 import { SIGNATURE_SCHEMES } from "../../auth/autokey/signature.ts";
 import { bitLength } from "../../core/bignum.ts";
 import { Fatal } from "../../core/errors.ts";
+import { DAY } from "../../core/time.ts";
 import { generateDsa, generateRsa } from "./generate.ts";
 import type { Job } from "./job.ts";
 import { PUBLIC, SECRET } from "./key_writer.ts";
@@ -55,7 +56,7 @@ export function addCertificate(job: Job, key: PrivateKey, identifier: bigint | u
     subject: name,
     issuer: name,
     notBefore: time,
-    notAfter: time + options.days * 86400,
+    notAfter: time + options.days * DAY,
     key,
     role,
     identifier,

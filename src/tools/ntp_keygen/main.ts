@@ -6,7 +6,7 @@ import { stampOf } from "../../auth/autokey/message.ts";
 import { Fatal } from "../../core/errors.ts";
 import { printable } from "../../core/text.ts";
 import type { UnixSeconds } from "../../core/time.ts";
-import { PRODUCT, VERSION } from "../../core/version.ts";
+import { versionLine } from "../../core/version.ts";
 import { parseCommandLine, usage } from "../../os/command_line.ts";
 import { systemName } from "../../os/environment.ts";
 import { linuxFiles } from "../../os/files.ts";
@@ -60,13 +60,8 @@ function makeAutokeyFiles(job: Job): string | undefined {
 export async function main(args: string[], machine: Machine = thisMachine()): Promise<number> {
   const line = parseCommandLine("ntp-keygen", FLAGS, args);
   if (line.has("help") || line.has("version")) {
-    machine.print(
-      `${
-        line.has("help")
-          ? usage("ntp-keygen [FLAG...]", FLAGS)
-          : `ntp-keygen (${PRODUCT}) ${VERSION}`
-      }\n`,
-    );
+    const help = usage("ntp-keygen [FLAG...]", FLAGS);
+    machine.print(`${line.has("help") ? help : versionLine("ntp-keygen")}\n`);
     return 0;
   }
   const job = new Job(machine, readOptions(line, machine.hostname), await freeSecond(machine));

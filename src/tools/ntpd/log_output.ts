@@ -2,7 +2,7 @@
 
 import type { AppendFile, Host } from "../../core/host.ts";
 import type { Level } from "../../core/log.ts";
-import { messageOf, printable } from "../../core/text.ts";
+import { isoDateTime, messageOf, printable } from "../../core/text.ts";
 import { toUnix } from "../../core/time.ts";
 import { environmentVariable } from "../../os/environment.ts";
 import { writeSome } from "../../os/files.ts";
@@ -61,7 +61,7 @@ export class LogOutput {
   }
 
   #emit(level: Level, line: string): void {
-    const time = new Date(toUnix(this.host.clock.now()) * 1000).toISOString().slice(0, 19);
+    const time = isoDateTime(toUnix(this.host.clock.now()));
     const stamped = `${time}Z ntpd[${Deno.pid}]: ${line}\n`;
     this.echo?.(level, line);
     if (this.toStandardError) {

@@ -5,7 +5,7 @@ import { formatFinding } from "../../config/finding.ts";
 import { defaultConfigPath, loadConfig } from "../../config/load.ts";
 import { Fatal } from "../../core/errors.ts";
 import { messageOf, printable } from "../../core/text.ts";
-import { PRODUCT, VERSION } from "../../core/version.ts";
+import { PRODUCT, VERSION, versionLine } from "../../core/version.ts";
 import { Daemon } from "../../daemon/daemon.ts";
 import { parseCommandLine, usage } from "../../os/command_line.ts";
 import { ParentLine } from "../../os/detach.ts";
@@ -37,9 +37,7 @@ export async function main(args: string[]): Promise<number> {
   const line = parseCommandLine("ntpd", FLAGS, args.includes("-h") ? ["--help"] : args);
   if (line.has("help") || line.has("version")) {
     console.log(
-      line.has("help")
-        ? usage("ntpd [FLAG...] [SERVER...]", FLAGS)
-        : `ntpd (${PRODUCT}) ${VERSION}`,
+      line.has("help") ? usage("ntpd [FLAG...] [SERVER...]", FLAGS) : versionLine("ntpd"),
     );
     return 0;
   }

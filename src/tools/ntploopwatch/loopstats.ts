@@ -1,6 +1,6 @@
 /** The lines of loopstats files: xntpd's and ntploopstat's five columns, and ntpd's six or seven. */
 
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { DAY, MJD_OF_1970, type UnixSeconds } from "../../core/time.ts";
 
 /** By column, since a year may have millions. */
 export interface Samples {
@@ -18,8 +18,6 @@ export interface Parsed {
   readonly notes: string[];
 }
 
-const MJD_OF_1970 = 40587;
-const DAY: Seconds = 86400;
 /** Short enough to be finite, and for sums of squares to be so. */
 const NUMBER = String.raw`[-+]?\d{1,12}(?:\.\d{0,24})?(?:[eE](?:-\d{1,2}|\+?0?\d))?`;
 const LINE = new RegExp(

@@ -3,8 +3,8 @@
 import { Fatal, SystemError } from "../../core/errors.ts";
 import { printable } from "../../core/text.ts";
 import { toUnix } from "../../core/time.ts";
+import { versionLine } from "../../core/version.ts";
 import { usage } from "../../os/command_line.ts";
-import { versionLine } from "../query/flags.ts";
 import { type Surroundings, thisMachine } from "../query/surroundings.ts";
 import { FLAGS, isPlotName, readCommandLine, settingsOf, type WatchCommandLine } from "./flags.ts";
 import { findFiles, Inputs } from "./inputs.ts";

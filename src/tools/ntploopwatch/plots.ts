@@ -1,6 +1,7 @@
 /** Samples as one picture of several plots, and as a page that holds it. */
 
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { isoDateTime } from "../../core/text.ts";
+import { HOUR, type Seconds, type UnixSeconds } from "../../core/time.ts";
 import {
   type Chart,
   COLOURS,
@@ -32,12 +33,11 @@ interface Quantity {
 
 const WIDTH = 1000;
 const HEADING = 60;
-const HOUR: Seconds = 3600;
 
 /** In local time, with its distance from UTC. */
 export function formatTime(time: UnixSeconds): string {
   const behind = new Date(time * 1000).getTimezoneOffset() * 60;
-  const local = new Date((time - behind) * 1000).toISOString().slice(0, 19).replace("T", " ");
+  const local = isoDateTime(time - behind).replace("T", " ");
   const distance = new Date(Math.abs(behind) * 1000).toISOString().slice(11, 16);
   return `${local} ${behind === 0 ? "UTC" : (behind > 0 ? "-" : "+") + distance}`;
 }

@@ -1,7 +1,7 @@
 /** What the command lines of the query programs have in common. */
 
 import { Fatal } from "../../core/errors.ts";
-import { PRODUCT, VERSION } from "../../core/version.ts";
+import { versionLine } from "../../core/version.ts";
 import { type CommandLine, type Flags, parseCommandLine, usage } from "../../os/command_line.ts";
 import type { Terminal } from "../../os/console.ts";
 import type { Credentials } from "./credentials.ts";
@@ -15,10 +15,6 @@ export const KEY_FLAGS = {
 export function applyKeyFlags(credentials: Credentials, line: CommandLine<string>): void {
   credentials.setKeyId(line.last("authentication") ?? "0");
   credentials.keysPath = line.last("keyfile");
-}
-
-export function versionLine(program: string): string {
-  return `${program} (${PRODUCT}) ${VERSION}`;
 }
 
 export function soleHost({ operands }: CommandLine<string>): string {

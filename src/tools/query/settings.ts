@@ -1,6 +1,6 @@
 /** The commands that ntpq and ntpdc share, which change the session and ask no daemon. */
 
-import { VERSION } from "../../core/version.ts";
+import { VERSION, versionLine } from "../../core/version.ts";
 import {
   choiceArgument,
   type Command,
@@ -12,7 +12,6 @@ import {
   yesOrNo,
 } from "./command.ts";
 import { CommandFailure } from "./failures.ts";
-import { versionLine } from "./flags.ts";
 import type { Session } from "./session.ts";
 
 export function say(line: string, data: object): Report {

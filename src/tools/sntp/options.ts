@@ -4,7 +4,7 @@ import { Arguments, LineError } from "../../config/arguments.ts";
 import { type Family, splitHostPort } from "../../core/address.ts";
 import { Fatal } from "../../core/errors.ts";
 import { MAX_KEY_ID } from "../../core/mac.ts";
-import type { Seconds } from "../../core/time.ts";
+import { DAY, type Seconds } from "../../core/time.ts";
 import type { Setting } from "./flags.ts";
 import type { Given } from "./settings.ts";
 
@@ -36,7 +36,7 @@ export interface Options {
   debugLevel: number;
 }
 
-const LONGEST_WAIT: Seconds = 86400;
+const LONGEST_WAIT: Seconds = DAY;
 
 function target(kind: Target["kind"], text: string): Target {
   const parts = splitHostPort(text);

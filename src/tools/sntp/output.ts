@@ -2,7 +2,7 @@
 
 import { SystemError } from "../../core/errors.ts";
 import type { AppendFile, Host } from "../../core/host.ts";
-import { printable } from "../../core/text.ts";
+import { isoDateTime, printable } from "../../core/text.ts";
 import { toUnix } from "../../core/time.ts";
 import { decodeHeader, formatReferenceId } from "../../wire/packet.ts";
 import type { Options } from "./options.ts";
@@ -49,7 +49,7 @@ export class Output {
   }
 
   #log(line: string): void {
-    const time = new Date(toUnix(this.host.clock.now()) * 1000).toISOString().slice(0, 19);
+    const time = isoDateTime(toUnix(this.host.clock.now()));
     this.#withFile(() => this.#file?.write(`${time}Z sntp[${Deno.pid}]: ${printable(line)}\n`));
   }
 

@@ -14,7 +14,7 @@ import {
 } from "../../../src/auth/autokey/formats/keys.ts";
 import { decryptPkcs8, encryptPkcs8 } from "../../../src/auth/autokey/formats/password.ts";
 import { hashOf } from "../../../src/auth/autokey/identity/scheme.ts";
-import { concatenate, encodeWords, NO_BYTES } from "../../../src/auth/autokey/message.ts";
+import { encodeWords, NO_BYTES } from "../../../src/auth/autokey/message.ts";
 import { messagesOf, Session, splitPacket } from "../../../src/auth/autokey/session.ts";
 import {
   decryptWith,
@@ -23,6 +23,7 @@ import {
   SIGNATURE_SCHEMES,
 } from "../../../src/auth/autokey/signature.ts";
 import { modPow } from "../../../src/core/bignum.ts";
+import { concatenate } from "../../../src/core/bytes.ts";
 import { digest } from "../../../src/core/digest.ts";
 import { add } from "../../../src/core/time.ts";
 import { decodeHeader, encodeHeader, Mode } from "../../../src/wire/packet.ts";

@@ -2,6 +2,7 @@
 
 import { fromBytes, type Random, toBytes } from "../../../core/bignum.ts";
 import { equalBytes } from "../../../core/digest.ts";
+import { isoDate } from "../../../core/text.ts";
 import { NTP_TO_UNIX, type UnixSeconds } from "../../../core/time.ts";
 import { Fault } from "../fault.ts";
 import { sign, SIGNATURE_SCHEMES, type SignatureScheme, verify } from "../signature.ts";
@@ -132,18 +133,14 @@ export function isSelfSigned(certificate: Certificate): boolean {
   return certificate.subject === certificate.issuer && isSignedBy(certificate, certificate.key);
 }
 
-function dayOf(time: UnixSeconds): string {
-  return new Date(time * 1000).toISOString().split("T")[0];
-}
-
 export function checkLifetime(
   { subject, notBefore, notAfter }: Certificate,
   now: UnixSeconds,
 ): void {
   if (now >= notBefore && now <= notAfter) return;
   const reason = now > notAfter
-    ? `expired on ${dayOf(notAfter)}: run ntp-keygen on that host to renew it`
-    : `is not valid until ${dayOf(notBefore)}: check the clock of that host`;
+    ? `expired on ${isoDate(notAfter)}: run ntp-keygen on that host to renew it`
+    : `is not valid until ${isoDate(notBefore)}: check the clock of that host`;
   throw new Fault("expired", `the certificate of ${subject} ${reason}`);
 }
 

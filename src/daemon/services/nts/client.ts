@@ -6,7 +6,7 @@ import { Session } from "../../../auth/nts/session.ts";
 import { describeLapse, formatDate, isValidAt, type Validity } from "../../../auth/nts/validity.ts";
 import { type Endpoint, familyOf, formatEndpoint, type IpAddress } from "../../../core/address.ts";
 import type { Timer } from "../../../core/host.ts";
-import { type Seconds, toUnix, type UnixSeconds } from "../../../core/time.ts";
+import { DAY, type Seconds, toUnix, type UnixSeconds } from "../../../core/time.ts";
 import type { Source } from "../../../sync/source.ts";
 import { decodeHeader, Leap } from "../../../wire/packet.ts";
 import type { Daemon } from "../../daemon.ts";
@@ -27,7 +27,7 @@ const TIMEOUT: Seconds = 15;
 /** Between key exchanges, until one has led to an authentic reply (RFC 8915 section 4.2). */
 const RETRY = { first: 10, growth: 1.5, last: 1024 } as const;
 /** Keys are renewed this often, so that a certificate that has lapsed or been distrusted tells. */
-const KEY_LIFETIME: Seconds = 28 * 86400;
+const KEY_LIFETIME: Seconds = 28 * DAY;
 
 export class NtsClient implements Authenticator {
   readonly scheme = "nts";

@@ -2,13 +2,12 @@
 
 import type { Timer } from "../../../core/host.ts";
 import type { Counter } from "../../../core/responder.ts";
-import type { Seconds } from "../../../core/time.ts";
+import { HOUR, type Seconds } from "../../../core/time.ts";
 import { Throttle } from "../../../stats/throttle.ts";
 import type { Source } from "../../../sync/source.ts";
 import type { PeerEvent, SystemEvent } from "../../../wire/status.ts";
 import type { Daemon } from "../../daemon.ts";
 
-const HOUR: Seconds = 3600;
 const EVENT_BURST = 32;
 const EVENT_INTERVAL: Seconds = 300;
 
