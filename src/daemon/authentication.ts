@@ -1,6 +1,7 @@
 /** The authentication schemes that are running, and which of them a source or a packet needs. */
 
-import type { Authenticator, SchemeName } from "../auth/authenticator.ts";
+import type { AuthContext, Authenticator, SchemeName } from "../auth/authenticator.ts";
+import type { Datagram } from "../core/host.ts";
 import { MAX_KEY_ID } from "../core/mac.ts";
 import type { Source } from "../sync/source.ts";
 import { decodeTrailer } from "../wire/packet.ts";
@@ -13,6 +14,11 @@ export interface AuthScheme {
    * server. Undefined if the key is unknown.
    */
   forStranger?(packet: Uint8Array, keyId: number): Authenticator | undefined;
+}
+
+/** The circumstances of a packet that has come. */
+export function contextOf({ from, to, arrival }: Datagram, associationId: number): AuthContext {
+  return { source: from.address, destination: to.address, associationId, now: arrival };
 }
 
 /** Stands in for a scheme that is not set up, so that the source never goes unprotected. */

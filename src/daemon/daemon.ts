@@ -103,15 +103,6 @@ export class Daemon {
     return this.clock.timekeeper.system;
   }
 
-  /** An operator's leap indicator. */
-  get leapOverride(): number | undefined {
-    return this.leaps.override;
-  }
-
-  set leapOverride(indicator: number | undefined) {
-    this.leaps.override = indicator;
-  }
-
   /** Throws a `Fatal` if it cannot. The clock is not touched until the port is ours. */
   async start(): Promise<void> {
     this.access.start();

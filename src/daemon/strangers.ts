@@ -8,6 +8,7 @@ import type { Datagram } from "../core/host.ts";
 import type { Counter } from "../core/responder.ts";
 import { defaultSourceOptions, MAX_POLL } from "../sync/settings.ts";
 import { encodeHeader, type Header, Leap, Mode, UNSYNCHRONISED } from "../wire/packet.ts";
+import { contextOf } from "./authentication.ts";
 import type { Daemon } from "./daemon.ts";
 
 /** The fastest that a stranger can make us poll. */
@@ -30,12 +31,7 @@ export function receiveFromStranger(daemon: Daemon, datagram: Datagram, header: 
 
   const found = daemon.authentication.forStranger(datagram.bytes);
   const auth = found === "none" ? undefined : found;
-  const context = {
-    source: from.address,
-    destination: to.address,
-    associationId: 0,
-    now: datagram.arrival,
-  };
+  const context = contextOf(datagram, 0);
   if (found !== "none" && auth?.verify(datagram.bytes, context) !== "authentic") {
     const nak = unicast && header.mode !== Mode.broadcast && !(flags & Restrict.notrust);
     if (nak) reply(daemon, datagram, header, (bytes) => Uint8Array.of(...bytes, 0, 0, 0, 0));

@@ -3,11 +3,11 @@
 import type { Clock, ClockStatus } from "../core/host.ts";
 import { fromUnix, type Seconds, type Timestamp } from "../core/time.ts";
 import { bindLibc, check, struct } from "./libc.ts";
+import { Capability, hasCapability } from "./privileges.ts";
 
 const libc = bindLibc({
   clock_gettime: { parameters: ["i32", "buffer"], result: "i32" },
   clock_adjtime: { parameters: ["i32", "buffer"], result: "i32" },
-  capget: { parameters: ["buffer", "buffer"], result: "i32" },
 });
 
 export const CLOCK_REALTIME = 0;
@@ -67,8 +67,6 @@ export const Status = {
 export type TimexFields = Record<keyof typeof Timex, number>;
 
 const INT_FIELDS: ReadonlySet<string> = new Set(["modes", "status", "shift", "tai"]);
-const CAP_SYS_TIME = 25;
-const CAPABILITY_VERSION_3 = 0x20080522;
 /** `tick` counts microseconds in a hundredth of a second; `freq` is ppm in 16.16 fixed point. */
 const NOMINAL_TICK = 10000;
 const FREQ_UNIT = 1e-6 / 65536;
@@ -116,13 +114,6 @@ export function adjustClock(request: Partial<TimexFields> = {}): TimexFields {
   return Object.fromEntries(fields);
 }
 
-function hasSysTime(): boolean {
-  const [header, data] = [struct(8), struct(24)];
-  header.view.setUint32(0, CAPABILITY_VERSION_3, true);
-  return libc.capget(header.bytes, data.bytes) === 0 &&
-    (data.view.getUint32(0, true) & (1 << CAP_SYS_TIME)) !== 0;
-}
-
 function measurePrecision(): Seconds {
   let least = 1;
   for (let round = 0, last = monotonic(); round < 200 || least === 1; round++) {
@@ -143,7 +134,7 @@ export class KernelClock implements Clock {
   #locked = false;
 
   get adjustable(): boolean {
-    return hasSysTime();
+    return hasCapability(Capability.sysTime);
   }
 
   now(): Timestamp {

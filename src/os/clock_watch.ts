@@ -3,6 +3,7 @@
 import type { Timer } from "../core/host.ts";
 import { CLOCK_REALTIME } from "./clock.ts";
 import type { EventLoop } from "./event_loop.ts";
+import { Open } from "./files.ts";
 import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
 
 const libc = bindLibc({
@@ -10,13 +11,12 @@ const libc = bindLibc({
   timerfd_settime: { parameters: ["i32", "i32", "buffer", "pointer"], result: "i32" },
 });
 
-const CLOEXEC = 0o2000000;
 const ABSOLUTE_AND_CANCEL_ON_SET = 0x3;
 /** In the year 2242: the timer is there only to be cancelled. */
 const NEVER = 2n ** 33n;
 
 export function watchClockSet(loop: EventLoop, action: () => void): Timer {
-  const descriptor = check(libc.timerfd_create(CLOCK_REALTIME, CLOEXEC), "timerfd_create");
+  const descriptor = check(libc.timerfd_create(CLOCK_REALTIME, Open.closeOnExec), "timerfd_create");
   const { bytes, view } = struct(32);
   view.setBigInt64(16, NEVER, true);
   // Arming also clears the readiness. A sandbox that refuses it leaves the descriptor silent.

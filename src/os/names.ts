@@ -3,7 +3,12 @@
 import type { Family, IpAddress } from "../core/address.ts";
 import type { NetworkInterface, Resolution } from "../core/host.ts";
 import { bindLibc, check, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
-import { ADDRESS_FAMILY, encodeSocketAddress, socketAddressAt } from "./socket_address.ts";
+import {
+  ADDRESS_FAMILY,
+  encodeSocketAddress,
+  SOCK_DGRAM,
+  socketAddressAt,
+} from "./socket_address.ts";
 
 const libc = bindLibc({
   getaddrinfo: {
@@ -23,7 +28,6 @@ const libc = bindLibc({
   if_nametoindex: { parameters: ["buffer"], result: "u32" },
 });
 
-const SOCK_DGRAM = 2;
 const NI_NAMEREQD = 8;
 const [IFF_UP, IFF_BROADCAST, IFF_MULTICAST] = [0x1, 0x2, 0x1000];
 

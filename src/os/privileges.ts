@@ -1,4 +1,4 @@
-/** Giving up root, and the few things that are done with it first. */
+/** Capabilities, giving up root, and the few things that are done with it first. */
 
 import { Fatal } from "../core/errors.ts";
 import { bindLibc, check, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
@@ -32,6 +32,19 @@ export interface Account {
   readonly groups: readonly number[];
 }
 
+function capabilityHeader(): Uint8Array<ArrayBuffer> {
+  const { bytes, view } = struct(8);
+  view.setUint32(0, CAPABILITY_VERSION_3, true);
+  return bytes;
+}
+
+/** Whether it is in effect for the calling thread. */
+export function hasCapability(capability: number): boolean {
+  const sets = struct(24);
+  return libc.capget(capabilityHeader(), sets.bytes) === 0 &&
+    (sets.view.getUint32(0, true) & capability) !== 0;
+}
+
 function groupId(group: string): number {
   if (/^\d+$/.test(group)) return Number(group);
   const entry = libc.getgrnam(cString(group));
@@ -63,9 +76,8 @@ export function findAccount(name: string): Account {
  */
 export function becomeUser({ name, user, groups }: Account, capabilities: number): void {
   const action = `cannot become ${name} (-u needs root)`;
-  const [header, sets] = [struct(8), struct(24)];
-  header.view.setUint32(0, CAPABILITY_VERSION_3, true);
-  check(libc.capget(header.bytes, sets.bytes), action);
+  const [header, sets] = [capabilityHeader(), struct(24)];
+  check(libc.capget(header, sets.bytes), action);
   const kept = sets.view.getUint32(4, true) & capabilities;
   if (libc.geteuid() !== user || user === 0) {
     check(libc.prctl(PR_SET_KEEPCAPS, 1n, 0n, 0n, 0n), action);
@@ -76,7 +88,7 @@ export function becomeUser({ name, user, groups }: Account, capabilities: number
   sets.bytes.fill(0);
   sets.view.setUint32(0, kept, true);
   sets.view.setUint32(4, kept, true);
-  check(libc.capset(header.bytes, sets.bytes), action);
+  check(libc.capset(header, sets.bytes), action);
   libc.prctl(PR_SET_NO_NEW_PRIVS, 1n, 0n, 0n, 0n);
 }
 

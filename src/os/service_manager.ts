@@ -4,6 +4,7 @@ import type { Seconds } from "../core/time.ts";
 import { environmentVariable } from "./environment.ts";
 import { writeSome } from "./files.ts";
 import { bindLibc, closeDescriptor } from "./libc.ts";
+import { NONBLOCK_CLOEXEC, SOCK_DGRAM } from "./socket_address.ts";
 
 const libc = bindLibc({
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
@@ -11,7 +12,6 @@ const libc = bindLibc({
 });
 
 const AF_UNIX = 1;
-const DGRAM_NONBLOCK_CLOEXEC = 2 | 0o4000 | 0o2000000;
 
 export interface ServiceManager {
   /** How soon it must hear `WATCHDOG=1` each time, if at all. */
@@ -25,7 +25,7 @@ export function connectServiceManager(): ServiceManager | undefined {
   if (!path) return undefined;
   const encoder = new TextEncoder();
   const address = Uint8Array.of(AF_UNIX, 0, ...encoder.encode(path.replace(/^@/, "\0")));
-  const descriptor = libc.socket(AF_UNIX, DGRAM_NONBLOCK_CLOEXEC, 0);
+  const descriptor = libc.socket(AF_UNIX, SOCK_DGRAM | NONBLOCK_CLOEXEC, 0);
   if (libc.connect(descriptor, address, address.length) < 0) {
     return void closeDescriptor(descriptor);
   }

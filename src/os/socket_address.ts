@@ -1,12 +1,16 @@
-/** `struct sockaddr_in` and `struct sockaddr_in6`. */
+/** The kinds of socket, and their addresses: `struct sockaddr_in` and `struct sockaddr_in6`. */
 
 import { type Endpoint, type Family, familyOf, formatAddress, wireBytes } from "../core/address.ts";
+import { Open } from "./files.ts";
 import { bindLibc, cString, memoryAt, struct } from "./libc.ts";
 
 const libc = bindLibc({ if_nametoindex: { parameters: ["buffer"], result: "u32" } });
 
 export const ADDRESS_FAMILY: Record<Family, number> = { 4: 2, 6: 10 };
 export const SOCKADDR_ROOM = 28;
+export const SOCK_STREAM = 1;
+export const SOCK_DGRAM = 2;
+export const NONBLOCK_CLOEXEC: number = Open.nonBlocking | Open.closeOnExec;
 
 export function encodeSocketAddress({ address, port }: Endpoint): Uint8Array<ArrayBuffer> {
   const family = familyOf(address);

@@ -24,6 +24,8 @@ import {
   ADDRESS_FAMILY,
   decodeSocketAddress,
   encodeSocketAddress,
+  NONBLOCK_CLOEXEC,
+  SOCK_DGRAM,
   SOCKADDR_ROOM,
 } from "./socket_address.ts";
 
@@ -37,7 +39,6 @@ const libc = bindLibc({
   recvmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
 });
 
-const DGRAM_NONBLOCK_CLOEXEC = 2 | 0o4000 | 0o2000000;
 const [MSG_TRUNC, MSG_ERRQUEUE] = [0x20, 0x2000];
 /** Where a time packet has its receive and transmit fields, which tell it from every other. */
 const [MARK_START, MARK_END] = [32, 48];
@@ -79,7 +80,7 @@ export class UdpSocket {
   }
 
   static open(family: Family): UdpSocket {
-    const descriptor = libc.socket(ADDRESS_FAMILY[family], DGRAM_NONBLOCK_CLOEXEC, 0);
+    const descriptor = libc.socket(ADDRESS_FAMILY[family], SOCK_DGRAM | NONBLOCK_CLOEXEC, 0);
     const socket = new UdpSocket(check(descriptor, `cannot open an IPv${family} socket`));
     socket.setOption(Option.timestampNs, 1);
     socket.reportDestination(true);

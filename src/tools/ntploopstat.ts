@@ -1,6 +1,7 @@
 /** ntploopstat: samples a daemon's offset and frequency over mode 7, into files like loopstats. */
 
 import { Fatal, SystemError } from "../core/errors.ts";
+import { appendOnce } from "../core/files.ts";
 import { printable } from "../core/text.ts";
 import { MJD_OF_1970, toUnix } from "../core/time.ts";
 import type { Flags } from "../os/command_line.ts";
@@ -38,12 +39,7 @@ async function sample(world: Surroundings, link: Link, prefix: string): Promise<
     loop.frequency.toFixed(7),
     loop.pollAdjust,
   ].join(" ") + "\n";
-  const file = world.files.append(prefix + MONTHS[new Date(time).getUTCMonth()]);
-  try {
-    file.write(line);
-  } finally {
-    file.close();
-  }
+  appendOnce(world.files, prefix + MONTHS[new Date(time).getUTCMonth()], line);
   return line;
 }
 

@@ -95,7 +95,7 @@ Deno.test("xntpd's leap variables force a leap second, or hide the sources'", as
     ]
   ) {
     assert.equal(operator.command(Opcode.writeVariables, text).code, undefined);
-    assert.equal(daemon.leapOverride, override);
+    assert.equal(daemon.leaps.override, override);
     assert.equal(operator.read("leapwarning").leapwarning, code);
   }
 });

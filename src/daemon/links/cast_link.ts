@@ -39,8 +39,7 @@ export abstract class CastLink extends Link {
         poll: source.hostPoll,
         ...fields(),
       });
-      const context = { source: from, destination: group.address, associationId: source.id, now };
-      daemon.listeners.send(source.auth?.seal(header, context) ?? header, group, { from, ttl });
+      daemon.listeners.send(this.seal(header, from, group.address, now), group, { from, ttl });
       source.counts.sent++;
       source.problem = undefined;
     } catch (error) {

@@ -2,8 +2,8 @@
 
 import type { Endpoint } from "../../core/address.ts";
 import type { Connection, Datagram } from "../../core/host.ts";
-import { decodeHeader, encodeHeader, Leap, Mode } from "../../wire/packet.ts";
 import type { Outcome } from "../../sync/association.ts";
+import { decodeHeader, encodeHeader, Leap, Mode } from "../../wire/packet.ts";
 import { TimedLink } from "./timed_link.ts";
 
 export class ClientLink extends TimedLink {
@@ -36,13 +36,7 @@ export class ClientLink extends TimedLink {
       precision: 0x20,
       ...wire.request(now, () => daemon.randomTimestamp()),
     });
-    const context = {
-      source: source.localAddress,
-      destination: to.address,
-      associationId: source.id,
-      now: now.time,
-    };
-    const packet = source.auth?.seal(header, context) ?? header;
+    const packet = this.seal(header, source.localAddress, to.address, now.time);
     wire.departed(daemon.steering.now());
     connection.send(packet, (time) => wire.departed(daemon.steering.fromSystem(time)));
     source.counts.sent++;

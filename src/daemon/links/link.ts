@@ -3,7 +3,7 @@
 import { canonicalAddress, type IpAddress } from "../../core/address.ts";
 import type { Datagram, Timer } from "../../core/host.ts";
 import { messageOf } from "../../core/text.ts";
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds, Timestamp } from "../../core/time.ts";
 import type { Problem, Source } from "../../sync/source.ts";
 import type { Header } from "../../wire/packet.ts";
 import type { Daemon } from "../daemon.ts";
@@ -67,6 +67,12 @@ export abstract class Link {
             : `cannot resolve the name (${error}); trying again`,
         ),
     });
+  }
+
+  /** The whole packet for a header, under the source's authentication if it has any. */
+  protected seal(header: Uint8Array, from: IpAddress, to: IpAddress, now: Timestamp): Uint8Array {
+    const { auth, id } = this.source;
+    return auth?.seal(header, { source: from, destination: to, associationId: id, now }) ?? header;
   }
 
   /** Notes a problem, and logs it if it is new. */

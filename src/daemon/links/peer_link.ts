@@ -48,13 +48,7 @@ export class PeerLink extends TimedLink {
       poll: source.hostPoll,
       ...wire.symmetric(now, daemon.fuzz(now.time)),
     });
-    const context = {
-      source: from,
-      destination: to.address,
-      associationId: source.id,
-      now: now.time,
-    };
-    const packet = source.auth?.seal(header, context) ?? header;
+    const packet = this.seal(header, from, to.address, now.time);
     wire.departed(daemon.steering.now());
     daemon.listeners.send(packet, to, {
       from,

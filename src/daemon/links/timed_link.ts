@@ -1,7 +1,7 @@
 /** What the links that give time share: polling on a schedule, and acting on a packet's outcome. */
 
 import { Restrict } from "../../core/access_list.ts";
-import { type Endpoint, type IpAddress } from "../../core/address.ts";
+import type { Endpoint, IpAddress } from "../../core/address.ts";
 import { SystemError } from "../../core/errors.ts";
 import type { Datagram } from "../../core/host.ts";
 import type { Seconds } from "../../core/time.ts";
@@ -9,6 +9,7 @@ import { type Arrival, Association, type Outcome } from "../../sync/association.
 import { BURST_SPACING } from "../../sync/polling.ts";
 import type { Source } from "../../sync/source.ts";
 import type { Header } from "../../wire/packet.ts";
+import { contextOf } from "../authentication.ts";
 import type { Daemon } from "../daemon.ts";
 import { Link } from "./link.ts";
 
@@ -89,7 +90,7 @@ export abstract class TimedLink extends Link {
   /** Undefined if a `restrict` rule shuts the packet out. */
   protected admit(datagram: Datagram, header: Header): Arrival | undefined {
     const { source, daemon } = this;
-    const { flags, bytes, from, to, arrival } = datagram;
+    const { flags, bytes, arrival } = datagram;
     if (
       flags & (Restrict.ignore | Restrict.noserve) || (flags & Restrict.notrust && !source.auth)
     ) {
@@ -100,12 +101,7 @@ export abstract class TimedLink extends Link {
       );
       return undefined;
     }
-    const context = {
-      source: from.address,
-      destination: to.address,
-      associationId: source.id,
-      now: arrival,
-    };
+    const context = contextOf(datagram, source.id);
     return { bytes, header, moment: daemon.steering.at(arrival), context };
   }
 

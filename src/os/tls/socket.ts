@@ -1,4 +1,4 @@
-/** The non-blocking TCP sockets that TLS runs on. */
+/** Non-blocking TCP sockets, for TLS and for the timecodes of `tcp_client.ts`. */
 
 import { type Endpoint, familyOf, formatEndpoint } from "../../core/address.ts";
 import { Option, type SocketOption } from "../control_messages.ts";
@@ -8,6 +8,8 @@ import {
   ADDRESS_FAMILY,
   decodeSocketAddress,
   encodeSocketAddress,
+  NONBLOCK_CLOEXEC,
+  SOCK_STREAM,
   SOCKADDR_ROOM,
 } from "../socket_address.ts";
 import type { Steps } from "./steps.ts";
@@ -24,8 +26,6 @@ const libc = bindLibc({
   send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
 });
 
-const SOCK_STREAM = 1;
-const NONBLOCK_CLOEXEC = 0o4000 | 0o2000000;
 const SHUT_WR = 1;
 const MSG_NOSIGNAL = 0x4000;
 const TCP_NODELAY: SocketOption = [6, 1];

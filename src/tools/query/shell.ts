@@ -1,6 +1,7 @@
 /** Runs commands, from the command line or from the input, and prints what they report. */
 
 import { Fatal, SystemError } from "../../core/errors.ts";
+import { appendOnce } from "../../core/files.ts";
 import { printable } from "../../core/text.ts";
 import type { Timestamp } from "../../core/time.ts";
 import { type Command, type Line, parseInvocation } from "./command.ts";
@@ -72,12 +73,7 @@ export class Shell<Kind extends Session> {
   #save(path: string, output: string): void {
     const { files } = this.session.world;
     if (files.stat(path)?.kind !== "other") return files.replace(path, output);
-    const device = files.append(path);
-    try {
-      device.write(output);
-    } finally {
-      device.close();
-    }
+    appendOnce(files, path, output);
   }
 
   #complain(error: Error, command?: string): void {

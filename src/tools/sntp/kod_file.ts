@@ -2,6 +2,7 @@
 
 import { type Endpoint, formatEndpoint, NTP_PORT } from "../../core/address.ts";
 import { SystemError } from "../../core/errors.ts";
+import { appendOnce } from "../../core/files.ts";
 import type { Files } from "../../core/host.ts";
 import type { Seconds, UnixSeconds } from "../../core/time.ts";
 
@@ -56,12 +57,7 @@ export class KodFile {
         throw new SystemError("ENOENT", "no such file: create it, or name one with -K", path);
       }
       const unfinished = Boolean(this.#lines.at(-1));
-      const file = files.append(path);
-      try {
-        file.write(`${unfinished ? "\n" : ""}${line}\n`);
-      } finally {
-        file.close();
-      }
+      appendOnce(files, path, `${unfinished ? "\n" : ""}${line}\n`);
       this.#lines = [...this.#lines.filter(Boolean), line, ""];
       const holding = this.#lines.filter((text) => !hasLapsed(text, now));
       if (this.#lines.length - holding.length > MAX_LAPSED) {

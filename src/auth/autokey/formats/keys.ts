@@ -4,6 +4,7 @@
  */
 
 import { modPow } from "../../../core/bignum.ts";
+import { equalBytes } from "../../../core/digest.ts";
 import { Fault } from "../fault.ts";
 import * as der from "./der.ts";
 
@@ -121,5 +122,5 @@ export function encodePublicKey(key: PublicKey): der.Node {
 }
 
 export function samePublicKey(a: PublicKey, b: PublicKey): boolean {
-  return der.encode(encodePublicKey(a)).toHex() === der.encode(encodePublicKey(b)).toHex();
+  return equalBytes(der.encode(encodePublicKey(a)), der.encode(encodePublicKey(b)));
 }

@@ -100,11 +100,11 @@ export class DaemonSubject implements Subject {
   }
 
   get leapOverride(): number | undefined {
-    return this.daemon.leapOverride;
+    return this.daemon.leaps.override;
   }
 
   set leapOverride(indicator: number | undefined) {
-    this.daemon.leapOverride = indicator;
+    this.daemon.leaps.override = indicator;
     this.daemon.clock.evaluate();
   }
 

@@ -15,11 +15,11 @@ import {
 import { formatDate } from "../../../auth/nts/validity.ts";
 import { decodeText } from "../../../config/text.ts";
 import { hasCode } from "../../../core/errors.ts";
+import { fileVersion } from "../../../core/files.ts";
 import type { Files } from "../../../core/host.ts";
 import { messageOf } from "../../../core/text.ts";
 import { RELEASE_DATE, toUnix, type UnixSeconds } from "../../../core/time.ts";
 import type { Daemon } from "../../daemon.ts";
-import { fileVersion } from "./file_version.ts";
 
 const LONGEST_FILE = 65536;
 

@@ -1,10 +1,10 @@
 /** A TLS context that follows the files that it was made from. */
 
+import { fileVersion } from "../../../core/files.ts";
 import type { Host } from "../../../core/host.ts";
 import type { Log } from "../../../core/log.ts";
 import { messageOf } from "../../../core/text.ts";
 import type { TlsContext } from "../../../os/tls/context.ts";
-import { fileVersion } from "./file_version.ts";
 
 export class RenewingContext {
   #context?: TlsContext;

@@ -1,7 +1,7 @@
-/** Telling that a file has changed, without reading it. */
+/** Small jobs on a `Host`'s files. */
 
-import type { Files } from "../../../core/host.ts";
-import { messageOf } from "../../../core/text.ts";
+import type { Files } from "./host.ts";
+import { messageOf } from "./text.ts";
 
 /** Text that changes when the file does, or when it appears, vanishes or goes out of reach. */
 export function fileVersion(files: Files, path: string): string {
@@ -10,5 +10,15 @@ export function fileVersion(files: Files, path: string): string {
     return info ? [info.inode, info.modified, info.size, info.mode].join(" ") : "missing";
   } catch (error) {
     return messageOf(error);
+  }
+}
+
+/** Opens a file, adds to its end, and closes it. */
+export function appendOnce(files: Files, path: string, text: string): void {
+  const file = files.append(path);
+  try {
+    file.write(text);
+  } finally {
+    file.close();
   }
 }
