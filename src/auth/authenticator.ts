@@ -40,9 +40,9 @@ export interface Authenticator {
   readonly problem?: string;
   /**
    * Asked before each poll. If it returns false nothing is sent, and it calls `wake` once it is
-   * ready. `server` is the address that the source's name resolved to.
+   * ready.
    */
-  prepare?(server: IpAddress, wake: () => void): boolean;
+  prepare?(wake: () => void): boolean;
   /** The whole packet for a finished 48-byte header. */
   seal(header: Uint8Array, context: AuthContext): Uint8Array;
   /** A server's reply comes here only after its origin timestamp has matched. */

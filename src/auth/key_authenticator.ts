@@ -18,7 +18,7 @@ export class KeyAuthenticator implements Authenticator {
     return this.ring.problemWith(this.keyId, this.#server);
   }
 
-  prepare(_server: IpAddress, wake: () => void): boolean {
+  prepare(wake: () => void): boolean {
     const ready = !this.ring.problemWith(this.keyId);
     this.#wake = ready ? undefined : wake;
     return ready;

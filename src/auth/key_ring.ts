@@ -1,7 +1,7 @@
 /** Symmetric keys in use, and which of them are trusted. */
 
 import { inNetwork, type IpAddress } from "../core/address.ts";
-import { equalBytes } from "../core/digest.ts";
+import { equalBytes } from "../core/bytes.ts";
 import {
   CUT_DIGEST,
   keyedDigest,

@@ -9,3 +9,8 @@ export function concatenate(...parts: ArrayLike<number>[]): Uint8Array<ArrayBuff
   }
   return whole;
 }
+
+/** Takes the same time wherever the two differ. */
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length === b.length && a.reduce((sum, byte, index) => sum | (byte ^ b[index]), 0) === 0;
+}

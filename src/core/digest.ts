@@ -52,8 +52,3 @@ export function digest(name: DigestName, ...parts: Uint8Array[]): Uint8Array {
   const at = exports.finishHash(algorithm);
   return bytes.slice(at, at + exports.digestLength(algorithm));
 }
-
-/** Takes the same time wherever the two differ. */
-export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
-  return a.length === b.length && a.reduce((sum, byte, index) => sum | (byte ^ b[index]), 0) === 0;
-}

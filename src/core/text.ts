@@ -1,4 +1,4 @@
-/** Things put into words: text that came from outside, dates and errors. */
+/** Things put into words: text that came from outside, dates, errors and numbers. */
 
 /**
  * Escapes whatever a terminal or a log would act on: control codes, line breaks and the marks that
@@ -35,4 +35,9 @@ export function compactDate(unixSeconds: number): string {
 /** The message of whatever was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** With its sign, also if that is a plus. */
+export function signed(value: number, decimals: number): string {
+  return (value < 0 ? "" : "+") + value.toFixed(decimals);
 }

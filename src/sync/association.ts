@@ -13,7 +13,7 @@ import {
   referenceText,
   UNSYNCHRONISED,
 } from "../wire/packet.ts";
-import { Flash, type PeerEvent } from "../wire/status.ts";
+import { Flash, PEER_TESTS, type PeerEvent } from "../wire/status.ts";
 import { MAX_DISPERSION } from "./filter.ts";
 import { OnWire } from "./on_wire.ts";
 import { PollSchedule } from "./polling.ts";
@@ -38,7 +38,6 @@ export interface Outcome {
   readonly denied?: boolean;
 }
 
-const PEER_TESTS = Flash.peer_stratum | Flash.peer_dist | Flash.peer_loop | Flash.peer_unreach;
 /** How far a reference time may lie after the transmit time, as an interleaved one can. */
 const REFERENCE_SLACK: Seconds = 1;
 

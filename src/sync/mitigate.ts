@@ -3,7 +3,7 @@
 import { isLoopback } from "../core/address.ts";
 import type { Seconds } from "../core/time.ts";
 import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
-import { Flash } from "../wire/status.ts";
+import { Flash, PEER_TESTS } from "../wire/status.ts";
 import { MATURE_SAMPLES } from "./filter.ts";
 import { cluster, truechimers } from "./select.ts";
 import type { SelectionSettings } from "./settings.ts";
@@ -13,7 +13,6 @@ import { referenceIdFor, type Source } from "./source.ts";
 const START_GRACE: Seconds = 5.9;
 /** A pulse marks a second only if the time is known to within this. */
 const PPS_RANGE: Seconds = 0.4;
-const PEER_TESTS = Flash.peer_stratum | Flash.peer_dist | Flash.peer_loop | Flash.peer_unreach;
 
 export interface Situation {
   readonly settings: SelectionSettings;

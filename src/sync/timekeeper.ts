@@ -1,5 +1,6 @@
 /** The system process: takes samples, chooses sources, and says what to do with the clock. */
 
+import { signed } from "../core/text.ts";
 import type { Seconds } from "../core/time.ts";
 import { referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
@@ -97,12 +98,15 @@ export class Timekeeper {
     const wasInSpike = this.#steps.inSpike;
     const verdict = this.steers ? this.#steps.judge(offset, now.elapsed) : "slew";
     if (verdict === "wait") {
-      if (!wasInSpike) this.report.system("spike_detect", signed(offset));
+      if (!wasInSpike) this.report.system("spike_detect", `${signed(offset, 6)} s`);
       if (system.synchronised) this.#follow(choice, offset, now);
       return undefined;
     }
     if (verdict !== "slew") {
-      this.report.system(verdict === "step" ? "clock_step" : "panic_stop", signed(offset));
+      this.report.system(
+        verdict === "step" ? "clock_step" : "panic_stop",
+        `${signed(offset, 6)} s`,
+      );
       return { kind: verdict, offset };
     }
 
@@ -230,8 +234,4 @@ export class Timekeeper {
     system.rootDelay = system.rootDispersion = 0;
     system.dispersionRate = system.offset = 0;
   }
-}
-
-function signed(offset: Seconds): string {
-  return `${offset < 0 ? "" : "+"}${offset.toFixed(6)} s`;
 }

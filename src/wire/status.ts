@@ -73,6 +73,10 @@ export const Flash = {
   peer_unreach: 0x1000,
 } as const;
 
+/** The bits of `flash` that selection sets; the rest are of the last packet. */
+export const PEER_TESTS: number = Flash.peer_stratum | Flash.peer_dist | Flash.peer_loop |
+  Flash.peer_unreach;
+
 /** The flags in the high byte of a peer's status word. */
 export const PeerStatus = { config: 0x80, authenb: 0x40, auth: 0x20, reach: 0x10, bcast: 0x08 };
 

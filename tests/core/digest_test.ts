@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { createCipheriv, createHash, randomBytes } from "node:crypto";
-import { digest, DIGESTS, equalBytes } from "../../src/core/digest.ts";
+import { equalBytes } from "../../src/core/bytes.ts";
+import { digest, DIGESTS } from "../../src/core/digest.ts";
 import { keyedDigest } from "../../src/core/mac.ts";
 
 const hex = (bytes) => Uint8Array.from(bytes).toHex();

@@ -2,8 +2,8 @@
 
 import { type IpAddress, wireBytes } from "../../core/address.ts";
 import type { Random } from "../../core/bignum.ts";
-import { concatenate } from "../../core/bytes.ts";
-import { digest, type DigestName, equalBytes } from "../../core/digest.ts";
+import { concatenate, equalBytes } from "../../core/bytes.ts";
+import { digest, type DigestName } from "../../core/digest.ts";
 import { decodeTrailer, type ExtensionField, viewOf } from "../../wire/packet.ts";
 import { Fault } from "./fault.ts";
 import {

@@ -11,7 +11,8 @@ import {
   type Random,
   randomBelow,
 } from "../../core/bignum.ts";
-import { digest, type DigestName, equalBytes } from "../../core/digest.ts";
+import { equalBytes } from "../../core/bytes.ts";
+import { digest, type DigestName } from "../../core/digest.ts";
 import { attempt, Fault } from "./fault.ts";
 import * as der from "./formats/der.ts";
 import {

@@ -1,8 +1,7 @@
 /** A client's keys and cookies, and the time packets that they protect (RFC 8915 section 5). */
 
 import * as layout from "../../../assembly/nts/constants.ts";
-import { concatenate } from "../../core/bytes.ts";
-import { equalBytes } from "../../core/digest.ts";
+import { concatenate, equalBytes } from "../../core/bytes.ts";
 import { decodeHeader, decodeTrailer, referenceText, viewOf } from "../../wire/packet.ts";
 import type { Verdict } from "../authenticator.ts";
 import { COOKIE_COUNT, type SessionKeys } from "./records.ts";

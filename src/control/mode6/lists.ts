@@ -2,6 +2,7 @@
 
 import { type CountedRule, Restrict } from "../../core/access_list.ts";
 import { formatEndpoint } from "../../core/address.ts";
+import { flagNames } from "../../core/bits.ts";
 import { ErrorCode, MAX_FRAGMENT } from "../../wire/mode6.ts";
 import { decodeVariables, encodeVariables, quote, type Variable } from "../../wire/mode6_data.ts";
 import { orderedRules } from "../rules.ts";
@@ -59,9 +60,7 @@ function socketRow(socket: SocketInfo): Row {
 }
 
 function ruleRow(rule: CountedRule): Row {
-  const flags = Object.entries(Restrict).filter(([, bit]) => rule.flags & bit).map(([name]) =>
-    name
-  );
+  const flags = flagNames(Restrict, rule.flags);
   if (rule.fromSource) flags.unshift("source");
   if (rule.ntpPort) flags.unshift("ntpport");
   return { addr: rule.address, mask: rule.mask, hits: rule.hits, flags: flags.join(" ") };

@@ -4,6 +4,7 @@
  */
 
 import { anyAddress, familyOf, type IpAddress, wireBytes } from "../../core/address.ts";
+import { flagNames } from "../../core/bits.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import { Mode7Error, type Takes } from "../../wire/mode7.ts";
 import {
@@ -16,7 +17,7 @@ import {
 } from "../../wire/mode7_items.ts";
 import { Mode, referenceText } from "../../wire/packet.ts";
 import type { Subject } from "../subject.ts";
-import { type Handler, type Handlers, namesOf, type Request, sourceAt } from "./request.ts";
+import { type Handler, type Handlers, type Request, sourceAt } from "./request.ts";
 
 const SOURCE_DIRECTIVES: Partial<Record<number, string>> = {
   [Mode.active]: "peer",
@@ -54,13 +55,13 @@ function sourceLine(item: Takes<"addPeer">, { subject }: Request): string | numb
     ? { mode: ttl, minpoll: minPoll, maxpoll: maxPoll }
     : { version, ttl, key: keyId, minpoll: minPoll, maxpoll: maxPoll };
   const options = Object.entries(numbers).filter(([, value]) => value !== 0).flat();
-  const flags = namesOf(ConfigFlag, item.flags & ~ConfigFlag.auth);
+  const flags = flagNames(ConfigFlag, item.flags & ~ConfigFlag.auth);
   return [directive, address, ...options, ...flags].join(" ");
 }
 
 /** ntpdc, unlike ntpq, may switch `stats`. The line is made of our own words alone. */
 function switching(directive: string): Handler<Takes<"enable">, never> {
-  return configuring(({ flags }) => [directive, ...namesOf(EnableFlag, flags)].join(" "), true);
+  return configuring(({ flags }) => [directive, ...flagNames(EnableFlag, flags)].join(" "), true);
 }
 
 function isPrefix(mask: IpAddress): boolean {
@@ -76,7 +77,7 @@ function restricting(directive: string): Handler<Takes<"addRestrictFlags">, neve
     if (!isPrefix(mask) || (isDefault && address !== mask)) return Mode7Error.noData;
     const target = isDefault ? `-${family} default` : `${address} mask ${mask}`;
     const port = matchFlags & MatchFlag.ntpport ? ["ntpport"] : [];
-    return [directive, target, ...port, ...namesOf(RestrictFlag, flags)].join(" ");
+    return [directive, target, ...port, ...flagNames(RestrictFlag, flags)].join(" ");
   });
 }
 
@@ -113,7 +114,7 @@ export const CHANGES: Handlers = {
   removeRestrictFlags: restricting("unrestrict"),
   removeRestriction: restricting("delrestrict"),
   fudge: configuring(fudgeLine),
-  resetStats: configuring(({ flags }) => `reset ${namesOf(ResetFlag, flags).join(" ")}`),
+  resetStats: configuring(({ flags }) => `reset ${flagNames(ResetFlag, flags).join(" ")}`),
   resetPeer: acting(({ address }, subject) => {
     const source = sourceAt(subject, address);
     if (source) subject.resetSource(source);

@@ -3,6 +3,7 @@
 import { BATCH } from "../../../assembly/responder/constants.ts";
 import type { CountedRule } from "../../core/access_list.ts";
 import { anyAddress, type Endpoint, familyOf, isLoopback, localTagOf } from "../../core/address.ts";
+import { bitsOf } from "../../core/bits.ts";
 import { difference, NO_TIME } from "../../core/time.ts";
 import { HOST_MODES, type Source } from "../../sync/source.ts";
 import { unquote } from "../../wire/mode6_data.ts";
@@ -15,7 +16,7 @@ import { orderedRules } from "../rules.ts";
 import type { Subject } from "../subject.ts";
 import { filterStages } from "../variables/source.ts";
 import { macsChecked, macsMade } from "../variables/statistics.ts";
-import { bitsOf, type Handlers, type Request, sourceAt } from "./request.ts";
+import { type Handlers, type Request, sourceAt } from "./request.ts";
 
 const MOST_MONITORED = 600;
 /** An interface that was there before and still is. */

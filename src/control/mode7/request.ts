@@ -18,16 +18,6 @@ export type Handler<Taken, Given> = (
 
 export type Handlers = { readonly [Name in RequestName]?: Handler<Takes<Name>, Gives<Name>> };
 
-type FlagTable = Readonly<Record<string, number>>;
-
-export function bitsOf(table: FlagTable, set: Readonly<Record<string, boolean>>): number {
-  return Object.entries(table).reduce((bits, [name, bit]) => set[name] ? bits | bit : bits, 0);
-}
-
-export function namesOf(table: FlagTable, bits: number): string[] {
-  return Object.keys(table).filter((name) => bits & table[name]);
-}
-
 /** ntpdc names port 123 whatever the source's is, so the port only settles a tie. */
 export function sourceAt(subject: Subject, address: IpAddress, port?: number): Source | undefined {
   const there = [...subject.timekeeper.sources.values()].filter((source) =>

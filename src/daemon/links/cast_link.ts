@@ -27,7 +27,7 @@ export abstract class CastLink extends Link {
     fields: () => Partial<Header> & Pick<Header, "mode">,
   ): void {
     const { source, daemon } = this;
-    if (source.auth?.prepare?.(group.address, () => {}) === false) {
+    if (source.auth?.prepare?.(() => {}) === false) {
       return this.complain("badAuth", source.auth.problem ?? "authentication is not ready");
     }
     try {

@@ -131,7 +131,7 @@ export abstract class TimedLink extends Link {
   #send(): void {
     const { source } = this;
     if (!source.address) return;
-    if (source.auth?.prepare?.(source.address, () => this.#wake()) === false) {
+    if (source.auth?.prepare?.(() => this.#wake()) === false) {
       if (source.auth.problem) this.complain("badAuth", source.auth.problem);
       return;
     }

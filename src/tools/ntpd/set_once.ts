@@ -2,6 +2,7 @@
 
 import type { Config } from "../../config/config.ts";
 import { Fatal } from "../../core/errors.ts";
+import { signed } from "../../core/text.ts";
 import type { Seconds } from "../../core/time.ts";
 import type { Daemon } from "../../daemon/daemon.ts";
 
@@ -35,7 +36,7 @@ export function setOnce(daemon: Daemon, done: () => void): void {
     const offset = step ? decision.offset : decision.course.offset;
     const applied = steering.kernel && config.enabled.ntp;
     if (applied) steering.clock[step ? "step" : "slewOnce"](offset);
-    const size = `${offset < 0 ? "" : "+"}${offset.toFixed(6)} s`;
+    const size = `${signed(offset, 6)} s`;
     const note = applied ? "" : " (not applied: the system clock is left alone)";
     console.log(`ntpd: time ${step ? "set" : "slew"} ${size}${note}`);
     daemon.clock.intercept = () => {};

@@ -1,10 +1,11 @@
 /** The commands that list restrictions, clients, traps and interfaces. */
 
+import { flagNames } from "../../core/bits.ts";
 import { type Gives, Mode7Error } from "../../wire/mode7.ts";
 import { MatchFlag, RestrictFlag, TrapFlag } from "../../wire/mode7_items.ts";
 import { choiceArgument, type Report } from "../query/command.ts";
 import { Refusal } from "../query/failures.ts";
-import { column, digits, flagNames, right, underlined } from "../query/format.ts";
+import { column, digits, right, underlined } from "../query/format.ts";
 import { isUnspecified } from "../query/host_names.ts";
 import type { Session } from "../query/session.ts";
 import { ask, type NtpdcCommand, ofFamily, paragraphs } from "./request.ts";

@@ -1,5 +1,7 @@
 /** The commands that show peers and reference clocks. */
 
+import { flagNames } from "../../core/bits.ts";
+import { signed } from "../../core/text.ts";
 import type { Gives } from "../../wire/mode7.ts";
 import { PeerFlag } from "../../wire/mode7_items.ts";
 import { formatReferenceId, Mode, referenceText } from "../../wire/packet.ts";
@@ -8,13 +10,11 @@ import {
   column,
   digits,
   fitted,
-  flagNames,
   labelled,
   leapBits,
   modeName,
   prettyDate,
   right,
-  signed,
   underlined,
 } from "../query/format.ts";
 import { clockTypeName } from "../query/host_names.ts";

@@ -1,19 +1,19 @@
 /** The commands that show one item about the whole daemon. */
 
+import { flagNames } from "../../core/bits.ts";
+import { signed } from "../../core/text.ts";
 import type { Gives, RequestName } from "../../wire/mode7.ts";
 import { SystemFlag } from "../../wire/mode7_items.ts";
 import { formatReferenceId } from "../../wire/packet.ts";
 import { choiceArgument, type Report } from "../query/command.ts";
 import {
   digits,
-  flagNames,
   general,
   labelled,
   leapBits,
   modeName,
   prettyDate,
   right,
-  signed,
 } from "../query/format.ts";
 import type { Session } from "../query/session.ts";
 import { ask, type NtpdcCommand } from "./request.ts";

@@ -4,9 +4,10 @@
  */
 
 import { familyOf } from "../../core/address.ts";
+import { signed } from "../../core/text.ts";
 import type { Seconds } from "../../core/time.ts";
 import { familyArgument, type Report } from "../query/command.ts";
-import { column, fitted, right, signed, underlined } from "../query/format.ts";
+import { column, fitted, right, underlined } from "../query/format.ts";
 import { clockName, isUnspecified } from "../query/host_names.ts";
 import { isNotable, noAssociations, readEach } from "./associations.ts";
 import { type PeerRow, peerRow } from "./peer_row.ts";

@@ -1,9 +1,11 @@
 /** The value of a variable: as a number, as JSON, and cooked for a person. */
 
 import { canonicalAddress, familyOf, wireBytes } from "../../core/address.ts";
+import { flagNames } from "../../core/bits.ts";
+import { signed } from "../../core/text.ts";
 import { dataText, parseTimestamp, unquote, type Variable } from "../../wire/mode6_data.ts";
 import { Flash } from "../../wire/status.ts";
-import { digits, fitted, flagNames, leapBits, prettyDate, signed } from "../query/format.ts";
+import { digits, fitted, leapBits, prettyDate } from "../query/format.ts";
 import { clockName } from "../query/host_names.ts";
 
 /** Undefined unless the text is a finite number, decimal or after `0x`. */

@@ -22,10 +22,6 @@ export function digits(value: number, width: number, radix = 10): string {
   return value.toString(radix).padStart(width, "0");
 }
 
-export function signed(value: number, decimals: number): string {
-  return (value < 0 ? "" : "+") + value.toFixed(decimals);
-}
-
 /** Drops decimals to fit `width`. The whole part stays, since a cut there would be a wrong number. */
 export function fitted(number: string, width: number): string {
   return right(number.slice(0, Math.max(width, number.split(".")[0].length)), width);
@@ -62,11 +58,6 @@ export function modeName(mode: number): string {
 
 export function leapBits(leap: number): string {
   return digits(leap & 3, 2, 2);
-}
-
-/** The names of the bits that are set, in the table's order. */
-export function flagNames(table: Readonly<Record<string, number>>, bits: number): string[] {
-  return Object.keys(table).filter((name) => bits & table[name]);
 }
 
 /** Lines of a label and a value, with the values starting at `width`. */

@@ -1,8 +1,8 @@
 /** Status words spelled out, for ntpq and ntptrap. */
 
+import { flagNames } from "../../core/bits.ts";
 import { CLOCK_SOURCES, decodePeerStatus, decodeSystemStatus } from "../../wire/mode6_data.ts";
 import { PeerStatus } from "../../wire/status.ts";
-import { flagNames } from "./format.ts";
 
 export type StatusKind = "system" | "peer" | "clock";
 

@@ -1,7 +1,7 @@
 /** X.509 certificates, with the meanings that Autokey gives to their extensions. */
 
 import { fromBytes, type Random, toBytes } from "../../../core/bignum.ts";
-import { equalBytes } from "../../../core/digest.ts";
+import { equalBytes } from "../../../core/bytes.ts";
 import { isoDate } from "../../../core/text.ts";
 import { NTP_TO_UNIX, type UnixSeconds } from "../../../core/time.ts";
 import { Fault } from "../fault.ts";

@@ -4,7 +4,7 @@
  */
 
 import { modPow } from "../../../core/bignum.ts";
-import { equalBytes } from "../../../core/digest.ts";
+import { equalBytes } from "../../../core/bytes.ts";
 import { Fault } from "../fault.ts";
 import * as der from "./der.ts";
 

@@ -68,7 +68,7 @@ export class NtsClient implements Authenticator {
     return address === undefined ? undefined : { address, port };
   }
 
-  prepare(_server: IpAddress, wake: () => void): boolean {
+  prepare(wake: () => void): boolean {
     this.#wake = wake;
     this.#starved = !this.#session?.cookiesLeft;
     this.#exchangeIfDue();
