@@ -26,7 +26,7 @@ const sources = globSync("{src,drivers}/**/*.ts", { cwd: ROOT })
   }));
 
 function mayImport(from, to) {
-  if (to === "os") return ["os", "daemon", "tools", "drivers"].includes(from);
+  if (to === "os") return ["os", "daemon", "tools"].includes(from);
   return rank(to) <= rank(from);
 }
 
