@@ -12,20 +12,20 @@ function reachOf(source: Source, minDistance: Seconds): [low: Seconds, high: Sec
 }
 
 /**
- * The sources whose error bounds meet the region on which most agree; none without a majority.
+ * The sources whose error bounds meet the span of the points on which a majority agrees. The point
+ * on which the most agree would not do: wide bounds of true sources can meet a minority that lies,
+ * and together shut out the true source with the narrowest.
  *
  * @param absent Sources that have a vote but have not answered yet.
  */
 export function truechimers(voters: Source[], absent: number, minDistance: Seconds): Source[] {
   const intervals = voters.map((source) => reachOf(source, minDistance));
   const depth = (point: Seconds) => intervals.filter(([a, b]) => a <= point && point <= b).length;
-  const most = Math.max(0, ...intervals.map(([low]) => depth(low)));
-  const agreed = intervals.flat().filter((point) => depth(point) === most);
-  const majority = 2 * most > voters.length + absent;
+  const agreed = intervals.flat().filter((point) => 2 * depth(point) > voters.length + absent);
   const [low, high] = [Math.min(...agreed), Math.max(...agreed)];
   return voters.filter((source, index) =>
     source.options.alwaysTrue ||
-    (majority && intervals[index][0] <= high && intervals[index][1] >= low)
+    (intervals[index][0] <= high && intervals[index][1] >= low)
   );
 }
 

@@ -108,3 +108,12 @@ for (const year of [2027, 2040]) {
     assert(Math.abs(daemon.error()) < 1e-3, `${daemon.error()}`);
   });
 }
+
+Deno.test("two of five that lie by about their error bound never outvote the rest", async () => {
+  const world = new World();
+  world.delay = () => 0.01 + 1e-3 * world.noise.exponential();
+  const { config } = withServers(world, [0.03, 0.03, 0, 0, 0]);
+  const daemon = await world.addDaemon(US, config, { clock: CLOCK });
+  world.run(3600);
+  assert(worstError(world, daemon, 3 * DAY) < 2e-3);
+});
