@@ -175,23 +175,27 @@ function answerMessage(slot: i32, reply: usize, unicastOnly: bool, boundTag: i32
     return false;
   }
 
-  // The request's own packet info names the source of the reply; the route picks the interface.
-  if (destination) store<u32>(destination + (ipv4 ? 16 : 32), 0);
-  const control: usize = destination ? destination : end;
   store<u64>(extra, length, EXTRA_SEND_IOV + 8);
   store<u64>(reply, base + name, NAME);
   store<u32>(reply, nameLength, NAME_LENGTH);
   store<u64>(reply, base + extra + EXTRA_SEND_IOV, IOV);
-  store<u64>(reply, base + control, CONTROL);
-  let controlEnd: usize = destination ? destination + (ipv4 ? 32 : 40) : end;
-  if (isInterleaved(slot)) {
-    store<u64>(controlEnd, 20);
-    store<u64>(controlEnd, SO_TIMESTAMPING, 8);
-    store<u32>(controlEnd, SOF_TIMESTAMPING_TX_SOFTWARE, 16);
-    controlEnd += 24;
-  }
-  store<u64>(reply, controlEnd - control, CONTROL_LENGTH);
+  if (destination) {
+    // The request's own packet info names the source of the reply; the route picks the interface.
+    store<u32>(destination + (ipv4 ? 16 : 32), 0);
+    setControl(reply, destination, ipv4 ? 32 : 40, isInterleaved(slot));
+  } else setControl(reply, end, 0, isInterleaved(slot));
   return true;
+}
+
+/** Gives a reply the control messages at `control`, and after them any request for a stamp. */
+function setControl(reply: usize, control: usize, length: usize, stamp: bool): void {
+  if (stamp) {
+    store<u64>(control + length, 20);
+    store<u64>(control + length, SO_TIMESTAMPING, 8);
+    store<u32>(control + length, SOF_TIMESTAMPING_TX_SOFTWARE, 16);
+  }
+  store<u64>(reply, base + control, CONTROL);
+  store<u64>(reply, length + (stamp ? 24 : 0), CONTROL_LENGTH);
 }
 
 /**
