@@ -8,6 +8,7 @@ import type { Finding, Place } from "./finding.ts";
 import { type AppliedLine, Parser } from "./parse.ts";
 import { directoryOf } from "./review.ts";
 import { lacksSources } from "./source_review.ts";
+import { DEFAULT_CONFIG_PATHS } from "./paths.ts";
 import { decodeText } from "./text.ts";
 
 /** Of all the files together, so that includes cannot multiply the work. */
@@ -15,7 +16,6 @@ export const MAX_CONFIG_BYTES = 4 * 2 ** 20;
 export const MAX_CONFIG_FILES = 1000;
 export const MAX_INCLUDE_DEPTH = 5;
 
-const DEFAULT_PATHS = ["/etc/ntp.conf", "/etc/ntpsec/ntp.conf"];
 /** NTPsec reads this directory, beside the file, without being told to. */
 const DROP_IN_DIRECTORY = "ntp.d";
 
@@ -42,7 +42,7 @@ export function defaultConfigPath(files: Files): string {
       return hasCode(error, "EACCES");
     }
   };
-  return DEFAULT_PATHS.find(present) ?? DEFAULT_PATHS[0];
+  return DEFAULT_CONFIG_PATHS.find(present) ?? DEFAULT_CONFIG_PATHS[0];
 }
 
 function beside(file: string, name: string): string {

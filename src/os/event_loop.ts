@@ -8,6 +8,7 @@ import type { Timer } from "../core/host.ts";
 import type { Seconds } from "../core/time.ts";
 import { TimerQueue } from "../core/timer_queue.ts";
 import { CLOCK_MONOTONIC, monotonic } from "./clock.ts";
+import { Open } from "./files.ts";
 import { HeapGuard } from "./heap_guard.ts";
 import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
 
@@ -34,7 +35,6 @@ export const EPOLL_EVENT = Deno.build.arch === "x86_64"
   : { size: 16, data: 8 };
 
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
-const CLOEXEC = 0o2000000;
 const TFD_TIMER_ABSTIME = 1;
 const MAX_EVENTS = 32;
 const SLICE: Seconds = 0.04;
@@ -54,8 +54,8 @@ export interface Watch {
 }
 
 export class EventLoop {
-  readonly #epoll = check(libc.epoll_create1(CLOEXEC), "epoll_create1");
-  readonly #alarm = check(libc.timerfd_create(CLOCK_MONOTONIC, CLOEXEC), "timerfd_create");
+  readonly #epoll = check(libc.epoll_create1(Open.closeOnExec), "epoll_create1");
+  readonly #alarm = check(libc.timerfd_create(CLOCK_MONOTONIC, Open.closeOnExec), "timerfd_create");
   readonly #events = struct(MAX_EVENTS * EPOLL_EVENT.size);
   readonly #alarmTime = struct(32);
   /** By a token, not the descriptor, whose number may be reused within one round of events. */

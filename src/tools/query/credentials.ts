@@ -1,5 +1,6 @@
 /** The key that signs requests: typed in, taken from a keys file, or the local daemon's own. */
 
+import { DEFAULT_CONFIG_PATHS } from "../../config/paths.ts";
 import { SystemError } from "../../core/errors.ts";
 import type { Signer } from "../../wire/mode6.ts";
 import { integerArgument } from "./command.ts";
@@ -10,7 +11,6 @@ import type { Surroundings } from "./surroundings.ts";
 /** The directive that names the daemon's key for mode 6, or for mode 7. */
 export type KeyRole = "controlkey" | "requestkey";
 
-const CONFIG_PATHS = ["/etc/ntp.conf", "/etc/ntpsec/ntp.conf"];
 const LARGEST_CONFIG = 1 << 20;
 
 /** Most runs sign nothing, and start sooner without these. */
@@ -89,7 +89,7 @@ export class Credentials {
 
   /** As with NTPsec's ntpq, whoever may read the daemon's files need not type its key. */
   async #localKey(role: KeyRole): Promise<Signer | undefined> {
-    for (const path of CONFIG_PATHS) {
+    for (const path of DEFAULT_CONFIG_PATHS) {
       try {
         const text = new TextDecoder().decode(this.world.files.read(path, LARGEST_CONFIG));
         const [keysPath, id] = ["keys", role].map((directive) =>
