@@ -2,5 +2,5 @@
 
 import { run } from "./src/tools/programs.ts";
 
-if ("WorkerGlobalScope" in globalThis) (await import("./src/daemon/workers/thread.ts")).runWorker();
+if ("WorkerGlobalScope" in globalThis) (await import("./src/tools/ntpd/worker.ts")).main();
 else Deno.exit(await run(Deno.args));

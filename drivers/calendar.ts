@@ -7,7 +7,7 @@ import {
   type Timestamp,
   toUnix,
   type UnixSeconds,
-} from "../src/core/time.ts";
+} from "../src/base/time.ts";
 
 export const WEEK: Seconds = 7 * DAY;
 /** A week number of ten bits repeats after this. */

@@ -1,5 +1,6 @@
 /** What a driver is, and what the daemon does for it. */
 
+import type { Seconds, Timestamp, UnixSeconds } from "../src/base/time.ts";
 import type {
   BaudRate,
   Closable,
@@ -7,8 +8,7 @@ import type {
   Reader,
   Segment,
   SerialPort,
-} from "../src/core/devices.ts";
-import type { Seconds, Timestamp, UnixSeconds } from "../src/core/time.ts";
+} from "../src/host/devices.ts";
 import type { ClockRole } from "../src/sync/source.ts";
 
 /** What `fudge`, `device` and `refclock` set. What each means is up to the driver. */

@@ -1,7 +1,7 @@
 /** gpsd's JSON protocol (type 46). Unit 128 + u gives the pulses alone of the receiver of unit u. */
 
-import { splitHostPort } from "../src/core/address.ts";
-import { add, fromUnix, type Seconds, type Timestamp } from "../src/core/time.ts";
+import { splitHostPort } from "../src/base/address.ts";
+import { add, fromUnix, type Seconds, type Timestamp } from "../src/base/time.ts";
 import { erasIn, isoTime } from "./calendar.ts";
 import { type ClockContext, ClockSource, type Driver, type Receiver } from "./driver.ts";
 import { LineSplitter } from "./lines.ts";

@@ -1,6 +1,5 @@
 /** The Heath GC-1000 Most Accurate Clock (type 19), a WWV receiver that answers a rise of RTS. */
 
-import type { BaudRate } from "../src/core/devices.ts";
 import {
   add,
   DAY,
@@ -8,7 +7,8 @@ import {
   type Timestamp,
   toUnix,
   type UnixSeconds,
-} from "../src/core/time.ts";
+} from "../src/base/time.ts";
+import type { BaudRate } from "../src/host/devices.ts";
 import {
   fullYear,
   midnightOf,

@@ -1,6 +1,6 @@
 /** Knows a stamp that has waited for the processor, in a poll too short for the median filter. */
 
-import type { Seconds } from "../src/core/time.ts";
+import type { Seconds } from "../src/base/time.ts";
 import { median, type Point } from "./median_filter.ts";
 
 /** Readings that are enough to judge each other by, and for how long fewer are remembered. */

@@ -1,6 +1,6 @@
 /** The median filter: from the readings of one poll to one sample. */
 
-import type { Seconds } from "../src/core/time.ts";
+import type { Seconds } from "../src/base/time.ts";
 
 export interface Point {
   readonly time: Seconds;

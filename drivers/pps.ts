@@ -1,6 +1,6 @@
 /** Pulse per second (type 22): marks the start of each second, which another source must number. */
 
-import { add, difference, type Seconds, type Timestamp } from "../src/core/time.ts";
+import { add, difference, type Seconds, type Timestamp } from "../src/base/time.ts";
 import { isoTime } from "./calendar.ts";
 import { type ClockContext, ClockSource, type Driver } from "./driver.ts";
 import { PULSE_PRECISION, pulseCorrection, PulseInput } from "./pulse_input.ts";

@@ -1,8 +1,8 @@
 /** A PPS input that follows the flags which all drivers share: `flag2` and `flag3`. */
 
-import type { Edge, PulseSource } from "../src/core/devices.ts";
-import { messageOf } from "../src/core/text.ts";
-import type { Seconds, Timestamp } from "../src/core/time.ts";
+import { messageOf } from "../src/base/text.ts";
+import type { Seconds, Timestamp } from "../src/base/time.ts";
+import type { Edge, PulseSource } from "../src/host/devices.ts";
 import { erasIn } from "./calendar.ts";
 import type { ClockContext } from "./driver.ts";
 

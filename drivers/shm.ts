@@ -1,7 +1,7 @@
 /** Shared memory (type 28), in which gpsd and others leave a pair of timestamps each second. */
 
-import { SystemError } from "../src/core/errors.ts";
-import { add, DAY, difference, fromUnix, type Seconds, type Timestamp } from "../src/core/time.ts";
+import { SystemError } from "../src/base/errors.ts";
+import { add, DAY, difference, fromUnix, type Seconds, type Timestamp } from "../src/base/time.ts";
 import { Leap } from "../src/wire/packet.ts";
 import { isoTime } from "./calendar.ts";
 import {

@@ -3,51 +3,86 @@ import { globSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT } from "./support/process.ts";
 
+const FEATURES = ["keys", "autokey", "nts", "refclock", "control", "stats", "metrics"];
 /** A layer may import those before it, and itself. */
-const LAYERS = [["assembly", "core"], ["wire"], ["sync", "auth"], [
-  "os",
-  "control",
-  "stats",
-  "drivers",
-  "config",
-], [
-  "daemon",
-  "tools",
-]];
-const PURE = ["wire", "sync", "auth", "control"];
+const LAYERS = [
+  ["assembly", "base", "wasm"],
+  ["wire", "host"],
+  ["sync"],
+  ["drivers"],
+  ["config", "daemon", ...FEATURES],
+  ["tools"],
+];
+const ASSEMBLER = "src/daemon/daemon.ts";
+const PARTICULAR_HOST = /^src\/host\/(\w+)\//;
 
 const folderOf = (path) => path.replace(/^src\//, "").split("/")[0];
-const rank = (folder) => LAYERS.findIndex((layer) => layer.includes(folder));
-const sources = globSync("{src,drivers}/**/*.ts", { cwd: ROOT })
-  .map((path) => ({
-    path,
-    folder: folderOf(path),
-    text: Deno.readTextFileSync(`${ROOT}/${path}`),
-  }));
+const rank = (path) => LAYERS.findIndex((layer) => layer.includes(folderOf(path)));
+/** The programs and the library. */
+const isEntry = (path) => !path.includes("/") || ["tools", "library"].includes(folderOf(path));
 
-function mayImport(from, to) {
-  if (to === "os") return ["os", "daemon", "tools"].includes(from);
-  return rank(to) <= rank(from);
+const sources = new Map(
+  globSync(["{src,drivers}/**/*.ts", "*.ts"], { cwd: ROOT })
+    .map((path) => [path, Deno.readTextFileSync(`${ROOT}/${path}`)]),
+);
+/** Type imports, dynamic imports and re-exports included. */
+const imports = new Map([...sources].map(([path, text]) => [
+  path,
+  [...text.matchAll(/(?:from|import)\s*\(?\s*"(\.[^"]*)"/g)]
+    .map((match) => join(dirname(path), match[1])),
+]));
+
+function assertNoImport(isWrong) {
+  const wrong = [...imports].flatMap(([from, targets]) =>
+    targets.filter((to) => isWrong(from, to)).map((to) => `${from} -> ${to}`)
+  );
+  assert.deepEqual(wrong, []);
+}
+
+function findCircle(graph) {
+  const cleared = new Set();
+  const visit = (node, trail) => {
+    if (trail.includes(node)) return [...trail.slice(trail.indexOf(node)), node];
+    if (cleared.has(node)) return undefined;
+    const circle = visitAll(graph.get(node) ?? [], [...trail, node]);
+    cleared.add(node);
+    return circle;
+  };
+  const visitAll = (nodes, trail) => nodes.values().map((node) => visit(node, trail)).find(Boolean);
+  return visitAll([...graph.keys()], []);
 }
 
 Deno.test("imports point one way", () => {
-  assert(sources.length > 50);
-  const wrong = sources.flatMap(({ path, folder, text }) =>
-    [...text.matchAll(/(?:from |import\()"(\.[^"]*)"/g)]
-      .map((match) => join(dirname(path), match[1]))
-      .filter((target) => !mayImport(folder, folderOf(target)))
-      .map((target) => `${path} -> ${target}`)
-  );
-  assert.deepEqual(wrong, []);
+  assert(sources.size > 50);
+  assertNoImport((from, to) => !isEntry(from) && (rank(to) > rank(from) || rank(to) < 0));
 });
 
-Deno.test("only os has FFI, and the protocol reaches for no clock, timer or randomness", () => {
+Deno.test("there is no import circle, type imports included", () => {
+  assert.deepEqual(findCircle(new Map([["a", ["b"]], ["b", ["c"]], ["c", ["b"]]])), [..."bcb"]);
+  assert.deepEqual(findCircle(imports), undefined);
+});
+
+Deno.test("only the programs and the library choose a host", () => {
+  const hostOf = (path) => PARTICULAR_HOST.exec(path)?.[1];
+  assertNoImport((from, to) => !isEntry(from) && hostOf(to) && hostOf(to) !== hostOf(from));
+});
+
+Deno.test("no part holds the whole daemon, and one file starts the features", () => {
+  assertNoImport((from, to) => to === ASSEMBLER && !isEntry(from));
+  assertNoImport((from, to) =>
+    folderOf(from) === "daemon" && from !== ASSEMBLER && FEATURES.includes(folderOf(to))
+  );
+});
+
+Deno.test("only Linux has FFI, and the protocol reaches for no clock, timer or randomness", () => {
   const using = (pattern, where) =>
-    sources.filter(({ folder, text }) => where(folder) && pattern.test(text)).map(({ path }) =>
-      path
-    );
-  assert.deepEqual(using(/Deno\.(dlopen|Unsafe)|bindLibc/, (folder) => folder !== "os"), []);
+    [...sources].filter(([path, text]) => where(path) && pattern.test(text)).map(([path]) => path);
+  const ffi = /Deno\.(dlopen|Unsafe)|bindLibc/;
+  assert.deepEqual(using(ffi, (path) => !path.startsWith("src/host/linux/")), []);
   const impure =
     /\bDeno\.|Date\.now|new Date\(\)|performance\.now|setTimeout|Math\.random|getRandomValues/;
-  assert.deepEqual(using(impure, (folder) => PURE.includes(folder)), []);
+  // One runs in a browser, and the other under `--check` alone.
+  const exempt = ["src/metrics/page_assets.ts", "src/config/leap_review.ts"];
+  const pure = (path) => !isEntry(path) && !PARTICULAR_HOST.test(path) && !exempt.includes(path);
+  assert.deepEqual(using(impure, pure), []);
 });

@@ -31,7 +31,7 @@ let free: usize = 0;
 let seedHigh: u64 = 0;
 let seedLow: u64 = 0;
 
-/** A secret seed keeps strangers from choosing addresses that share a bucket. */
+/** A secret seed keeps attackers from choosing addresses that share a bucket. */
 export function seedHash(high: u64, low: u64): void {
   seedHigh = high;
   seedLow = low;

@@ -1,7 +1,7 @@
 /** The telephone time services of NIST, USNO, PTB and NPL (type 18), through a Hayes modem. */
 
-import type { Closable, SerialPort } from "../../src/core/devices.ts";
-import { add, type Seconds, type Timestamp, toUnix } from "../../src/core/time.ts";
+import { add, type Seconds, type Timestamp, toUnix } from "../../src/base/time.ts";
+import type { Closable, SerialPort } from "../../src/host/devices.ts";
 import { type ClockContext, ClockSource, type Driver, type Receiver } from "../driver.ts";
 import { LineSplitter } from "../lines.ts";
 import { decodeTimecode, type Timecode } from "./timecodes.ts";

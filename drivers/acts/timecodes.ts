@@ -6,7 +6,7 @@ import {
   type Seconds,
   type Timestamp,
   type UnixSeconds,
-} from "../../src/core/time.ts";
+} from "../../src/base/time.ts";
 import { Leap } from "../../src/wire/packet.ts";
 import {
   fullYear,

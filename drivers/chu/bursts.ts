@@ -3,7 +3,7 @@
  * the low nibble first, and then the same again; inverted in format B, which is in second 31.
  */
 
-import type { Seconds } from "../../src/core/time.ts";
+import type { Seconds } from "../../src/base/time.ts";
 import { Leap } from "../../src/wire/packet.ts";
 
 /** A start bit, eight data bits and two stop bits, at 300 a second. */

@@ -1,13 +1,13 @@
 /** The Canadian time station CHU (type 7), through a shortwave receiver and a Bell 103 modem. */
 
-import type { Closable } from "../../src/core/devices.ts";
 import {
   add,
   difference,
   type Seconds,
   type Timestamp,
   type UnixSeconds,
-} from "../../src/core/time.ts";
+} from "../../src/base/time.ts";
+import type { Closable } from "../../src/host/devices.ts";
 import { Leap } from "../../src/wire/packet.ts";
 import { midnightOfDay, monthOf, nearestDay, timestampOf, yearOf } from "../calendar.ts";
 import { type ClockContext, ClockSource, type Driver, type Receiver } from "../driver.ts";

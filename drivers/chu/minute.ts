@@ -1,6 +1,6 @@
 /** What the bursts of one minute say together. */
 
-import type { Seconds } from "../../src/core/time.ts";
+import type { Seconds } from "../../src/base/time.ts";
 import { timeOfDay } from "../calendar.ts";
 import type { Trouble } from "../driver.ts";
 import { mean, median } from "../median_filter.ts";

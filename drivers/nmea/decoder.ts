@@ -1,6 +1,6 @@
 /** From a receiver's sentences to one time for each of its fixes. */
 
-import { DAY, type Seconds, type UnixSeconds } from "../../src/core/time.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../../src/base/time.ts";
 import { intoEra, nearestMidnight } from "../calendar.ts";
 import type { Trouble } from "../driver.ts";
 import { type Format, FORMATS, type Sentence } from "./sentences.ts";

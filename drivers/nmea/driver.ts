@@ -1,9 +1,9 @@
 /** A GPS receiver that speaks NMEA 0183 (type 20), with or without its pulses. */
 
-import { splitHostPort } from "../../src/core/address.ts";
-import type { BaudRate, Edge, PulseSource, SerialPort } from "../../src/core/devices.ts";
-import { SystemError } from "../../src/core/errors.ts";
-import { add, difference, type Seconds, type Timestamp, toUnix } from "../../src/core/time.ts";
+import { splitHostPort } from "../../src/base/address.ts";
+import { SystemError } from "../../src/base/errors.ts";
+import { add, difference, type Seconds, type Timestamp, toUnix } from "../../src/base/time.ts";
+import type { BaudRate, Edge, PulseSource, SerialPort } from "../../src/host/devices.ts";
 import { erasIn, timestampOf } from "../calendar.ts";
 import {
   type ClockContext,

@@ -1,6 +1,6 @@
 /** The NMEA 0183 sentences that tell the time, and what each says. */
 
-import type { Seconds, UnixSeconds } from "../../src/core/time.ts";
+import type { Seconds, UnixSeconds } from "../../src/base/time.ts";
 import { fullYear, GPS_EPOCH, midnightOf, nearestMidnight, timeOfDay, WEEK } from "../calendar.ts";
 import { LineSplitter } from "../lines.ts";
 

@@ -1,6 +1,6 @@
 /** Reading the words of one configuration line, with errors that name the word and the cure. */
 
-import type { Family } from "../core/address.ts";
+import type { Family } from "../base/address.ts";
 import type { Config } from "./config.ts";
 import type { Inspection, Review } from "./review.ts";
 import { nearest } from "./spelling.ts";

@@ -1,17 +1,15 @@
-/** The whole configuration, and the table of directives that set it. */
+/** The whole configuration. `directives/` fills it in. */
 
-import type { Directives } from "./directive.ts";
-import * as access from "./directives/access.ts";
-import * as autokey from "./directives/autokey.ts";
-import * as control from "./directives/control.ts";
-import * as keys from "./directives/keys.ts";
-import * as nts from "./directives/nts.ts";
-import * as obsolete from "./directives/obsolete.ts";
-import * as process from "./directives/process.ts";
-import * as refclock from "./directives/refclock.ts";
-import * as sources from "./directives/sources.ts";
-import * as statistics from "./directives/statistics.ts";
-import * as tuning from "./directives/tuning.ts";
+import * as access from "./settings/access.ts";
+import * as autokey from "./settings/autokey.ts";
+import * as control from "./settings/control.ts";
+import * as keys from "./settings/keys.ts";
+import * as nts from "./settings/nts.ts";
+import * as process from "./settings/process.ts";
+import * as refclock from "./settings/refclock.ts";
+import * as sources from "./settings/sources.ts";
+import * as statistics from "./settings/statistics.ts";
+import * as tuning from "./settings/tuning.ts";
 
 export type Config =
   & access.Settings
@@ -44,11 +42,3 @@ export function defaultConfig(): Config {
     lines: [],
   };
 }
-
-export const DIRECTIVES: Directives = Object.assign(
-  {},
-  ...[access, autokey, control, keys, nts, obsolete, process, refclock, sources, statistics, tuning]
-    .map((
-      s,
-    ) => s.directives),
-);

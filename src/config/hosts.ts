@@ -6,7 +6,7 @@ import {
   familyOf,
   type IpAddress,
   prefixMask,
-} from "../core/address.ts";
+} from "../base/address.ts";
 import { type Arguments, LineError } from "./arguments.ts";
 
 const HOST_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,253}$/u;

@@ -1,6 +1,6 @@
 /** What `ntpd --check` finds in the leap second file. */
 
-import { isoDate } from "../core/text.ts";
+import { isoDate } from "../base/text.ts";
 import { LeapFileError, MAX_LEAP_FILE_BYTES, parseLeapFile } from "../sync/leap/leap_file.ts";
 import type { Inspection } from "./review.ts";
 

@@ -1,15 +1,15 @@
 /** A configuration file, and the files that it includes, to `Config`. */
 
-import { Fatal, hasCode, SystemError } from "../core/errors.ts";
-import type { Files } from "../core/host.ts";
+import { decodeText } from "../base/encoding.ts";
+import { Fatal, hasCode, SystemError } from "../base/errors.ts";
+import type { Files } from "../host/host.ts";
 import { LineError } from "./arguments.ts";
 import { type Config, defaultConfig } from "./config.ts";
 import type { Finding, Place } from "./finding.ts";
 import { type AppliedLine, Parser } from "./parse.ts";
+import { DEFAULT_CONFIG_PATHS } from "./paths.ts";
 import { directoryOf } from "./review.ts";
 import { lacksSources } from "./source_review.ts";
-import { DEFAULT_CONFIG_PATHS } from "./paths.ts";
-import { decodeText } from "./text.ts";
 
 /** Of all the files together, so that includes cannot multiply the work. */
 export const MAX_CONFIG_BYTES = 4 * 2 ** 20;

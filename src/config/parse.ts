@@ -1,9 +1,10 @@
 /** Configuration text to `Config`. */
 
-import type { Files } from "../core/host.ts";
+import type { Files } from "../host/host.ts";
 import { Arguments, LineError } from "./arguments.ts";
-import { type Config, DIRECTIVES } from "./config.ts";
+import type { Config } from "./config.ts";
 import type { Directive, Directives } from "./directive.ts";
+import { DIRECTIVES } from "./directives/mod.ts";
 import type { Finding, Place } from "./finding.ts";
 import { Inspection, Review } from "./review.ts";
 import { cureForUnknown, meantDirective, seemsToGuard } from "./unknown.ts";

@@ -1,6 +1,5 @@
 /** What the `restrict` lines add up to, as far as that can be told without looking a name up. */
 
-import { Restrict } from "../core/access_list.ts";
 import {
   addressBytes,
   anyAddress,
@@ -11,11 +10,12 @@ import {
   isLoopback,
   NTP_PORT,
   prefixMask,
-} from "../core/address.ts";
+} from "../base/address.ts";
+import { Restrict } from "../wasm/access_list.ts";
 import type { Arguments } from "./arguments.ts";
 import type { Config } from "./config.ts";
-import type { RestrictLine } from "./directives/access.ts";
-import type { SourceSpec } from "./directives/sources.ts";
+import type { RestrictLine } from "./settings/access.ts";
+import type { SourceSpec } from "./settings/sources.ts";
 
 const FAMILIES: readonly Family[] = [4, 6];
 const REFUSALS = Restrict.ignore | Restrict.noserve;

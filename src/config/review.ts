@@ -1,10 +1,10 @@
 /** Checks of a line that must wait until the whole configuration has been read. */
 
-import { SystemError } from "../core/errors.ts";
-import type { Files } from "../core/host.ts";
+import { decodeText } from "../base/encoding.ts";
+import { SystemError } from "../base/errors.ts";
+import type { Files } from "../host/host.ts";
 import type { Config } from "./config.ts";
 import type { Finding, Place, Severity } from "./finding.ts";
-import { decodeText } from "./text.ts";
 
 /** What such a check is given. Its findings are put at the line that asked for it. */
 export class Review {

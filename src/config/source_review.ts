@@ -1,10 +1,10 @@
 /** Source lines that are well formed, but cannot work with the rest of the configuration. */
 
-import { canonicalAddress, isMulticast } from "../core/address.ts";
+import { canonicalAddress, isMulticast } from "../base/address.ts";
 import { UNSYNCHRONISED } from "../wire/packet.ts";
 import type { Arguments } from "./arguments.ts";
 import type { Config } from "./config.ts";
-import type { SourceSpec } from "./directives/sources.ts";
+import type { SourceSpec } from "./settings/sources.ts";
 
 function addressProblem({ kind, host }: SourceSpec): string | false {
   if (!canonicalAddress(host)) return false;

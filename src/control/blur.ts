@@ -1,6 +1,6 @@
 /** Times of arrival, made useless to a forger. */
 
-import type { Timestamp } from "../core/time.ts";
+import type { Timestamp } from "../base/time.ts";
 
 const HIDDEN_BITS = 0xffffffn;
 

@@ -1,6 +1,6 @@
 /** The counters that queries show, in the groups that `reset` names. */
 
-import type { Counter } from "../core/responder.ts";
+import type { Counter } from "../wasm/responder.ts";
 
 /** Those that nothing but queries has a use for, and so are counted here. */
 const OWN = [

@@ -1,7 +1,7 @@
 /** Remembers signed requests, so that none is carried out twice. */
 
-import { type Endpoint, formatEndpoint } from "../core/address.ts";
-import type { Seconds } from "../core/time.ts";
+import { type Endpoint, formatEndpoint } from "../base/address.ts";
+import type { Seconds } from "../base/time.ts";
 import { dataText } from "../wire/mode6_data.ts";
 
 const CAPACITY = 4096;

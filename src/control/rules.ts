@@ -1,7 +1,7 @@
 /** The access list, as `reslist` shows it. */
 
-import type { AccessList, CountedRule } from "../core/access_list.ts";
-import { addressBytes, familyOf } from "../core/address.ts";
+import { addressBytes, familyOf } from "../base/address.ts";
+import type { AccessList, CountedRule } from "../wasm/access_list.ts";
 import { dataText } from "../wire/mode6_data.ts";
 
 /** IPv4 first, then from the highest address down, which leaves each family's default last. */

@@ -1,7 +1,7 @@
 /** Who is told of events. */
 
-import { type Endpoint, formatEndpoint, type IpAddress } from "../core/address.ts";
-import type { Seconds } from "../core/time.ts";
+import { type Endpoint, formatEndpoint, type IpAddress } from "../base/address.ts";
+import type { Seconds } from "../base/time.ts";
 
 /** Receivers that have asked; configured ones do not count. */
 const MOST_REQUESTED = 8;

@@ -13,7 +13,8 @@ import {
   sizeOf,
   textOf,
 } from "./why/facts.ts";
-import { explainSource, type Facts, factsOf, isFollowed, isUsed } from "./why/sources.ts";
+import { type Facts, factsOf, isFollowed, isUsed } from "./why/source_facts.ts";
+import { explainSource } from "./why/sources.ts";
 
 export type { Explanation, Readout };
 
@@ -32,7 +33,7 @@ export interface Diagnosis {
 }
 
 /** The codes of sources that are not meant to give time. */
-const BYSTANDERS = ["finder", "broadcast", "noselect"];
+const NOT_FOR_TIME = ["finder", "broadcast", "noselect"];
 /** The codes of sources that have nothing wrong with them. */
 const SOUND = ["combined", "outlier", "backup", "settling"];
 
@@ -46,7 +47,7 @@ const UNSTEERED: ReadonlyMap<string, { text: string; advice: string }> = new Map
 
 /** Why no source is followed. */
 function explainLack(system: Readout, sources: readonly SourceDiagnosis[]): Explanation {
-  const meant = sources.filter(({ code }) => !BYSTANDERS.includes(code));
+  const meant = sources.filter(({ code }) => !NOT_FOR_TIME.includes(code));
   const sound = meant.filter(({ code }) => SOUND.includes(code)).length;
   const needed = numberOf(system, "minsane");
   if (meant.length === 0) {
@@ -136,7 +137,7 @@ export function diagnose(system: Readout, readouts: readonly Readout[]): Diagnos
     used: isUsed(source),
     ...explainSource(source, all),
   }));
-  const followed = all.find(({ selection }) => selection === "pps.peer") ?? all.find(isFollowed);
+  const followed = all.find(({ state }) => state === "pps_peer") ?? all.find(isFollowed);
   const clock = explainClock(system, followed, sources);
   const note = UNSTEERED.get(textOf(system, "steered"));
   return {

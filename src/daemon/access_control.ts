@@ -1,11 +1,21 @@
 /** Keeps the responder's access list and rate limit in step with the configuration and the sources. */
 
-import type { RestrictLine } from "../config/directives/access.ts";
-import { Restrict, type Rule, type RuleKey } from "../core/access_list.ts";
-import { anyAddress, type Family, familyOf, type IpAddress, prefixMask } from "../core/address.ts";
-import type { Timer } from "../core/host.ts";
-import type { Daemon } from "./daemon.ts";
-import { lookUp } from "./lookup.ts";
+import { anyAddress, type Family, familyOf, type IpAddress, prefixMask } from "../base/address.ts";
+import type { Log } from "../base/log.ts";
+import type { Timer } from "../base/timer_queue.ts";
+import type { Config } from "../config/config.ts";
+import type { RestrictLine } from "../config/settings/access.ts";
+import type { Host } from "../host/host.ts";
+import { lookUp } from "../host/lookup.ts";
+import { Restrict, type Rule, type RuleKey } from "../wasm/access_list.ts";
+import type { Responder } from "../wasm/responder.ts";
+
+export interface AccessControlDependencies {
+  readonly host: Pick<Host, "resolve" | "after">;
+  readonly config: Config;
+  readonly log: Log;
+  readonly responder: Pick<Responder, "access" | "clients" | "replicas">;
+}
 
 const FAMILIES: readonly Family[] = [4, 6];
 
@@ -36,12 +46,12 @@ export class AccessControl {
   readonly #sources = new Map<IpAddress, number>();
   readonly #lookups: Timer[] = [];
 
-  constructor(private readonly daemon: Daemon) {}
+  constructor(private readonly deps: AccessControlDependencies) {}
 
   /** With no `restrict default`, everyone is served time, but queries are for loopback only. */
   start(): void {
-    const { access } = this.daemon.responder;
-    const lines = this.daemon.config.restrictions;
+    const { access } = this.deps.responder;
+    const lines = this.deps.config.restrictions;
     for (const family of FAMILIES) {
       this.#implicit.add(family);
       access.set({ ...defaultKey(family), ...OPEN, flags: Restrict.noquery });
@@ -59,7 +69,7 @@ export class AccessControl {
   }
 
   configure(): void {
-    const { config, responder, log } = this.daemon;
+    const { config, responder, log } = this.deps;
     for (const line of config.restrictions.slice(this.#applied)) this.#applyLine(line);
     this.#applied = config.restrictions.length;
     const needed = config.enabled.monitor ||
@@ -86,7 +96,7 @@ export class AccessControl {
   }
 
   #applyTemplate(address: IpAddress): void {
-    const { access } = this.daemon.responder;
+    const { access } = this.deps.responder;
     const key = hostKey(address);
     const existing = access.get(key);
     if (existing && !existing.fromSource) return;
@@ -96,7 +106,7 @@ export class AccessControl {
   }
 
   #applyLine(line: RestrictLine): void {
-    const { host, log } = this.daemon;
+    const { host, log } = this.deps;
     if (line.target === "source") {
       // With no `restrict source` to take flags off, a template would open what others have closed.
       if (line.action === "clear" && !this.#template) return;
@@ -125,7 +135,7 @@ export class AccessControl {
   }
 
   #edit(key: RuleKey, line: RestrictLine): void {
-    const { responder: { access }, log } = this.daemon;
+    const { responder: { access }, log } = this.deps;
     const isDefault = key.mask === anyAddress(familyOf(key.address)) && !key.ntpPort;
     if (line.action === "delete" && !isDefault) return access.remove(key);
     const existing = access.get(key);

@@ -1,9 +1,9 @@
 /** The authentication schemes that are running, and which of them a source or a packet needs. */
 
-import type { AuthContext, Authenticator, SchemeName } from "../auth/authenticator.ts";
-import type { Datagram } from "../core/host.ts";
-import { MAX_KEY_ID } from "../core/mac.ts";
+import type { Datagram } from "../host/host.ts";
+import type { AuthContext, Authenticator, SchemeName } from "../sync/authenticator.ts";
 import type { Source } from "../sync/source.ts";
+import { MAX_KEY_ID } from "../wasm/mac.ts";
 import { decodeTrailer } from "../wire/packet.ts";
 
 export interface AuthScheme {
@@ -13,7 +13,7 @@ export interface AuthScheme {
    * For a packet that has no association: a request, or the first packet of a peer or a broadcast
    * server. Undefined if the key is unknown.
    */
-  forStranger?(packet: Uint8Array, keyId: number): Authenticator | undefined;
+  forUnassociated?(packet: Uint8Array, keyId: number): Authenticator | undefined;
 }
 
 /** The circumstances of a packet that has come. */
@@ -44,11 +44,11 @@ export class Authentication {
   }
 
   /** `none` if the packet has no MAC; undefined if it is malformed, a NAK, or under no key of ours. */
-  forStranger(packet: Uint8Array): Authenticator | "none" | undefined {
+  forUnassociated(packet: Uint8Array): Authenticator | "none" | undefined {
     const trailer = decodeTrailer(packet);
     if (!trailer?.mac) return trailer && "none";
     const { keyId } = trailer.mac;
     const scheme = this.schemes.get(keyId > MAX_KEY_ID ? "autokey" : "key");
-    return trailer.mac.digest.length > 0 ? scheme?.forStranger?.(packet, keyId) : undefined;
+    return trailer.mac.digest.length > 0 ? scheme?.forUnassociated?.(packet, keyId) : undefined;
   }
 }

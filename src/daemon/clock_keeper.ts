@@ -1,12 +1,14 @@
 /** Joins the timekeeper to a clock: carries out its decisions, and publishes the result. */
 
+import type { Emitter } from "../base/emitter.ts";
+import { Fatal } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import type { Seconds } from "../base/time.ts";
+import type { Timer } from "../base/timer_queue.ts";
 import type { Config } from "../config/config.ts";
-import { Fatal } from "../core/errors.ts";
-import type { ClockStatus, Host, Timer } from "../core/host.ts";
-import type { Log } from "../core/log.ts";
-import type { Seconds } from "../core/time.ts";
+import type { ClockStatus, Host } from "../host/host.ts";
 import { ClassicLoop } from "../sync/discipline/classic.ts";
-import { type Course, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
+import { type Correction, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { Estimator } from "../sync/discipline/estimator.ts";
 import type { Sample } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
@@ -14,17 +16,17 @@ import { wantsSmoothClock } from "../sync/step_policy.ts";
 import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import type { Moment } from "../sync/timescale.ts";
 import { readDrift } from "./drift_file.ts";
-import type { DaemonEvents, Emitter } from "./events.ts";
+import type { DaemonEvents } from "./events.ts";
 import { Steering } from "./steering.ts";
 
-export interface Surroundings {
+export interface ClockKeeperDependencies {
   readonly host: Host;
   readonly config: Config;
   readonly log: Log;
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
   /** Around a leap second, neither samples nor jumps of the clock mean what they seem to. */
-  readonly leaps: { readonly crossing: boolean };
+  nearLeap(): boolean;
   /** Brings the responder up to date with the clock and the system variables. */
   publish(): void;
   fail(error: Fatal): void;
@@ -45,12 +47,12 @@ export class ClockKeeper {
   #orphanTimer?: Timer;
   #clockWatch?: Timer;
 
-  constructor(private readonly daemon: Surroundings) {
-    const { host, config, log, report } = daemon;
+  constructor(private readonly deps: ClockKeeperDependencies) {
+    const { host, config, log, report } = deps;
     const { tos, tinker } = config;
     this.steering = new Steering(host, config.clockControl && host.clock.adjustable, {
-      changed: () => daemon.publish(),
-      caughtUp: (offset) => this.#caughtUp(offset),
+      changed: () => deps.publish(),
+      slewEnded: (offset) => this.#slewEnded(offset),
       noticeJump: () => this.#noticeJump(),
     });
     const stored = tinker.frequency ??
@@ -65,7 +67,7 @@ export class ClockKeeper {
   }
 
   start(): void {
-    const { config, host, log, report } = this.daemon;
+    const { config, host, log, report } = this.deps;
     if (!config.enabled.ntp) log.info("disable ntp: measuring only, no clock is steered");
     else if (!this.steering.kernel) {
       const cause = config.clockControl ? "no CAP_SYS_TIME" : "--no-clock-control";
@@ -85,27 +87,27 @@ export class ClockKeeper {
   }
 
   addSample(source: Source, sample: Sample): void {
-    if (this.daemon.leaps.crossing || this.#noticeJump()) return;
+    if (this.deps.nearLeap() || this.#noticeJump()) return;
     this.timekeeper.addSample(source, sample);
     this.evaluate();
-    this.daemon.events.emit("sample", source);
+    this.deps.events.emit("sample", source);
   }
 
   /** Runs selection, and acts on it. To be called whenever a source has changed. */
   evaluate(): void {
-    const { timekeeper, daemon } = this;
+    const { timekeeper, deps } = this;
     if (this.#noticeJump()) return;
     this.#followSwitch();
     const now = this.steering.now();
     const decision = timekeeper.evaluate(now);
     if (decision) this.#carryOut(decision, now);
     else if (timekeeper.system.synchronised) this.updateStatus();
-    daemon.publish();
-    daemon.events.emit("selected");
+    deps.publish();
+    deps.events.emit("selected");
     this.#orphanTimer?.cancel();
-    const wait = timekeeper.desperateAt - now.elapsed;
+    const wait = timekeeper.orphanWaitEnd - now.elapsed;
     if (!timekeeper.system.peer && wait > 0) {
-      this.#orphanTimer = daemon.host.after(wait + 0.01, () => this.evaluate());
+      this.#orphanTimer = deps.host.after(wait + 0.01, () => this.evaluate());
     }
   }
 
@@ -124,7 +126,7 @@ export class ClockKeeper {
 
   /** `enable ntp` and `disable ntp` may come at any time. */
   #followSwitch(): void {
-    const { timekeeper, daemon: { config: { enabled } } } = this;
+    const { timekeeper, deps: { config: { enabled } } } = this;
     if (timekeeper.steers === enabled.ntp) return;
     timekeeper.steers = enabled.ntp;
     this.steering.hold(timekeeper.discipline.frequency);
@@ -136,8 +138,8 @@ export class ClockKeeper {
 
   /** Returns true if the samples have become void, and selection has run without them. */
   #noticeJump(): boolean {
-    const { log, events, leaps } = this.daemon;
-    const jump = leaps.crossing ? undefined : this.steering.takeJump();
+    const { log, events, nearLeap } = this.deps;
+    const jump = nearLeap() ? undefined : this.steering.takeJump();
     if (jump === undefined) return false;
     if (jump === 0) {
       log.info("another program has stepped the system clock; the software clock stays as it was");
@@ -149,40 +151,40 @@ export class ClockKeeper {
         "program has set it; measuring afresh",
     );
     this.#hold();
-    this.timekeeper.lostTrack(jump, this.steering.now());
+    this.timekeeper.discardSamples(jump, this.steering.now());
     this.updateStatus();
     events.emit("jumped", jump);
     this.evaluate();
     return true;
   }
 
-  #caughtUp(offset: Seconds): void {
-    this.timekeeper.caughtUp(offset, this.steering.now());
+  #slewEnded(offset: Seconds): void {
+    this.timekeeper.slewEnded(offset, this.steering.now());
     this.evaluate();
   }
 
   #carryOut(decision: Decision, now: Moment): void {
-    const { config, events } = this.daemon;
-    if (decision.kind === "panic") return this.daemon.fail(panic(decision.offset, config));
+    const { config, events } = this.deps;
+    if (decision.kind === "panic") return this.deps.fail(panic(decision.offset, config));
     if (this.intercept) return this.intercept(decision);
-    const offset = decision.kind === "slew" ? decision.course.offset : decision.offset;
+    const offset = decision.kind === "slew" ? decision.correction.offset : decision.offset;
     if (decision.kind !== "slew") {
       this.steering.step(offset);
       this.timekeeper.stepped(offset, this.steering.now());
       events.emit("jumped", offset);
-    } else if (this.timekeeper.steers) this.#slew(decision.course, now);
+    } else if (this.timekeeper.steers) this.#slew(decision.correction, now);
     this.updateStatus();
     events.emit("corrected", offset, decision.kind === "step");
   }
 
-  #slew(course: Course, now: Moment): void {
-    const { enabled, tinker } = this.daemon.config;
+  #slew(correction: Correction, now: Moment): void {
+    const { enabled, tinker } = this.deps.config;
     const { steering } = this;
-    const loopPoll = enabled.kernel && !wantsSmoothClock(tinker) ? course.loopPoll : undefined;
+    const loopPoll = enabled.kernel && !wantsSmoothClock(tinker) ? correction.loopPoll : undefined;
     let frequency: number | undefined;
     if (this.kernelPps && steering.kernel) frequency = steering.defer();
-    else if (loopPoll !== undefined) frequency = steering.delegate(course.offset, loopPoll);
-    if (frequency === undefined) steering.follow(course, now);
+    else if (loopPoll !== undefined) frequency = steering.delegate(correction.offset, loopPoll);
+    if (frequency === undefined) steering.follow(correction, now);
     else this.timekeeper.discipline.adopt?.(frequency);
   }
 }

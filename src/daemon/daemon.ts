@@ -1,82 +1,68 @@
-/** The daemon: the parts that every configuration needs, joined to a `Host`. */
+/**
+ * Puts the daemon together. Each part is given what it uses, and only this file knows them all.
+ *
+ *     listeners ─▶ dispatcher ─▶ sources ─▶ clock ─▶ served ─▶ responder
+ *
+ * A part calls one that is made after it through a function, or by an event.
+ */
 
-import { KeyRing } from "../auth/key_ring.ts";
+import { startAutokey } from "../autokey/start.ts";
+import { Emitter } from "../base/emitter.ts";
+import type { Fatal } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import type { Seconds } from "../base/time.ts";
 import type { Config } from "../config/config.ts";
-import type { Fatal } from "../core/errors.ts";
-import type { Datagram, Host } from "../core/host.ts";
-import type { Log } from "../core/log.ts";
-import { Responder } from "../core/responder.ts";
-import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
-import { TimeShare } from "../core/time_share.ts";
+import type { DaemonState } from "../control/daemon_state.ts";
+import { LiveState } from "../control/live_state.ts";
+import { startControl } from "../control/start.ts";
+import type { Datagram, Host } from "../host/host.ts";
+import { KeyRing } from "../keys/key_ring.ts";
+import { startKeys } from "../keys/start.ts";
+import { startMetrics } from "../metrics/start.ts";
+import { startNts } from "../nts/start.ts";
+import { startRefclocks } from "../refclock/start.ts";
+import { startStatistics } from "../stats/start.ts";
 import type { SystemVariables } from "../sync/system.ts";
 import type { Reporter, Timekeeper } from "../sync/timekeeper.ts";
-import { decodeHeader, type Header, Leap, Mode, viewOf } from "../wire/packet.ts";
+import { Responder } from "../wasm/responder.ts";
 import { AccessControl } from "./access_control.ts";
+import { ASSOCIATIONS } from "./associations/kinds.ts";
+import { AssociationSet } from "./associations/set.ts";
 import { Authentication } from "./authentication.ts";
 import { ClockKeeper } from "./clock_keeper.ts";
-import { type DaemonEvents, Emitter } from "./events.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { startDrift } from "./drift.ts";
+import { startEventLog } from "./event_log.ts";
+import { createReporter, type DaemonEvents } from "./events.ts";
 import { LeapKeeper } from "./leap_keeper.ts";
 import { Listeners } from "./listeners.ts";
-import { SERVICES } from "./services.ts";
-import { mapTime } from "./software_clock.ts";
-import { SourceSet } from "./source_set.ts";
+import { ServedTime } from "./served_time.ts";
 import type { Steering } from "./steering.ts";
-import { receiveFromStranger } from "./strangers.ts";
-
-/** A leap second being hidden from clients: from `start`, served time gains `rate` on the clock. */
-export interface Smear {
-  readonly start: Timestamp;
-  readonly rate: number;
-}
-
-type ClockDescription = Omit<
-  Header,
-  "version" | "mode" | "poll" | "origin" | "receive" | "transmit"
->;
-
-const STRANGERS_SHARE = 0.2;
-const STRANGERS_BURST: Seconds = 0.05;
+import type { ClockVariables, ExtraVariables } from "./variables.ts";
 
 export class Daemon {
   readonly events: Emitter<DaemonEvents> = new Emitter();
+  readonly report: Reporter = createReporter(this.events, () => this.system);
   readonly authentication: Authentication = new Authentication();
   readonly keys: KeyRing = new KeyRing();
-  /** Answer modes 6 and 7. The arrival time that they are given is the steered clock's. */
-  readonly queryHandlers: Map<number, (datagram: Datagram) => void> = new Map();
-  /** System variables that services add for `ntpq`, by name, as they go on the wire. */
-  readonly extraVariables: Map<string, () => string | undefined> = new Map();
-  /** The same for a reference clock: its clock variables and its status word, by association ID. */
-  readonly clockVariables: Map<
-    number,
-    () => { status: number; variables: Record<string, string> }
-  > = new Map();
+  readonly extraVariables: ExtraVariables = new Map();
+  readonly clockVariables: ClockVariables = new Map();
   readonly responder: Responder;
   readonly clock: ClockKeeper;
-  readonly access: AccessControl = new AccessControl(this);
-  readonly listeners: Listeners = new Listeners(this);
-  readonly leaps: LeapKeeper = new LeapKeeper(this);
-  readonly sources: SourceSet;
+  readonly steering: Steering;
+  readonly timekeeper: Timekeeper;
+  readonly system: SystemVariables;
+  readonly served: ServedTime;
+  readonly leaps: LeapKeeper;
+  readonly access: AccessControl;
+  readonly listeners: Listeners;
+  readonly sources: AssociationSet;
+  readonly dispatcher: Dispatcher;
+  /** What queries and metrics read. */
+  readonly state: DaemonState;
   /** On the monotonic clock. */
-  readonly startedAt: Seconds;
-  smear?: Smear;
-  /** Their packets cost many times a client's, and a flood of them must not crowd clients out. */
-  readonly #strangers = new TimeShare(
-    () => this.host.monotonic(),
-    STRANGERS_SHARE,
-    STRANGERS_BURST,
-  );
+  readonly #startedAt: Seconds;
   #stopped = false;
-
-  readonly report: Reporter = {
-    system: (event, detail) => {
-      this.system.events.record(event);
-      this.events.emit("system", event, detail);
-    },
-    peer: (source, event, detail) => {
-      source.events.record(event);
-      this.events.emit("peer", source, event, detail);
-    },
-  };
 
   /** @param fail Ends the program, for a cause that the daemon cannot go on with. */
   constructor(
@@ -85,29 +71,61 @@ export class Daemon {
     readonly log: Log,
     readonly fail: (error: Fatal) => void,
   ) {
-    this.startedAt = host.monotonic();
-    this.responder = new Responder(host.random(16));
-    this.clock = new ClockKeeper(this);
-    this.sources = new SourceSet(this);
-  }
+    const { common, authentication, keys, extraVariables, clockVariables } = this;
+    this.#startedAt = host.monotonic();
+    const responder = this.responder = new Responder(host.random(16));
 
-  get steering(): Steering {
-    return this.clock.steering;
-  }
+    // Keeping time.
+    const clock = this.clock = new ClockKeeper({
+      ...common,
+      nearLeap: () => leaps.crossing,
+      publish: () => served.publish(),
+      fail,
+    });
+    const steering = this.steering = clock.steering;
+    const timekeeper = this.timekeeper = clock.timekeeper;
+    const system = this.system = timekeeper.system;
+    const served: ServedTime = this.served = new ServedTime({
+      host,
+      config,
+      responder,
+      steering,
+      system,
+    });
+    const timing = { clock, steering, timekeeper, system, served };
+    const leaps: LeapKeeper = this.leaps = new LeapKeeper({ ...common, ...timing, extraVariables });
 
-  get timekeeper(): Timekeeper {
-    return this.clock.timekeeper;
-  }
+    // The network.
+    const access = this.access = new AccessControl({ host, config, log, responder });
+    const listeners = this.listeners = new Listeners({
+      ...common,
+      responder,
+      receive: (datagram) => this.dispatcher.receive(datagram),
+    });
+    const network = { responder, access, listeners, authentication };
+    const sources: AssociationSet = this.sources = new AssociationSet({
+      ...common,
+      ...timing,
+      associate: (kind, source) =>
+        new ASSOCIATIONS[kind]({ ...common, ...timing, ...network, sources }, source),
+    });
+    this.dispatcher = new Dispatcher({ host, config, ...timing, ...network, sources });
 
-  get system(): SystemVariables {
-    return this.clock.timekeeper.system;
+    this.state = new LiveState({
+      ...common,
+      ...timing,
+      ...{ responder, listeners, keys, leaps, extraVariables, clockVariables },
+      uptime: () => host.monotonic() - this.#startedAt,
+      reconfigure: () => this.reconfigure(),
+    });
   }
 
   /** Throws a `Fatal` if it cannot. The clock is not touched until the port is ours. */
   async start(): Promise<void> {
+    if (this.config.workers > 1) await this.#startWorkers();
     this.access.start();
     this.listeners.start();
-    for (const service of SERVICES) await service(this);
+    await this.#startFeatures();
     this.report.system("restart");
     this.leaps.start();
     this.clock.start();
@@ -133,84 +151,37 @@ export class Daemon {
     this.events.emit("stop");
   }
 
-  /** Takes a packet that the responder has handed up. */
-  receive(raw: Datagram): void {
-    const datagram = { ...raw, arrival: this.steering.fromSystem(raw.arrival).time };
-    const mode = datagram.bytes[0] & 7;
-    if (mode >= Mode.control) {
-      const handler = this.queryHandlers.get(mode);
-      return handler ? handler(datagram) : this.responder.count("restricted");
-    }
-    const header = decodeHeader(datagram.bytes);
-    if (header && !this.sources.offer(datagram, header)) {
-      const fate = this.#strangers.attempt(() => receiveFromStranger(this, datagram, header));
-      this.responder.count(fate ?? "rateLimited");
-    }
+  /** What nearly every part uses. */
+  private get common(): Pick<Daemon, "host" | "config" | "log" | "events" | "report"> {
+    const { host, config, log, events, report } = this;
+    return { host, config, log, events, report };
   }
 
-  /** The fields of a header that describe this host's clock. */
-  describeClock(now: Timestamp): ClockDescription {
-    const { leap, wireStratum, precision, rootDelay, referenceId, referenceTime } = this.system;
-    const rootDispersion = this.system.rootDispersionAt(now);
-    return {
-      leap,
-      stratum: wireStratum,
-      precision,
-      rootDelay,
-      rootDispersion,
-      referenceId,
-      referenceTime,
-    };
+  async #startWorkers(): Promise<void> {
+    const { host, config: { workers: threads }, responder, log, fail, dispatcher } = this;
+    const receive = (datagram: Datagram) => dispatcher.receive(datagram);
+    await host.startWorkers?.({ threads, responder, log, receive, fail });
   }
 
-  /** A time of the steered clock as clients are told it. */
-  servedTime(time: Timestamp): Timestamp {
-    const { smear } = this;
-    return smear ? add(time, smear.rate * difference(time, smear.start)) : time;
-  }
-
-  /** As `describeClock`, for clients, from whom a smeared leap second is hidden. */
-  describeServed(now: Timestamp): ClockDescription {
-    const clock = this.describeClock(now);
-    if (this.leaps.mute) return { ...clock, leap: Leap.unknown };
-    if (!this.leaps.hidden || clock.leap === Leap.unknown) return clock;
-    if (!this.smear) return { ...clock, leap: Leap.none };
-    // As in ntpd, the reference ID is 254 and then the smear so far, in 2.22 fixed point.
-    const smeared = Math.round(difference(this.servedTime(now), now) * 2 ** 22) & 0xffffff;
-    return {
-      ...clock,
-      leap: Leap.none,
-      referenceId: clock.stratum > 1 ? 0xfe000000 + smeared : clock.referenceId,
-      referenceTime: this.servedTime(clock.referenceTime),
-    };
-  }
-
-  /** Brings the responder up to date with the clock and the system variables. */
-  publish(): void {
-    const { system, smear, steering: { mapping } } = this;
-    const now = this.host.clock.now();
-    const steered = mapTime(mapping, now);
-    const rate = mapping.rate + (smear?.rate ?? 0);
-    this.responder.setClock({ system: now, served: this.servedTime(steered), rate });
-    this.responder.setHeader({
-      ...this.describeServed(steered),
-      rootDispersion: system.rootDispersion,
-      dispersionRate: system.dispersionRate,
-      kissPoll: Math.max(Math.ceil(Math.log2(this.config.rateLimit.average)), 0),
+  /** Each subscribes to events, and loads its heavy modules only if the configuration asks for it. */
+  async #startFeatures(): Promise<void> {
+    const { common, responder, access, listeners, dispatcher, sources, authentication } = this;
+    const { clock, steering, timekeeper, system, leaps, state } = this;
+    const { keys, extraVariables, clockVariables } = this;
+    startEventLog({ ...common, responder, timekeeper });
+    startStatistics({ ...common, responder, steering, timekeeper, uptime: () => state.uptime() });
+    startDrift({ ...common, discipline: timekeeper.discipline });
+    startKeys({ ...common, responder, keys, authentication, timekeeper });
+    await startAutokey({ ...common, authentication, extraVariables, leaps, steering, timekeeper });
+    await startNts({
+      ...common,
+      ...{ responder, access, authentication, extraVariables, steering, system },
     });
-  }
-
-  /** Uniform in [0, 1). */
-  random(): number {
-    return viewOf(this.host.random(4)).getUint32(0) / 2 ** 32;
-  }
-
-  randomTimestamp(): Timestamp {
-    return (viewOf(this.host.random(8)).getBigUint64(0) || 1n) as Timestamp;
-  }
-
-  /** Makes the bits below the clock's precision random, and the timestamp harder to guess. */
-  fuzz(time: Timestamp): Timestamp {
-    return add(time, this.random() * this.host.clock.precision);
+    await startControl({ ...common, responder, listeners, dispatcher, state });
+    await startMetrics({ ...common, leaps, state });
+    await startRefclocks({
+      ...common,
+      ...{ access, sources, clock, steering, timekeeper, system, clockVariables },
+    });
   }
 }

@@ -1,10 +1,10 @@
 /** The drift file: one line, the frequency correction in parts per million. */
 
-import { decodeText } from "../config/text.ts";
-import { hasCode } from "../core/errors.ts";
-import type { Files } from "../core/host.ts";
-import type { Log } from "../core/log.ts";
-import { messageOf } from "../core/text.ts";
+import { decodeText } from "../base/encoding.ts";
+import { hasCode } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import { messageOf } from "../base/text.ts";
+import type { Files } from "../host/host.ts";
 
 const MAX_PPM = 500;
 const MAX_BYTES = 1024;

@@ -1,9 +1,12 @@
-/** What happens in the daemon, for its services to follow. */
+/** What happens in the daemon, for its parts and features to follow. */
 
-import type { IpAddress } from "../core/address.ts";
-import type { Seconds, Timestamp } from "../core/time.ts";
+import type { IpAddress } from "../base/address.ts";
+import type { Emitter } from "../base/emitter.ts";
+import type { Seconds, Timestamp } from "../base/time.ts";
 import type { RoundTrip } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
+import type { SystemVariables } from "../sync/system.ts";
+import type { Reporter } from "../sync/timekeeper.ts";
 import type { Header } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
 
@@ -39,14 +42,19 @@ export interface DaemonEvents {
   cryptostats: [address: IpAddress | undefined, text: string];
 }
 
-export class Emitter<Events extends { [Name in keyof Events]: unknown[] }> {
-  readonly #listeners: { [Name in keyof Events]?: ((...args: Events[Name]) => void)[] } = {};
-
-  on<Name extends keyof Events>(name: Name, listener: (...args: Events[Name]) => void): void {
-    this.#listeners[name] = [...this.#listeners[name] ?? [], listener];
-  }
-
-  emit<Name extends keyof Events>(name: Name, ...args: Events[Name]): void {
-    for (const listener of this.#listeners[name] ?? []) listener(...args);
-  }
+/** Records each event in its status word, and passes it on. */
+export function createReporter(
+  events: Emitter<DaemonEvents>,
+  system: () => SystemVariables,
+): Reporter {
+  return {
+    system(event, detail) {
+      system().events.record(event);
+      events.emit("system", event, detail);
+    },
+    peer(source, event, detail) {
+      source.events.record(event);
+      events.emit("peer", source, event, detail);
+    },
+  };
 }

@@ -1,6 +1,5 @@
 /** Which local addresses the `interface` rules ask for. */
 
-import type { InterfaceRule, Settings } from "../config/directives/access.ts";
 import {
   anyAddress,
   canonicalAddress,
@@ -10,8 +9,9 @@ import {
   type IpAddress,
   isLoopback,
   prefixMask,
-} from "../core/address.ts";
-import type { NetworkInterface } from "../core/host.ts";
+} from "../base/address.ts";
+import type { InterfaceRule, Settings } from "../config/settings/access.ts";
+import type { NetworkInterface } from "../host/host.ts";
 
 const CLASSES = ["all", "ipv4", "ipv6", "wildcard"];
 
@@ -23,7 +23,7 @@ function matches({ target, mask }: InterfaceRule, name: string, address: IpAddre
 }
 
 /** Whether an address is bound only for the sake of `ntpq`, while the rules ask for others. */
-export function isCourtesy({ interfaceRules: rules }: Settings, address: IpAddress): boolean {
+export function isOptionalBind({ interfaceRules: rules }: Settings, address: IpAddress): boolean {
   return address === "127.0.0.1" && rules.some(({ action }) => action === "listen") &&
     !rules.some((rule) => matches(rule, "lo", address));
 }

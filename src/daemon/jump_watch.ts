@@ -1,7 +1,7 @@
 /** Notices that the system clock has jumped, by holding it against the monotonic one. */
 
-import type { Host } from "../core/host.ts";
-import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
+import { add, difference, type Seconds, type Timestamp } from "../base/time.ts";
+import type { Host } from "../host/host.ts";
 
 /** A smaller jump is left to the discipline. */
 const NOTICEABLE: Seconds = 1e-3;
@@ -19,7 +19,7 @@ interface Reading {
   readonly time: Timestamp;
   readonly monotonic: Seconds;
   readonly asleep: Seconds;
-  readonly doubt: Seconds;
+  readonly uncertainty: Seconds;
 }
 
 export class JumpWatch {
@@ -39,7 +39,7 @@ export class JumpWatch {
     const [last, next] = [this.#last, this.#read()];
     this.#last = next;
     const noticed = (jump: Seconds) =>
-      Math.abs(jump) > NOTICEABLE + last.doubt + next.doubt ? jump : 0;
+      Math.abs(jump) > NOTICEABLE + last.uncertainty + next.uncertainty ? jump : 0;
     const slept = noticed(next.asleep - last.asleep);
     const gained = difference(next.time, last.time) - (next.monotonic - last.monotonic);
     const stepped = noticed(gained - slept);
@@ -50,7 +50,9 @@ export class JumpWatch {
     const { host } = this;
     const before = host.monotonic();
     const [time, monotonic, asleep] = [host.clock.now(), host.monotonic(), host.asleep()];
-    const doubt = host.monotonic() - before;
-    return doubt > PROMPT && tries > 1 ? this.#read(tries - 1) : { time, monotonic, asleep, doubt };
+    const uncertainty = host.monotonic() - before;
+    return uncertainty > PROMPT && tries > 1
+      ? this.#read(tries - 1)
+      : { time, monotonic, asleep, uncertainty };
   }
 }

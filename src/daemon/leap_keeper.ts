@@ -1,8 +1,12 @@
 /** Leap seconds: announces them, arms the kernel, smears them for clients, and makes them. */
 
-import type { Timer } from "../core/host.ts";
-import { compactDate } from "../core/text.ts";
-import { DAY, fromUnix, type Seconds, toUnix, type UnixSeconds } from "../core/time.ts";
+import type { Emitter } from "../base/emitter.ts";
+import type { Log } from "../base/log.ts";
+import { compactDate } from "../base/text.ts";
+import { DAY, fromUnix, type Seconds, toUnix, type UnixSeconds } from "../base/time.ts";
+import type { Timer } from "../base/timer_queue.ts";
+import type { Config } from "../config/config.ts";
+import type { Host } from "../host/host.ts";
 import type { LeapTable } from "../sync/leap/leap_file.ts";
 import {
   announcedLeap,
@@ -12,9 +16,28 @@ import {
   tabledLeap,
   votedIndicator,
 } from "../sync/leap/next_leap.ts";
+import type { SystemVariables } from "../sync/system.ts";
+import type { Reporter } from "../sync/timekeeper.ts";
 import { Leap } from "../wire/packet.ts";
-import type { Daemon } from "./daemon.ts";
+import type { ClockKeeper } from "./clock_keeper.ts";
+import type { DaemonEvents } from "./events.ts";
 import { LeapTableFile } from "./leap_table.ts";
+import type { ServedTime } from "./served_time.ts";
+import type { Steering } from "./steering.ts";
+import type { ExtraVariables } from "./variables.ts";
+
+export interface LeapKeeperDependencies {
+  readonly host: Pick<Host, "files" | "monotonic" | "after">;
+  readonly config: Config;
+  readonly log: Log;
+  readonly events: Emitter<DaemonEvents>;
+  readonly report: Reporter;
+  readonly system: SystemVariables;
+  readonly steering: Pick<Steering, "clock" | "leap">;
+  readonly clock: Pick<ClockKeeper, "leapStatus" | "updateStatus">;
+  readonly served: ServedTime;
+  readonly extraVariables: ExtraVariables;
+}
 
 /** What Autokey passes from host to host. */
 export interface LeapValues {
@@ -26,13 +49,11 @@ export interface LeapValues {
 
 const FILE_CHECK: Seconds = 3600;
 /** Sources make their leap at slightly different moments, so samples this close to it are dropped. */
-const BLIND: Seconds = 5;
+const IGNORE_SAMPLES: Seconds = 5;
 /** The kernel's leap and our note of it cannot be simultaneous: this close, no time is served. */
-const MUTE: Seconds = 0.05;
+const UNSYNCHRONISED_SPAN: Seconds = 0.05;
 
 export class LeapKeeper {
-  /** Set for the moment of the leap, when replies say that the clock is unsynchronised. */
-  mute = false;
   /** Set for some seconds around the leap, when samples are not to be believed. */
   crossing = false;
   readonly #file: LeapTableFile;
@@ -44,15 +65,15 @@ export class LeapKeeper {
   #timer?: Timer;
   #fileTimer?: Timer;
 
-  constructor(private readonly daemon: Daemon) {
-    this.#file = new LeapTableFile(daemon);
+  constructor(private readonly deps: LeapKeeperDependencies) {
+    this.#file = new LeapTableFile(deps);
   }
 
   start(): void {
-    const { events, extraVariables, config } = this.daemon;
+    const { events, extraVariables, config } = this.deps;
     events.on("selected", () => this.#update());
     events.on("reload", () => this.#readFile());
-    events.on("configure", () => this.#readFile());
+    events.on("configure", () => this.#configure());
     events.on("stop", () => [this.#timer, this.#fileTimer].forEach((timer) => timer?.cancel()));
     const date = (time?: UnixSeconds) => time === undefined ? undefined : compactDate(time);
     const smearing = (value: () => string) => () => config.leapSmearInterval ? value() : undefined;
@@ -61,12 +82,12 @@ export class LeapKeeper {
     extraVariables.set("expire", () => date(this.values()?.expires));
     extraVariables.set("leapsmearinterval", smearing(() => String(config.leapSmearInterval)));
     extraVariables.set("leapsmearoffset", smearing(() => (this.#smeared * 1e3).toFixed(6)));
-    this.#readFile();
+    this.#configure();
   }
 
   /** Whether clients get a smear, and so must never hear of the leap second. */
-  get hidden(): boolean {
-    return this.daemon.config.leapSmearInterval > 0 && this.#steps;
+  get #hidden(): boolean {
+    return this.deps.config.leapSmearInterval > 0 && this.#steps;
   }
 
   get taiOffset(): Seconds | undefined {
@@ -102,23 +123,28 @@ export class LeapKeeper {
   }
 
   get #now(): UnixSeconds {
-    return toUnix(this.daemon.steering.clock.now());
+    return toUnix(this.deps.steering.clock.now());
   }
 
   get #smeared(): Seconds {
-    const now = this.daemon.steering.clock.now();
-    return toUnix(this.daemon.servedTime(now)) - toUnix(now);
+    const now = this.deps.steering.clock.now();
+    return toUnix(this.deps.served.servedTime(now)) - toUnix(now);
   }
 
   get #steps(): boolean {
-    const { enabled, tinker } = this.daemon.config;
+    const { enabled, tinker } = this.deps.config;
     return enabled.ntp && mayLeap(tinker);
+  }
+
+  #configure(): void {
+    this.deps.served.hidesLeap = this.#hidden;
+    this.#readFile();
   }
 
   #readFile(): void {
     this.#fileTimer?.cancel();
-    if (this.daemon.config.leapFile !== undefined) {
-      this.#fileTimer = this.daemon.host.after(FILE_CHECK, () => this.#readFile());
+    if (this.deps.config.leapFile !== undefined) {
+      this.#fileTimer = this.deps.host.after(FILE_CHECK, () => this.#readFile());
       this.#file.refresh();
       this.#file.warnOfExpiry(this.#now);
     }
@@ -126,7 +152,7 @@ export class LeapKeeper {
   }
 
   #next(now: UnixSeconds): LeapSecond | undefined {
-    const { system } = this.daemon;
+    const { system } = this.deps;
     const table = this.#table;
     if (!system.synchronised) return undefined;
     if (this.#override !== undefined) return announcedLeap(this.#override, now);
@@ -140,34 +166,34 @@ export class LeapKeeper {
 
   #update(): void {
     if (this.crossing) return;
-    const { daemon } = this;
+    const { deps } = this;
     const now = Math.max(this.#now, this.#madeAt);
     const leap = this.#next(now);
     this.#arm(leap && leap.at - now <= DAY ? leap : undefined);
     this.#timer?.cancel();
     const smearing = leap && this.#smear(leap, now);
-    if (!smearing && daemon.smear) {
-      daemon.smear = undefined;
-      daemon.publish();
+    if (!smearing && deps.served.smear) {
+      deps.served.smear = undefined;
+      deps.served.publish();
     }
     if (!leap) return;
     const until = momentOf(leap) - now;
-    if (until <= BLIND + 1) return this.#cross(leap);
+    if (until <= IGNORE_SAMPLES + 1) return this.#cross(leap);
     // Timers keep their own time, so each wait stops short and is taken up again.
     const marks = [
       leap.at - DAY,
-      momentOf(leap) - daemon.config.leapSmearInterval,
-      momentOf(leap) - BLIND,
+      momentOf(leap) - deps.config.leapSmearInterval,
+      momentOf(leap) - IGNORE_SAMPLES,
     ];
     const wait = Math.min(...marks.map((mark) => mark - now).filter((left) => left > 0));
-    this.#timer = daemon.host.after(
+    this.#timer = deps.host.after(
       wait > 2 ? Math.min(wait * 0.9, DAY) : wait + 0.001,
       () => this.#update(),
     );
   }
 
   #arm(leap: LeapSecond | undefined): void {
-    const { clock, system, report, config } = this.daemon;
+    const { clock, system, report, config } = this.deps;
     const { taiOffset } = this;
     const changed = leap?.size !== this.#armed?.size;
     if (!changed && taiOffset === clock.leapStatus.taiOffset) return;
@@ -177,47 +203,47 @@ export class LeapKeeper {
     system.pendingLeap = !leap ? Leap.none : leap.size > 0 ? Leap.insert : Leap.delete;
     clock.leapStatus = { leap: leap && this.#steps ? leap.size : 0, taiOffset };
     if (config.enabled.ntp) clock.updateStatus();
-    this.daemon.publish();
+    this.deps.served.publish();
   }
 
   /** Served time leaves the clock evenly over the interval, and meets it again at the leap. */
   #smear(leap: LeapSecond, now: UnixSeconds): boolean {
-    const { daemon } = this;
-    const interval = daemon.config.leapSmearInterval;
+    const { deps } = this;
+    const interval = deps.config.leapSmearInterval;
     const start = momentOf(leap) - interval;
-    if (!this.hidden || now < start) return false;
-    daemon.smear = { start: fromUnix(start), rate: -leap.size / interval };
-    daemon.publish();
+    if (!this.#hidden || now < start) return false;
+    deps.served.smear = { start: fromUnix(start), rate: -leap.size / interval };
+    deps.served.publish();
     return true;
   }
 
   /** The last seconds, which run on timers alone, since the clock is about to be ambiguous. */
   #cross(leap: LeapSecond): void {
-    const { daemon } = this;
-    const { host, clock, report, events } = daemon;
+    const { deps } = this;
+    const { host, clock, report, events, served } = deps;
     this.crossing = true;
-    const mute = () => {
-      this.mute = true;
-      daemon.publish();
-      this.#timer = host.after(momentOf(leap) + MUTE - this.#now, make);
+    const begin = () => {
+      served.inLeap = true;
+      deps.served.publish();
+      this.#timer = host.after(momentOf(leap) + UNSYNCHRONISED_SPAN - this.#now, make);
     };
     const make = () => {
-      this.mute = false;
+      served.inLeap = false;
       this.#madeAt = leap.at;
-      this.#armed = this.#override = daemon.smear = undefined;
-      daemon.system.pendingLeap = Leap.none;
-      if (this.#steps) daemon.steering.leap(-leap.size);
+      this.#armed = this.#override = deps.served.smear = undefined;
+      deps.system.pendingLeap = Leap.none;
+      if (this.#steps) deps.steering.leap(-leap.size);
       clock.leapStatus = { leap: 0, taiOffset: this.taiOffset };
-      if (daemon.config.enabled.ntp) clock.updateStatus();
-      daemon.publish();
+      if (deps.config.enabled.ntp) clock.updateStatus();
+      deps.served.publish();
       report.system("leap_event", leap.size > 0 ? "inserted" : "deleted");
       events.emit("jumped", -leap.size);
-      this.#timer = host.after(BLIND, () => {
+      this.#timer = host.after(IGNORE_SAMPLES, () => {
         this.crossing = false;
         this.#update();
       });
     };
-    this.#timer = host.after(momentOf(leap) - MUTE - this.#now, mute);
+    this.#timer = host.after(momentOf(leap) - UNSYNCHRONISED_SPAN - this.#now, begin);
   }
 }
 

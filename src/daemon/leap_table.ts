@@ -1,16 +1,26 @@
 /** The leap second table that is in use: from `leapfile`, read again when it changes. */
 
-import { decodeText } from "../config/text.ts";
-import { SystemError } from "../core/errors.ts";
-import { isoDate } from "../core/text.ts";
-import { DAY, type Seconds, type UnixSeconds } from "../core/time.ts";
+import { decodeText } from "../base/encoding.ts";
+import { SystemError } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import { isoDate } from "../base/text.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../base/time.ts";
+import type { Config } from "../config/config.ts";
+import type { Host } from "../host/host.ts";
 import {
   LeapFileError,
   type LeapTable,
   MAX_LEAP_FILE_BYTES,
   parseLeapFile,
 } from "../sync/leap/leap_file.ts";
-import type { Daemon } from "./daemon.ts";
+import type { Reporter } from "../sync/timekeeper.ts";
+
+export interface LeapTableDependencies {
+  readonly host: Pick<Host, "files" | "monotonic">;
+  readonly config: Pick<Config, "leapFile" | "leapFileHash">;
+  readonly log: Log;
+  readonly report: Reporter;
+}
 
 const EXPIRY_NOTICE: Seconds = 28 * DAY;
 
@@ -21,11 +31,11 @@ export class LeapTableFile {
   #complaint?: string;
   #lastWarning: Seconds = -Infinity;
 
-  constructor(private readonly daemon: Daemon) {}
+  constructor(private readonly deps: LeapTableDependencies) {}
 
   /** A file that cannot be used is logged once, and leaves the table as it was. */
   refresh(): void {
-    const { config: { leapFile: path }, host: { files }, log } = this.daemon;
+    const { config: { leapFile: path }, host: { files }, log } = this.deps;
     if (path === undefined) return;
     try {
       const info = files.stat(path);
@@ -43,7 +53,7 @@ export class LeapTableFile {
 
   /** At most once a day. */
   warnOfExpiry(now: UnixSeconds): void {
-    const { table, daemon: { config, host, log, report } } = this;
+    const { table, deps: { config, host, log, report } } = this;
     if (!table || !config.leapFile || table.expires - now > EXPIRY_NOTICE) return;
     if (host.monotonic() - this.#lastWarning < DAY) return;
     this.#lastWarning = host.monotonic();
@@ -58,7 +68,7 @@ export class LeapTableFile {
   }
 
   #load(path: string): void {
-    const { config, host, log } = this.daemon;
+    const { config, host, log } = this.deps;
     const file = parseLeapFile(decodeText(host.files.read(path, MAX_LEAP_FILE_BYTES)));
     if (file.hash === "bad" && config.leapFileHash) {
       throw new LeapFileError(0, "its hash does not match: download the file again");

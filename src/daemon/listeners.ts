@@ -9,20 +9,35 @@ import {
   type IpAddress,
   isLoopback,
   isMulticast,
-} from "../core/address.ts";
-import { Fatal, hasCode, SystemError } from "../core/errors.ts";
+} from "../base/address.ts";
+import type { Emitter } from "../base/emitter.ts";
+import { Fatal, hasCode, SystemError } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import { messageOf } from "../base/text.ts";
+import type { Timer } from "../base/timer_queue.ts";
+import type { Config } from "../config/config.ts";
 import type {
   Connection,
   Datagram,
+  Host,
   Listener,
   NetworkInterface,
   SendOptions,
-  Timer,
-} from "../core/host.ts";
-import { messageOf } from "../core/text.ts";
-import type { Daemon } from "./daemon.ts";
-import { absentTargets, addressesToBind, isCourtesy } from "./interface_rules.ts";
-import { lookUp } from "./lookup.ts";
+} from "../host/host.ts";
+import { lookUp } from "../host/lookup.ts";
+import type { Responder } from "../wasm/responder.ts";
+import type { DaemonEvents } from "./events.ts";
+import { absentTargets, addressesToBind, isOptionalBind } from "./interface_rules.ts";
+
+export interface ListenersDependencies {
+  readonly host: Pick<Host, "interfaces" | "listen" | "connect" | "resolve" | "after">;
+  readonly config: Config;
+  readonly log: Log;
+  readonly events: Emitter<DaemonEvents>;
+  readonly responder: Responder;
+  /** Takes a packet that the responder has handed up. */
+  receive(datagram: Datagram): void;
+}
 
 function isWildcard(address: IpAddress): boolean {
   return address === anyAddress(familyOf(address));
@@ -49,7 +64,7 @@ export class Listeners {
   #interfaces: NetworkInterface[] = [];
   #scanTimer?: Timer;
 
-  constructor(private readonly daemon: Daemon) {}
+  constructor(private readonly deps: ListenersDependencies) {}
 
   get all(): Listener[] {
     return [...this.#open.values()];
@@ -61,7 +76,7 @@ export class Listeners {
   }
 
   start(): void {
-    const { config, log } = this.daemon;
+    const { config, log } = this.deps;
     this.#scan(true);
     for (const target of absentTargets(config, this.#interfaces)) {
       log.warning(`cannot listen on ${target} yet: this host has no such interface or address up`);
@@ -70,7 +85,7 @@ export class Listeners {
   }
 
   configure(): void {
-    const { config, host, log, events } = this.daemon;
+    const { config, host, log, events } = this.deps;
     for (const name of [...config.multicastGroups, ...config.manycastGroups]) {
       if (this.#groups.has(name)) continue;
       this.#groups.set(name, []);
@@ -105,7 +120,7 @@ export class Listeners {
 
   /** Whether a packet from there is one of our own, heard back. */
   isOwn({ address, port }: Endpoint): boolean {
-    return port === this.daemon.config.port &&
+    return port === this.deps.config.port &&
       (this.#open.has(address) ||
         (this.#open.has(anyAddress(familyOf(address))) &&
           this.#interfaces.some((entry) => entry.address === address)));
@@ -113,7 +128,7 @@ export class Listeners {
 
   /** Opens a socket on a random port, at an address that the `interface` rules allow if one will do. */
   connect(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
-    const { host } = this.daemon;
+    const { host } = this.deps;
     const routed = host.connect(to, receive);
     const from = this.#boundLike(routed.local.address, to.address);
     if (from === undefined || from === routed.local.address) return routed;
@@ -165,10 +180,10 @@ export class Listeners {
       }
       listener.send(bytes, to, options);
       listener.counts.sent++;
-      this.daemon.responder.count("sent");
+      this.deps.responder.count("sent");
     } catch (error) {
       if (listener) listener.counts.failed++;
-      this.daemon.responder.count("sendFailed");
+      this.deps.responder.count("sendFailed");
       throw error;
     }
   }
@@ -183,7 +198,7 @@ export class Listeners {
   }
 
   #scan(starting = false): void {
-    const { config, host, log } = this.daemon;
+    const { config, host, log } = this.deps;
     try {
       this.#interfaces = host.interfaces();
     } catch (error) {
@@ -220,16 +235,16 @@ export class Listeners {
   }
 
   #bind(address: IpAddress, starting: boolean): void {
-    const { config, host, log, responder } = this.daemon;
+    const { config, host, log, responder } = this.deps;
     const local = { address, port: config.port };
     try {
-      const listener = host.listen(local, responder, (datagram) => this.daemon.receive(datagram));
+      const listener = host.listen(local, responder, (datagram) => this.deps.receive(datagram));
       listener.setDscp(config.dscp);
       this.#open.set(address, listener);
       this.#refused.delete(address);
       log.info(`listening on ${formatEndpoint(local)}`);
     } catch (error) {
-      const spare = isCourtesy(config, address) ||
+      const spare = isOptionalBind(config, address) ||
         (!config.family && hasCode(error, "EAFNOSUPPORT"));
       if (starting && !spare && hasCode(error, "EADDRINUSE", "EACCES", "EAFNOSUPPORT")) {
         throw new Fatal(explain(error, local.port));
@@ -255,9 +270,9 @@ export class Listeners {
       this.#joined.set(membership, listener);
       try {
         listener.join(group, index);
-        this.daemon.log.info(`joined ${group} on ${name}`);
+        this.deps.log.info(`joined ${group} on ${name}`);
       } catch (error) {
-        this.daemon.log.warning(`${messageOf(error)} (on ${name})`);
+        this.deps.log.warning(`${messageOf(error)} (on ${name})`);
       }
     }
   }

@@ -1,9 +1,9 @@
 /** A clock that needs no privilege: an offset and a frequency over the system's. */
 
-import type { Clock } from "../core/host.ts";
-import type { ClockMapping } from "../core/responder.ts";
-import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
+import { add, difference, type Seconds, type Timestamp } from "../base/time.ts";
+import type { Clock } from "../host/host.ts";
 import { KEPT_SEGMENTS } from "../sync/timescale.ts";
+import type { ClockMapping } from "../wasm/responder.ts";
 
 export function mapTime({ system, served, rate }: ClockMapping, time: Timestamp): Timestamp {
   const shifted = BigInt.asUintN(64, time + served - system) as Timestamp;

@@ -1,10 +1,11 @@
 /** Carries out steps and slews on the kernel's clock or the software one, and keeps their account. */
 
-import type { Clock, Host, Timer } from "../core/host.ts";
-import type { ClockMapping } from "../core/responder.ts";
-import { add, difference, NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
-import { clamp, type Course, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
+import { add, difference, NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
+import type { Timer } from "../base/timer_queue.ts";
+import type { Clock, Host } from "../host/host.ts";
+import { clamp, type Correction, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { type Moment, Timescale } from "../sync/timescale.ts";
+import type { ClockMapping } from "../wasm/responder.ts";
 import { JumpWatch } from "./jump_watch.ts";
 import { SoftwareClock } from "./software_clock.ts";
 
@@ -27,7 +28,7 @@ export interface SteeringHooks {
   /** `mapping` may have changed. */
   changed(): void;
   /** The fast part of a slew is over, or an ordinary one has overshot, and `offset` is left. */
-  caughtUp(offset: Seconds): void;
+  slewEnded(offset: Seconds): void;
   /** Looks for a jump, before a timer changes the clock. True if there was one. */
   noticeJump(): boolean;
 }
@@ -73,13 +74,13 @@ export class Steering {
     return this.#timescale.at(this.#software?.at(time) ?? time);
   }
 
-  /** @param from The moment at which the course's offset held. */
-  follow(course: Course, from: Moment): void {
+  /** @param from The moment at which the correction's offset held. */
+  follow(correction: Correction, from: Moment): void {
     this.#slewEnd?.cancel();
-    this.#frequency = course.frequency;
-    this.#corrected ||= course.offset !== 0;
-    if (course.offset === 0) this.hold();
-    else this.#slew(course, from, this.#left(course, from));
+    this.#frequency = correction.frequency;
+    this.#corrected ||= correction.offset !== 0;
+    if (correction.offset === 0) this.hold();
+    else this.#slew(correction, from, this.#left(correction, from));
   }
 
   /** Leaves an offset to the kernel's PLL. Returns its frequency; undefined if there is no PLL. */
@@ -136,32 +137,32 @@ export class Steering {
     return moved;
   }
 
-  /** What is left of a course, by the account of all slewing, however slow or late this code ran. */
-  #left({ offset, frequency }: Course, from: Moment): Seconds {
+  /** What is left of a correction, by the account of all slewing, however slow or late this code ran. */
+  #left({ offset, frequency }: Correction, from: Moment): Seconds {
     const now = this.now();
     return offset + frequency * (now.elapsed - from.elapsed) - (now.slewed - from.slewed);
   }
 
-  #slew(course: Course, from: Moment, offset: Seconds): void {
-    const { frequency } = course;
+  #slew(correction: Correction, from: Moment, offset: Seconds): void {
+    const { frequency } = correction;
     if (offset === 0) return this.hold();
     const room = Math.max(MAX_FREQUENCY - Math.max(Math.sign(offset) * frequency, 0), LEAST_RATE);
-    const racing = course.fast && Math.abs(offset) > NEARLY_THERE;
-    const spared = racing ? offset * (1 - STAGE_SHARE) : 0;
-    const rate = racing
+    const fast = correction.fast && Math.abs(offset) > NEARLY_THERE;
+    const spared = fast ? offset * (1 - STAGE_SHARE) : 0;
+    const rate = fast
       ? clamp((offset - spared) / STAGE, Math.min(FAST_RATE, this.clock.maxFrequency / 2))
-      : clamp(offset / course.slewTime, room);
+      : clamp(offset / correction.slewTime, room);
     this.#setFrequency(frequency + rate);
 
     // Timers run on the system clock, which is itself sped up when it is the one being slewed.
     const pace = this.kernel ? 1 + frequency + rate : 1;
-    this.#slewEnd = this.host.after(pace * (this.#left(course, from) - spared) / rate, () => {
+    this.#slewEnd = this.host.after(pace * (this.#left(correction, from) - spared) / rate, () => {
       if (this.hooks.noticeJump()) return;
-      const left = this.#left(course, from);
+      const left = this.#left(correction, from);
       const overshot = Math.abs(left) > Math.max(Math.abs(rate) * LATE, this.clock.precision);
-      if (racing || overshot) this.#slew(course, from, left);
+      if (fast || overshot) this.#slew(correction, from, left);
       else this.hold();
-      if (racing ? Math.abs(left) <= NEARLY_THERE : overshot) this.hooks.caughtUp(left);
+      if (fast ? Math.abs(left) <= NEARLY_THERE : overshot) this.hooks.slewEnded(left);
     });
   }
 

@@ -4,7 +4,7 @@
 import { scaleLinear, scaleLog, scaleTime, scaleUtc } from "d3-scale";
 // @ts-types="@types/d3-shape"
 import { line } from "d3-shape";
-import { DAY, type Seconds, type UnixSeconds } from "../core/time.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../base/time.ts";
 import { type Markup, markup } from "./markup.ts";
 
 export const COLOURS = { blue: "#2f7de1", green: "#1a9e77", purple: "#9268d8", red: "#e0563a" };

@@ -1,8 +1,8 @@
 /** A file generation set: one stream of lines, cut into files by time. */
 
-import { SystemError } from "../core/errors.ts";
-import type { AppendFile, Files } from "../core/host.ts";
-import type { Log } from "../core/log.ts";
+import { SystemError } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import type { AppendFile, Files } from "../host/host.ts";
 import { type GenerationType, type Occasion, suffixOf } from "./generation.ts";
 
 export interface Destination {

@@ -1,7 +1,7 @@
 /** The suffix that tells one file of a set from the next, as ntpd writes it. */
 
-import { isoDate } from "../core/text.ts";
-import { DAY, type Seconds, type UnixSeconds } from "../core/time.ts";
+import { isoDate } from "../base/text.ts";
+import { DAY, type Seconds, type UnixSeconds } from "../base/time.ts";
 
 /** When, and by whom, a line is written. */
 export interface Occasion {

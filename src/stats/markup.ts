@@ -1,6 +1,6 @@
 /** HTML and SVG in which text stays text. */
 
-import { printable } from "../core/text.ts";
+import { printable } from "../base/text.ts";
 
 /** Goes into a template as it is. Only the project's own constants may be made into it directly. */
 export class Markup {

@@ -1,10 +1,10 @@
 /** The lines of the statistics files, in ntpd's columns. */
 
-import type { IpAddress } from "../core/address.ts";
-import type { Counter } from "../core/responder.ts";
-import { MJD_OF_1970, type Seconds, type Timestamp, type UnixSeconds } from "../core/time.ts";
+import type { IpAddress } from "../base/address.ts";
+import { MJD_OF_1970, type Seconds, type Timestamp, type UnixSeconds } from "../base/time.ts";
 import type { Discipline } from "../sync/discipline/discipline.ts";
 import type { Source } from "../sync/source.ts";
+import type { Counter } from "../wasm/responder.ts";
 import { formatReferenceId, type Header, HEADER_LENGTH, UNSYNCHRONISED } from "../wire/packet.ts";
 import { PEER_EVENTS, type PeerEvent, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
 

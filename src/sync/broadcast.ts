@@ -1,8 +1,8 @@
 /** The packets of a broadcast server, which answer nothing and so can be replayed. */
 
-import { difference, measure, NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
+import { difference, measure, NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
 import { Flash } from "../wire/status.ts";
-import type { Arrival, Association, Outcome } from "./association.ts";
+import type { Arrival, Outcome, PeerProcess } from "./peer_process.ts";
 import { type LocalClock, sampleAt } from "./sample.ts";
 
 /** The round trip that is assumed if it is neither configured nor measured. */
@@ -18,7 +18,7 @@ export class BroadcastReceiver {
    * @param backstepPolls Silent polls after which an earlier time is believed; 0: never.
    */
   constructor(
-    private readonly association: Association,
+    private readonly association: PeerProcess,
     private readonly oneWayDelay: Seconds | undefined,
     private readonly backstepPolls: number,
   ) {}

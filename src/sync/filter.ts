@@ -1,6 +1,6 @@
 /** The clock filter (RFC 5905 section 10): a source's last samples, and the best of them. */
 
-import type { Seconds } from "../core/time.ts";
+import type { Seconds } from "../base/time.ts";
 import { type LocalClock, offsetNow, type Sample } from "./sample.ts";
 import type { Moment } from "./timescale.ts";
 

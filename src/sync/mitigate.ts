@@ -1,11 +1,12 @@
 /** From all sources to the system peer: fitness, the vote, and the rules for special sources. */
 
-import { isLoopback } from "../core/address.ts";
-import type { Seconds } from "../core/time.ts";
+import { isLoopback } from "../base/address.ts";
+import type { Seconds } from "../base/time.ts";
 import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
 import { Flash, PEER_TESTS } from "../wire/status.ts";
 import { MATURE_SAMPLES } from "./filter.ts";
 import { cluster, truechimers } from "./select.ts";
+import type { SelectionState } from "./selection_state.ts";
 import type { SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
 
@@ -14,7 +15,7 @@ const START_GRACE: Seconds = 5.9;
 /** A pulse marks a second only if the time is known to within this. */
 const PPS_RANGE: Seconds = 0.4;
 
-export interface Situation {
+export interface SelectionContext {
   readonly settings: SelectionSettings;
   readonly elapsed: Seconds;
   /** When the sources were last asked anew, since their samples had become void. */
@@ -22,9 +23,9 @@ export interface Situation {
   readonly stratum: number;
   readonly peer?: Source;
   /** Whether sources have been lacking for `orphanwait`, so that last resorts may be used. */
-  readonly desperate: boolean;
+  readonly orphanWaitExpired: boolean;
   /** Sources that were outvoted not long ago. */
-  readonly disgraced: { has(source: Source): boolean };
+  readonly recentFalsetickers: { has(source: Source): boolean };
 }
 
 export interface Choice {
@@ -47,7 +48,7 @@ function toleranceOf(poll: number): Seconds {
   return 15e-6 * 2 ** poll;
 }
 
-function unfitness(source: Source, { settings, stratum }: Situation): number {
+function unfitness(source: Source, { settings, stratum }: SelectionContext): number {
   const badStratum = source.leap === Leap.unknown || source.stratum < settings.floor ||
     source.stratum >= settings.ceiling;
   const tolerance = settings.maxDistance + toleranceOf(source.hostPoll);
@@ -67,7 +68,7 @@ function isVoting({ kind, role, options }: Source): boolean {
 }
 
 /** Whether a source has only just been asked, so that its vote is still to come. */
-function isAwaited(source: Source, { elapsed, restartedAt }: Situation): boolean {
+function isAwaited(source: Source, { elapsed, restartedAt }: SelectionContext): boolean {
   return isVoting(source) && source.kind !== "refclock" && !isMature(source) &&
     elapsed - Math.max(source.created, restartedAt) < START_GRACE;
 }
@@ -82,7 +83,7 @@ function orphanParent(fit: Source[], orphan: number): Source | undefined {
 }
 
 /** Keeps the present peer unless another is clearly better, so that the reference does not hop. */
-function bestOf(survivors: Source[], { peer, settings }: Situation): Source {
+function bestOf(survivors: Source[], { peer, settings }: SelectionContext): Source {
   // Having been polled last makes no source better, so the dispersion of two polls is let off.
   const cost = ({ rootDistance, stratum, filter, hostPoll }: Source) =>
     rootDistance - Math.min(filter.dispersion, 2 * toleranceOf(hostPoll)) +
@@ -93,29 +94,48 @@ function bestOf(survivors: Source[], { peer, settings }: Situation): Source {
   return stays ? peer : best;
 }
 
-function isReserve({ role, options }: Source): boolean {
+function isLastResort({ role, options }: Source): boolean {
   return (role === "local" || role === "modem") && !options.prefer;
 }
 
+/** What keeps a source out of the vote; `waiting` if nothing does. */
+function stateBeforeVote(source: Source, settings: SelectionSettings): SelectionState {
+  const { flash, role, kind, stratum } = source;
+  if (!source.givesTime) return "no_time";
+  if (source.reach === 0) return "unreachable";
+  if (source.leap === Leap.unknown || stratum >= UNSYNCHRONISED) return "unsynchronised";
+  if (source.options.noselect) return "noselect";
+  if (flash & Flash.peer_loop) return "loop";
+  if (flash & Flash.peer_stratum) return "bad_stratum";
+  if (flash & Flash.peer_dist) return "bad_distance";
+  if (isLastResort(source)) return "last_resort";
+  if (role === "pps") return "pps_unnumbered";
+  return kind !== "refclock" && stratum >= settings.orphan ? "orphan" : "waiting";
+}
+
 /** The voters that agree with the majority and may be followed now, nearest to the root first. */
-function vote(voters: Source[], all: Source[], situation: Situation): Source[] {
-  const awaited = situation.peer ? [] : all.filter((source) => isAwaited(source, situation));
+function vote(voters: Source[], all: Source[], context: SelectionContext): Source[] {
+  const awaited = context.peer ? [] : all.filter((source) => isAwaited(source, context));
   const absent = awaited.filter(({ filter }) => filter.samples.length === 0).length;
-  const chimers = truechimers(voters, absent, situation.settings.minDistance);
+  const chimers = truechimers(voters, absent, context.settings.minDistance);
   for (const source of voters) {
-    if (!chimers.includes(source) && absent === 0) source.selection = "falsetick";
+    if (chimers.includes(source) || absent > 0) continue;
+    source.state = chimers.length > 0 ? "falseticker" : "no_majority";
   }
   const ready = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
   // The first to finish its burst, or to be heard after an outage, must not win by that alone.
   const early = ready.length <= awaited.filter((source) => chimers.includes(source)).length;
-  const suspect = ready.every((source) => situation.disgraced.has(source)) &&
+  const unconfirmed = ready.every((source) => context.recentFalsetickers.has(source)) &&
     2 * ready.length <= all.filter(isVoting).length;
-  return early || suspect ? ready.filter(({ options }) => options.alwaysTrue) : ready;
+  return early || unconfirmed ? ready.filter(({ options }) => options.alwaysTrue) : ready;
 }
 
-function lastResort(fit: Source[], { settings, desperate }: Situation): Source | undefined {
-  const reserves = desperate ? fit.filter(isReserve) : [];
-  return reserves.find(({ role }) => role === "modem") ?? reserves[0] ??
+function lastResort(
+  fit: Source[],
+  { settings, orphanWaitExpired }: SelectionContext,
+): Source | undefined {
+  const lastResorts = orphanWaitExpired ? fit.filter(isLastResort) : [];
+  return lastResorts.find(({ role }) => role === "modem") ?? lastResorts[0] ??
     (settings.orphan < UNSYNCHRONISED ? orphanParent(fit, settings.orphan) : undefined) ??
     (settings.minSane === 0 ? fit.find(({ role }) => role === "pps") : undefined);
 }
@@ -131,39 +151,36 @@ function pulseFor(peer: Source, survivors: Source[], fit: Source[]): Source | un
     );
 }
 
-/** Sets each source's `selection` and peer tests. Undefined if no source can be followed. */
-export function chooseSources(sources: Source[], situation: Situation): Choice | undefined {
-  const { settings } = situation;
+/** Sets each source's `state` and peer tests. Undefined if no source can be followed. */
+export function chooseSources(sources: Source[], context: SelectionContext): Choice | undefined {
+  const { settings } = context;
   for (const source of sources) {
-    source.selection = "reject";
-    source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, situation);
+    source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, context);
+    source.state = stateBeforeVote(source, settings);
   }
   const fit = sources.filter((source) => source.givesTime && !(source.flash & PEER_TESTS));
-  const voters = fit.filter((source) =>
-    !isReserve(source) && source.role !== "pps" &&
-    (source.kind === "refclock" || source.stratum < settings.orphan)
-  );
-  const chimers = vote(voters, sources, situation);
+  const voters = fit.filter(({ state }) => state === "waiting");
+  const chimers = vote(voters, sources, context);
   const considered = chimers.slice(0, settings.maxClock);
-  const survivors = cluster(considered, settings, situation.peer);
-  for (const source of chimers) source.selection = "backup";
-  for (const source of considered) source.selection = "outlier";
-  for (const source of survivors) source.selection = "candidate";
+  const survivors = cluster(considered, settings, context.peer);
+  for (const source of chimers) source.state = "backup";
+  for (const source of considered) source.state = "outlier";
+  for (const source of survivors) source.state = "candidate";
 
   if (survivors.length < Math.max(settings.minSane, 1)) {
-    const peer = lastResort(fit, situation);
-    if (!peer || (voters.length > 0 && !situation.desperate)) return undefined;
-    peer.selection = peer.role === "pps" ? "pps.peer" : "sys.peer";
+    const peer = lastResort(fit, context);
+    if (!peer || (voters.length > 0 && !context.orphanWaitExpired)) return undefined;
+    peer.state = peer.role === "pps" ? "pps_peer" : "sys_peer";
     return { peer, steering: [peer], truechimers: [peer] };
   }
 
   const preferred = survivors.find((source) => source.options.prefer);
-  const peer = preferred ?? bestOf(survivors, situation);
+  const peer = preferred ?? bestOf(survivors, context);
   const pulse = pulseFor(peer, survivors, fit);
   // The source that numbers bare pulses keeps its star, as in ntpd.
-  if (pulse?.role !== "time") peer.selection = "sys.peer";
+  if (pulse?.role !== "time") peer.state = "sys_peer";
   if (pulse) {
-    pulse.selection = "pps.peer";
+    pulse.state = "pps_peer";
     return { peer: pulse, steering: [pulse], truechimers: chimers };
   }
   const others = preferred ? [] : considered.filter((source) => source !== peer);

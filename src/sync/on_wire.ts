@@ -3,7 +3,7 @@
  * send, whether a packet answers the last one sent, and the round trip that it completes.
  */
 
-import { difference, NO_TIME, type Timestamp } from "../core/time.ts";
+import { difference, NO_TIME, type Timestamp } from "../base/time.ts";
 import { type Header, isKiss } from "../wire/packet.ts";
 import { Flash } from "../wire/status.ts";
 import type { RoundTrip } from "./sample.ts";
@@ -26,7 +26,7 @@ interface Heard {
 /** Unanswered requests after which a server will have forgotten its last transmit time. */
 const INTERLEAVED_PATIENCE = 4;
 /** Interleaved packets that a peer may answer in basic mode, before it is taken not to read them. */
-const MAX_SNUBS = 4;
+const MAX_UNANSWERED = 4;
 
 export class OnWire {
   #sent?: Sent;
@@ -35,7 +35,7 @@ export class OnWire {
   /** Whether the packet sent last was the only answer to one of theirs. */
   #lastWasSoleAnswer = false;
   #lastWasInterleaved = false;
-  #snubs = 0;
+  #unanswered = 0;
 
   constructor(private interleave: boolean) {}
 
@@ -58,7 +58,7 @@ export class OnWire {
   symmetric(now: Moment, transmit: Timestamp): Timestamps {
     const [heard, previous] = [this.#heard, this.#sent];
     const firstAnswer = heard !== undefined && this.#sentSinceHeard === 0;
-    const interleaved = this.interleave && this.#snubs < MAX_SNUBS && firstAnswer &&
+    const interleaved = this.interleave && this.#unanswered < MAX_UNANSWERED && firstAnswer &&
       heard.answers !== undefined && this.#lastWasSoleAnswer;
     this.#lastWasSoleAnswer = firstAnswer;
     this.#lastWasInterleaved = interleaved;
@@ -112,11 +112,11 @@ export class OnWire {
     const repeated = sent.answered;
     sent.answered = true;
     if (!interleaved) {
-      if (this.#lastWasInterleaved) this.#snubs++;
+      if (this.#lastWasInterleaved) this.#unanswered++;
       return { trip: [sent.departure, header.receive, header.transmit, arrival], interleaved };
     }
     this.interleave = true;
-    this.#snubs = 0;
+    this.#unanswered = 0;
     if (
       repeated || !previous?.answers || difference(header.transmit, previous.header.receive) < 0
     ) {

@@ -1,6 +1,6 @@
 /** When a source is polled: reachability, bursts and backing off (RFC 5905 section 13). */
 
-import type { Seconds } from "../core/time.ts";
+import type { Seconds } from "../base/time.ts";
 import type { Source } from "./source.ts";
 
 export const BURST_SPACING: Seconds = 2;
@@ -11,13 +11,13 @@ const BLIND_PACKETS = 3;
 const PATIENCE = 10;
 /** A kiss may not push the poll past this, or one forged packet would silence us (RFC 8633). */
 const MAX_KISS_POLL = 13;
-/** Hurried packets in a row, so that a dance that fails does not turn into a flood. */
-const MAX_HURRIED = 16;
+/** Expedited packets in a row, so that a dance that fails does not turn into a flood. */
+const MAX_EXPEDITED = 16;
 
 export class PollSchedule {
   #burstLeft = 0;
   #burstSent = 0;
-  #hurried = 0;
+  #expedited = 0;
   #started = false;
   #wantsBurst = false;
   #floor: number;
@@ -56,13 +56,13 @@ export class PollSchedule {
     const wasReachable = source.reach !== 0;
     source.reach |= 1;
     source.unreach = 0;
-    this.#hurried = 0;
+    this.#expedited = 0;
     return !wasReachable;
   }
 
   /** Asks for one more packet after a burst's spacing. */
-  hurry(): void {
-    if (this.#burstLeft === 0 && this.#hurried++ < MAX_HURRIED) this.#burstLeft = 1;
+  expedite(): void {
+    if (this.#burstLeft === 0 && this.#expedited++ < MAX_EXPEDITED) this.#burstLeft = 1;
   }
 
   /** Lets `iburst` burst again at the next poll, since what the source has told us is void. */
@@ -76,7 +76,7 @@ export class PollSchedule {
     const asked = Math.min(Math.max(theirPoll, this.#floor + 1), MAX_KISS_POLL);
     this.#floor = Math.max(this.#floor, asked);
     this.#burstLeft = this.#burstSent = 0;
-    this.#hurried = MAX_HURRIED;
+    this.#expedited = MAX_EXPEDITED;
   }
 
   /** The time from the last packet to the next, given the exponent that the discipline wants. */
@@ -86,7 +86,7 @@ export class PollSchedule {
     source.hostPoll = Math.max(Math.min(backedOff, source.options.maxPoll), this.#floor);
     const whole = 2 ** source.hostPoll;
     if (this.#burstLeft > 0) return Math.min(whole, BURST_SPACING);
-    // As in ntpd, the interval runs from the start of a burst, unless that would crowd the packets.
+    // As in ntpd, the interval runs from the start of a burst, unless that would put packets too close together.
     const burst = this.#burstSent * BURST_SPACING;
     return burst < whole / 4 ? whole - burst : whole;
   }

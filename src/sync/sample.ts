@@ -1,6 +1,6 @@
 /** One measurement of a source against the free-running clock. */
 
-import { add, measure, type Seconds, type Timestamp } from "../core/time.ts";
+import { add, measure, type Seconds, type Timestamp } from "../base/time.ts";
 import type { Moment } from "./timescale.ts";
 
 export interface Sample {

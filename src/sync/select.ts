@@ -1,6 +1,6 @@
 /** Intersection and clustering (RFC 5905 section 11.2): which sources tell the truth, and best. */
 
-import type { Seconds } from "../core/time.ts";
+import type { Seconds } from "../base/time.ts";
 import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
 

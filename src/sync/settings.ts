@@ -1,7 +1,7 @@
 /** What `tos`, `tinker` and the options of a source set, with their defaults. */
 
-import type { Family } from "../core/address.ts";
-import type { Seconds } from "../core/time.ts";
+import type { Family } from "../base/address.ts";
+import type { Seconds } from "../base/time.ts";
 import { UNSYNCHRONISED } from "../wire/packet.ts";
 
 export const MIN_POLL = -4;

@@ -1,9 +1,8 @@
 /** The variables of one association: all that selection uses and `ntpq` shows. */
 
-import type { Authenticator } from "../auth/authenticator.ts";
-import { familyOf, type IpAddress, wireBytes } from "../core/address.ts";
-import { digest } from "../core/digest.ts";
-import { NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
+import { familyOf, type IpAddress, wireBytes } from "../base/address.ts";
+import { NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
+import { digest } from "../wasm/digest.ts";
 import { type Header, Leap, Mode, referenceIdOf, UNSYNCHRONISED, viewOf } from "../wire/packet.ts";
 import {
   EventRecord,
@@ -13,7 +12,9 @@ import {
   type Selection,
   SELECTIONS,
 } from "../wire/status.ts";
+import type { Authenticator } from "./authenticator.ts";
 import { ClockFilter } from "./filter.ts";
+import { SELECTION_STATES, type SelectionState } from "./selection_state.ts";
 import type { SourceOptions } from "./settings.ts";
 
 /** Each kind, and its `hmode`. `pool`, `manycast` and `broadcast` give no samples themselves. */
@@ -95,14 +96,15 @@ export class Source {
   interleaved = false;
   /** `Flash` bits: the packet tests of its last packet, and the peer tests of the last selection. */
   flash = 0;
-  selection: Selection = "reject";
+  /** Set by selection alone. */
+  state: SelectionState = "unreachable";
   readonly filter: ClockFilter = new ClockFilter();
   readonly events: EventRecord<PeerEvent> = new EventRecord(PEER_EVENTS);
   readonly counts = { sent: 0, received: 0, badAuth: 0, bogus: 0, duplicate: 0, badHeader: 0 };
 
   /**
    * @param name As configured; an address for what was discovered; like `NMEA(0)` for a clock.
-   * @param configured False for what a pool, a manycast or a stranger's packet brought in.
+   * @param configured False for what a pool, a manycast or an unassociated packet brought in.
    * @param created As `Moment.elapsed`.
    */
   constructor(
@@ -113,12 +115,18 @@ export class Source {
     readonly configured: boolean,
     readonly created: Seconds,
   ) {
+    if (!this.givesTime) this.state = "no_time";
     this.hostPoll = options.minPoll;
     this.peerPoll = options.maxPoll;
   }
 
   get givesTime(): boolean {
     return this.kind !== "pool" && this.kind !== "manycast" && this.kind !== "broadcast";
+  }
+
+  /** The stage of selection that `ntpq` shows as a tally code. */
+  get selection(): Selection {
+    return SELECTION_STATES[this.state];
   }
 
   /** The bound on the error of its offset, all the way to the primary reference. */

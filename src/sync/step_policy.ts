@@ -1,6 +1,6 @@
 /** Whether an offset is slewed, stepped, waited out or refused (RFC 5905 section 11.3). */
 
-import type { Seconds } from "../core/time.ts";
+import type { Seconds } from "../base/time.ts";
 import { MAX_FREQUENCY } from "./discipline/discipline.ts";
 import type { DisciplineSettings } from "./settings.ts";
 

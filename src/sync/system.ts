@@ -1,6 +1,6 @@
 /** The system variables (RFC 5905 section 11.1): what this host says of its own clock. */
 
-import { difference, NO_TIME, type Seconds, type Timestamp } from "../core/time.ts";
+import { difference, NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
 import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import { EventRecord, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
 import type { Source } from "./source.ts";

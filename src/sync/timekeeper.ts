@@ -1,10 +1,10 @@
 /** The system process: takes samples, chooses sources, and says what to do with the clock. */
 
-import { signed } from "../core/text.ts";
-import type { Seconds } from "../core/time.ts";
+import { signed } from "../base/text.ts";
+import type { Seconds } from "../base/time.ts";
 import { referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
-import type { Course, Discipline } from "./discipline/discipline.ts";
+import type { Correction, Discipline } from "./discipline/discipline.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
 import { BURST_SPACING } from "./polling.ts";
 import type { LocalClock, Sample } from "./sample.ts";
@@ -15,7 +15,7 @@ import { SystemVariables } from "./system.ts";
 import type { Moment } from "./timescale.ts";
 
 export type Decision =
-  | { readonly kind: "slew"; readonly course: Course }
+  | { readonly kind: "slew"; readonly correction: Correction }
   | { readonly kind: "step" | "panic"; readonly offset: Seconds };
 
 /** Is told of events as they happen. */
@@ -26,7 +26,7 @@ export interface Reporter {
 
 const LOOPBACK_ID = 0x7f000001;
 /** The samples, a burst and two polls, for which a falseticker is not believed on its own word. */
-const DISGRACE = 8;
+const FALSETICKER_SAMPLES = 8;
 /** The least offset whose fast slew is waited for, before the clock is called synchronised. */
 const WORTH_WAITING: Seconds = 1e-3;
 
@@ -42,7 +42,7 @@ export class Timekeeper {
   /** Sources with a sample that has not been judged yet. */
   readonly #fresh = new Set<Source>();
   /** Sources that were outvoted, and for how many more samples that counts against them. */
-  readonly #disgraced = new Map<Source, number>();
+  readonly #recentFalsetickers = new Map<Source, number>();
 
   constructor(
     private readonly selection: SelectionSettings,
@@ -61,14 +61,14 @@ export class Timekeeper {
   }
 
   /** When, as `Moment.elapsed`, last resorts come into use if no source is found. */
-  get desperateAt(): Seconds {
+  get orphanWaitEnd(): Seconds {
     return this.#lastHadPeer + this.selection.orphanWait;
   }
 
   remove(source: Source): void {
     this.sources.delete(source.id);
     this.#fresh.delete(source);
-    this.#disgraced.delete(source);
+    this.#recentFalsetickers.delete(source);
     this.discipline.forget(source);
   }
 
@@ -77,9 +77,9 @@ export class Timekeeper {
     // The local clock always agrees with itself, so there is nothing to learn from it.
     if (source.role !== "local") this.discipline.observe(source, sample);
     this.#fresh.add(source);
-    const disgrace = this.#disgraced.get(source) ?? 0;
-    if (disgrace > 1) this.#disgraced.set(source, disgrace - 1);
-    else this.#disgraced.delete(source);
+    const samplesLeft = this.#recentFalsetickers.get(source) ?? 0;
+    if (samplesLeft > 1) this.#recentFalsetickers.set(source, samplesLeft - 1);
+    else this.#recentFalsetickers.delete(source);
   }
 
   /** To be called whenever a source has changed. */
@@ -91,7 +91,10 @@ export class Timekeeper {
     this.#fresh.clear();
     if (choice.peer.role === "local") {
       this.#follow(choice, 0, now);
-      return { kind: "slew", course: { offset: 0, frequency: discipline.frequency, slewTime: 0 } };
+      return {
+        kind: "slew",
+        correction: { offset: 0, frequency: discipline.frequency, slewTime: 0 },
+      };
     }
     const offset = discipline.measure(choice.steering, now);
     if (offset === undefined) return undefined;
@@ -110,42 +113,43 @@ export class Timekeeper {
       return { kind: verdict, offset };
     }
 
-    const course = discipline.steer(offset, now);
+    const correction = discipline.steer(offset, now);
     const fast = this.steers && this.tuning.algorithm === "estimator" &&
       this.#steps.isStarting(now.elapsed) && !wantsSmoothClock(this.tuning);
     // A client that sampled a fast slew would take it for a wild frequency.
-    const racing = fast && Math.abs(offset) > Math.max(choice.peer.rootDistance, WORTH_WAITING);
+    const slewingFast = fast &&
+      Math.abs(offset) > Math.max(choice.peer.rootDistance, WORTH_WAITING);
     system.offset = offset;
-    if (system.synchronised || !racing) this.#follow(choice, offset, now);
-    return { kind: "slew", course: { ...course, fast } };
+    if (system.synchronised || !slewingFast) this.#follow(choice, offset, now);
+    return { kind: "slew", correction: { ...correction, fast } };
   }
 
   /** To be called once the clock has been stepped; `now` is after the step. */
   stepped(step: Seconds, now: Moment): void {
     for (const { filter, role } of this.sources.values()) if (role !== "local") filter.shift(step);
     this.discipline.stepped(step);
-    this.caughtUp(0, now);
+    this.slewEnded(0, now);
   }
 
   /** To be called when a step or a slew has left `offset` to correct. */
-  caughtUp(offset: Seconds, now: Moment): void {
+  slewEnded(offset: Seconds, now: Moment): void {
     const choice = this.#choose(now);
     if (choice) this.#follow(choice, offset, now);
   }
 
   /** To be called when the clock has jumped by no doing of ours; `now` is after the jump. */
-  lostTrack(jump: Seconds, now: Moment): void {
+  discardSamples(jump: Seconds, now: Moment): void {
     const { system } = this;
     for (const { filter, role } of this.sources.values()) if (role !== "local") filter.clear();
-    this.discipline.lostTrack();
+    this.discipline.discardSamples();
     this.#steps.clockMoved();
     this.#restartedAt = now.elapsed + BURST_SPACING;
     if (!system.synchronised) return;
     // Where this clock is itself the reference, whoever sets it sets the truth.
-    const doubt = system.orphan || system.peer?.role === "local" ? 0 : Math.abs(jump);
-    system.rootDispersion = system.rootDispersionAt(now.time) + doubt;
+    const uncertainty = system.orphan || system.peer?.role === "local" ? 0 : Math.abs(jump);
+    system.rootDispersion = system.rootDispersionAt(now.time) + uncertainty;
     system.referenceTime = now.time;
-    if (doubt > this.selection.maxDistance) {
+    if (uncertainty > this.selection.maxDistance) {
       system.synchronised = false;
       system.stratum = UNSYNCHRONISED;
     }
@@ -156,7 +160,7 @@ export class Timekeeper {
     const sources = [...this.sources.values()];
     for (const source of sources) source.filter.refresh(now, localClock);
     // With nothing but last resorts configured, there is nothing to wait for.
-    const hopeless = this.selection.orphan >= UNSYNCHRONISED &&
+    const onlyLastResorts = this.selection.orphan >= UNSYNCHRONISED &&
       sources.every(({ role, kind }) =>
         role === "local" || role === "modem" || kind === "broadcast"
       );
@@ -166,11 +170,13 @@ export class Timekeeper {
       restartedAt: this.#restartedAt,
       stratum: system.stratum,
       peer: system.peer,
-      desperate: hopeless || now.elapsed >= this.desperateAt,
-      disgraced: this.#disgraced,
+      orphanWaitExpired: onlyLastResorts || now.elapsed >= this.orphanWaitEnd,
+      recentFalsetickers: this.#recentFalsetickers,
     });
     for (const source of choice ? sources : []) {
-      if (source.selection === "falsetick") this.#disgraced.set(source, DISGRACE);
+      if (source.selection === "falsetick") {
+        this.#recentFalsetickers.set(source, FALSETICKER_SAMPLES);
+      }
     }
     const previous = system.peer;
     system.peer = choice?.peer;
@@ -226,7 +232,7 @@ export class Timekeeper {
 
   #goWithout(now: Moment): undefined {
     const { system, selection: { orphan } } = this;
-    if (orphan >= UNSYNCHRONISED || now.elapsed < this.desperateAt) return;
+    if (orphan >= UNSYNCHRONISED || now.elapsed < this.orphanWaitEnd) return;
     system.orphan = system.synchronised = true;
     system.stratum = orphan;
     system.referenceId = orphan > 1 ? LOOPBACK_ID : referenceIdOf("ORPH");

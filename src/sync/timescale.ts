@@ -3,7 +3,7 @@
  * kept in it, so that they stay true however the clock is steered during or after them.
  */
 
-import { add, difference, type Seconds, type Timestamp } from "../core/time.ts";
+import { add, difference, type Seconds, type Timestamp } from "../base/time.ts";
 
 /** One instant, on the steered clock and on the free-running one. */
 export interface Moment {

@@ -1,7 +1,7 @@
 /** The programs of the suite, and how one is chosen and run. */
 
-import { Fatal, SystemError } from "../core/errors.ts";
-import { messageOf, printable } from "../core/text.ts";
+import { Fatal, SystemError } from "../base/errors.ts";
+import { messageOf, printable } from "../base/text.ts";
 
 /** Returns the exit status, or throws a `Fatal`. */
 interface Program {
@@ -25,7 +25,7 @@ export async function run(args: string[]): Promise<number> {
   let name = "ntpd";
   try {
     // Loaded here, so that a missing permission is one more error that gets its one line.
-    const called = (await import("../os/environment.ts")).invokedAs();
+    const called = (await import("../host/linux/environment.ts")).invokedAs();
     const named = Object.hasOwn(PROGRAMS, args[0]) &&
       (called === name || !Object.hasOwn(PROGRAMS, called));
     name = named ? args[0] : Object.hasOwn(PROGRAMS, called) ? called : name;

@@ -1,6 +1,6 @@
 /** What control messages carry: lists of variables, lists of associations, and status words. */
 
-import { type Timestamp, toTimestamp } from "../core/time.ts";
+import { type Timestamp, toTimestamp } from "../base/time.ts";
 import { viewOf } from "./packet.ts";
 import {
   PEER_EVENTS,

@@ -3,10 +3,10 @@
  * standard describes it; the layouts are those of ntpd 4.2.8 on a little-endian, 64-bit host.
  */
 
-import type { Seconds, Timestamp } from "../core/time.ts";
+import type { Seconds, Timestamp } from "../base/time.ts";
 import type { Layout } from "./mode7_fields.ts";
-import * as items from "./mode7_items.ts";
 import { Mode, viewOf } from "./packet.ts";
+import * as items from "./mode7_items.ts";
 
 const HEADER_LENGTH = 8;
 /** Every request is padded to this length; its last eight bytes are for a timestamp. */

@@ -1,7 +1,7 @@
 /** The kinds of field that mode 7 items are made of, and the layouts that place them. */
 
-import { familyOf, formatAddress, type IpAddress, wireBytes } from "../core/address.ts";
-import type { Timestamp } from "../core/time.ts";
+import { familyOf, formatAddress, type IpAddress, wireBytes } from "../base/address.ts";
+import type { Timestamp } from "../base/time.ts";
 import { viewOf } from "./packet.ts";
 
 /** `ipv6` says whether the item's addresses are of that family. */

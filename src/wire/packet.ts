@@ -1,6 +1,6 @@
 /** The 48-byte header of a time packet (RFC 5905 section 7.3), and what may follow it. */
 
-import type { Seconds, Timestamp } from "../core/time.ts";
+import type { Seconds, Timestamp } from "../base/time.ts";
 
 export const HEADER_LENGTH = 48;
 /** The stratum of an unsynchronised clock; it is 0 on the wire. */

@@ -1,7 +1,7 @@
 /** Modular power with a full-size exponent: ours, V8's BigInt, and OpenSSL's constant-time one. */
 
 import assert from "node:assert/strict";
-import { fromBytes, modPow, toBytes } from "../../src/core/bignum.ts";
+import { fromBytes, modPow, toBytes } from "../../src/wasm/bignum.ts";
 import { Random } from "../sim/random.ts";
 
 const SIZES = [512, 1024, 2048, 3072, 4096];

@@ -1,8 +1,9 @@
 /** `CA`: exchanges keys with 127.0.0.1, and turns the 48-byte headers on stdin into NTS requests. */
 
-import { Session } from "../../src/auth/nts/session.ts";
-import { exchangeOnce } from "../../src/daemon/services/nts/one_shot.ts";
-import { EventLoop } from "../../src/os/event_loop.ts";
+import { Session } from "../../src/nts/session.ts";
+import { exchangeOnce } from "../../src/nts/one_shot.ts";
+import { EventLoop } from "../../src/host/linux/event_loop.ts";
+import { LinuxHost } from "../../src/host/linux/host.ts";
 import { eventually } from "../support/process.ts";
 
 /** Each has keys of its own, as different clients have. */
@@ -15,7 +16,7 @@ const grants = [];
 while (grants.length < CLIENTS) {
   grants.push(
     await eventually(async () => {
-      const result = await exchangeOnce(loop, target);
+      const result = await exchangeOnce(new LinuxHost(loop), target);
       if (result.error) throw new Error(result.error);
       return result;
     }),

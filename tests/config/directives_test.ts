@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { defaultConfig } from "../../src/config/config.ts";
 import { applyText } from "../../src/config/parse.ts";
-import { Restrict } from "../../src/core/access_list.ts";
-import { MAX_CLIENTS } from "../../src/core/client_list.ts";
+import { Restrict } from "../../src/wasm/access_list.ts";
+import { MAX_CLIENTS } from "../../src/wasm/client_list.ts";
 import { check, clean, finds } from "./support.ts";
 
 const LIMITED = "\nrestrict default limited";

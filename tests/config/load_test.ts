@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import fc from "fast-check";
-import { defaultConfig, DIRECTIVES } from "../../src/config/config.ts";
+import { decodeText } from "../../src/base/encoding.ts";
+import { defaultConfig } from "../../src/config/config.ts";
+import { DIRECTIVES } from "../../src/config/directives/mod.ts";
 import { defaultConfigPath, loadConfig, MAX_CONFIG_BYTES } from "../../src/config/load.ts";
 import { applyText } from "../../src/config/parse.ts";
-import { decodeText } from "../../src/config/text.ts";
 import { SimFiles } from "../sim/files.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
 import { check, clean, finds, MAIN } from "./support.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { DIRECTIVES } from "../../src/config/config.ts";
+import { DIRECTIVES } from "../../src/config/directives/mod.ts";
 import { FLAGS } from "../../src/tools/ntpd/flags.ts";
 import { ROOT } from "../support/process.ts";
 import { check } from "./support.ts";

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { subjectOf } from "../../src/daemon/services/control/subject.ts";
 import { decodeControl, encodeControl, Opcode } from "../../src/wire/mode6.ts";
 import { encodeRequest, REQUESTS } from "../../src/wire/mode7.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
@@ -77,7 +76,7 @@ fuzz("no signed mode 6 request ends the daemon", mutated(MODE6), (bytes) => {
 });
 
 const changed = await startScene(CONFIG, { servers: [{}] });
-const { traps } = await subjectOf(changed.daemon);
+const { traps } = changed.daemon.state;
 const ITEMS = [
   ["addPeer", { address: "192.0.2.7", mode: 3, version: 4, minPoll: 10, maxPoll: 10 }],
   ["addPeer", { address: "2001:db8::7", mode: 1, version: 4, minPoll: 10, maxPoll: 10 }],

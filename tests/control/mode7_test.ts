@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { Restrict } from "../../src/core/access_list.ts";
-import { add } from "../../src/core/time.ts";
+import { Restrict } from "../../src/wasm/access_list.ts";
+import { add } from "../../src/base/time.ts";
 import { decodeMode7, Mode7Error, REQUESTS } from "../../src/wire/mode7.ts";
 import { ConfigFlag, EnableFlag, FudgeFactor, PeerFlag } from "../../src/wire/mode7_items.ts";
 import { ResetFlag, RestrictFlag, SystemFlag } from "../../src/wire/mode7_items.ts";

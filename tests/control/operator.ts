@@ -1,6 +1,6 @@
 /** A daemon in a simulated world, and an operator who speaks modes 6 and 7 to it. */
 
-import { symmetricKey } from "../../src/auth/key_ring.ts";
+import { symmetricKey } from "../../src/keys/key_ring.ts";
 import { decodeControl, encodeControl, Opcode, Reassembly } from "../../src/wire/mode6.ts";
 import { dataText, decodeAssociations, decodeVariables } from "../../src/wire/mode6_data.ts";
 import { decodeMode7, encodeItems, encodeRequest, REQUESTS } from "../../src/wire/mode7.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { difference } from "../../src/core/time.ts";
+import { difference } from "../../src/base/time.ts";
 import { ErrorCode, Opcode } from "../../src/wire/mode6.ts";
 import { decodePeerStatus, parseTimestamp, unquote } from "../../src/wire/mode6_data.ts";
 import { decodeHeader } from "../../src/wire/packet.ts";

@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { readouts } from "../../src/control/readouts.ts";
 import { diagnose } from "../../src/control/why.ts";
-import { subjectOf } from "../../src/daemon/services/control/subject.ts";
 import { decodeControl, Opcode, Reassembly } from "../../src/wire/mode6.ts";
 import { decodeVariables } from "../../src/wire/mode6_data.ts";
 import { referenceIdOf } from "../../src/wire/packet.ts";
@@ -10,8 +9,8 @@ import { fuzz } from "../support/fuzz.ts";
 import { SHARED, testWith } from "../support/needs.ts";
 import { startScene } from "./operator.ts";
 
-async function why({ daemon }) {
-  const { system, sources } = readouts(await subjectOf(daemon));
+function why({ daemon }) {
+  const { system, sources } = readouts(daemon.state);
   return diagnose(system, sources);
 }
 
@@ -52,7 +51,7 @@ for (const [config, settings, clock, source] of CASES) {
   Deno.test(`why: ${clock}, ${source} (${config.split("\n")[0]})`, async () => {
     const scene = await startScene(config, { servers: settings });
     scene.world.run(60);
-    const diagnosis = await why(scene);
+    const diagnosis = why(scene);
     assert.equal(diagnosis.clock.code, clock);
     if (source) assert.equal(diagnosis.sources.at(-1).code, source);
   });
@@ -61,10 +60,10 @@ for (const [config, settings, clock, source] of CASES) {
 Deno.test("why: says by how much a falseticker is off, and when the clock coasts", async () => {
   const scene = await startScene(servers(3), { servers: [{}, {}, { offset: -0.25 }] });
   scene.world.run(60);
-  assert.match((await why(scene)).sources[2].text, /250 ms behind/);
+  assert.match((why(scene)).sources[2].text, /250 ms behind/);
   for (const server of scene.servers) server.up = false;
   scene.world.run(20000);
-  const { clock, sources } = await why(scene);
+  const { clock, sources } = why(scene);
   assert.equal(clock.code, "holdover");
   assert.equal(sources[0].text, "it has stopped answering");
 });
@@ -72,7 +71,7 @@ Deno.test("why: says by how much a falseticker is off, and when the clock coasts
 Deno.test("why: says when the system clock is not the one that is steered", async () => {
   const scene = await startScene(servers(1), { servers: [{}], clock: { adjustable: false } });
   scene.world.run(60);
-  assert.match((await why(scene)).clock.advice, /CAP_SYS_TIME/);
+  assert.match((why(scene)).clock.advice, /CAP_SYS_TIME/);
 });
 
 Deno.test("why: gives an NTS source's own problem, and its counters", () => {

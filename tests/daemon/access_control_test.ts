@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { applyText } from "../../src/config/parse.ts";
-import { Restrict } from "../../src/core/access_list.ts";
+import { Restrict } from "../../src/wasm/access_list.ts";
 import { Mode } from "../../src/wire/packet.ts";
 import { World } from "../sim/world.ts";
 import { request } from "../support/client.ts";
@@ -53,7 +53,7 @@ Deno.test("strangers that need TypeScript get only a share of the time, and clie
   // Each of their packets now takes a millisecond.
   let spent = 0;
   host.monotonic = () => host.clock.monotonic() + spent;
-  daemon.authentication.forStranger = () => (spent += 1e-3, "none");
+  daemon.authentication.forUnassociated = () => (spent += 1e-3, "none");
   const [from, to] = [STRANGER, host.address].map((address) => ({ address, port: 123 }));
   for (let i = 0; i < 1000; i++) host.hear({ bytes: request({ mode: Mode.active }), from, to });
   assert(spent > 0.04 && spent < 0.1, `${spent}`);

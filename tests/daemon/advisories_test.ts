@@ -1,8 +1,8 @@
 // Attacks on associations, after the advisories of ntpd and chrony. docs/security.md lists the rest.
 
 import assert from "node:assert/strict";
-import { concatenate } from "../../src/core/bytes.ts";
-import { add } from "../../src/core/time.ts";
+import { concatenate } from "../../src/base/bytes.ts";
+import { add } from "../../src/base/time.ts";
 import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
 import { SimDevices } from "../drivers/sim_devices.ts";
 import { BROADCAST } from "../sim/host.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { add } from "../../src/core/time.ts";
+import { add } from "../../src/base/time.ts";
 import { decodeHeader, encodeHeader, Mode, referenceIdOf } from "../../src/wire/packet.ts";
 import { Flash } from "../../src/wire/status.ts";
 import { World } from "../sim/world.ts";

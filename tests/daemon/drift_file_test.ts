@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { logTo } from "../../src/core/log.ts";
+import { logTo } from "../../src/base/log.ts";
 import { readDrift } from "../../src/daemon/drift_file.ts";
 import { SimFiles } from "../sim/files.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";

@@ -1,10 +1,10 @@
 // A real daemon under floods on loopback. FLOOD_SECONDS sets the length of each, and prints figures.
 
 import assert from "node:assert/strict";
-import { NO_BYTES } from "../../src/auth/autokey/message.ts";
-import { Session } from "../../src/auth/autokey/session.ts";
-import { concatenate } from "../../src/core/bytes.ts";
-import { UdpSocket } from "../../src/os/udp.ts";
+import { NO_BYTES } from "../../src/autokey/message.ts";
+import { Session } from "../../src/autokey/session.ts";
+import { concatenate } from "../../src/base/bytes.ts";
+import { UdpSocket } from "../../src/host/linux/udp.ts";
 import { encodeControl, Opcode } from "../../src/wire/mode6.ts";
 import { encodeRequest, REQUESTS } from "../../src/wire/mode7.ts";
 import { Mode } from "../../src/wire/packet.ts";

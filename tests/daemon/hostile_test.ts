@@ -2,15 +2,15 @@
 
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { Session as AutokeySession } from "../../src/auth/autokey/session.ts";
-import { loadCookieKeys, makeCookie } from "../../src/auth/nts/cookies.ts";
-import { keysOf, newChain } from "../../src/auth/nts/key_chain.ts";
-import { Session as NtsSession } from "../../src/auth/nts/session.ts";
-import { concatenate } from "../../src/core/bytes.ts";
-import { add } from "../../src/core/time.ts";
+import { Session as AutokeySession } from "../../src/autokey/session.ts";
+import { concatenate } from "../../src/base/bytes.ts";
+import { add } from "../../src/base/time.ts";
+import { loadCookieKeys, makeCookie } from "../../src/nts/cookies.ts";
+import { keysOf, newChain } from "../../src/nts/key_chain.ts";
+import { Session as NtsSession } from "../../src/nts/session.ts";
 import { Opcode } from "../../src/wire/mode6.ts";
 import { decodeHeader, decodeTrailer, encodeHeader, Mode, viewOf } from "../../src/wire/packet.ts";
-import { ALICE, BOB, makeGroup, startHost, UPSTREAM } from "../auth/autokey/support.ts";
+import { ALICE, BOB, makeGroup, startHost, UPSTREAM } from "../autokey/support.ts";
 import { CONTROL_KEY, Operator } from "../control/operator.ts";
 import { BROADCAST } from "../sim/host.ts";
 import { Random } from "../sim/random.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { SystemError } from "../../src/core/errors.ts";
+import { SystemError } from "../../src/base/errors.ts";
 import { World } from "../sim/world.ts";
 
 const US = "192.0.2.100";

@@ -66,8 +66,8 @@ for (const adjustable of [true, false]) {
 
 Deno.test("a fast slew allows for the time that the daemon itself takes", async () => {
   const { world, daemon } = await start("", { offset: 0.1 }, { options: "" });
-  const publish = daemon.publish.bind(daemon);
-  daemon.publish = () => (world.time += daemon.system.peer ? 0.02 : 0, publish());
+  const publish = daemon.served.publish.bind(daemon.served);
+  daemon.served.publish = () => (world.time += daemon.system.peer ? 0.02 : 0, publish());
   while (!daemon.system.synchronised) world.run(0.25);
   near(daemon.error(), 1e-3);
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { decodeReport } from "../../drivers/gpsd.ts";
-import { toUnix } from "../../src/core/time.ts";
+import { toUnix } from "../../src/base/time.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
 import { assertNear, createRig } from "./rig.ts";
 

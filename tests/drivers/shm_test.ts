@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { filterReadings } from "../../drivers/median_filter.ts";
 import { SHM_KEY, ShmTime, takeRecord } from "../../drivers/shm.ts";
-import { add, fromUnix } from "../../src/core/time.ts";
+import { add, fromUnix } from "../../src/base/time.ts";
 import { referenceText } from "../../src/wire/packet.ts";
 import { Random } from "../sim/random.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";

@@ -1,9 +1,9 @@
 /** Devices for a simulated host, behind which a test plays the receiver. */
 
 import { SHM_KEY, ShmTime } from "../../drivers/shm.ts";
-import { formatEndpoint } from "../../src/core/address.ts";
-import { SystemError } from "../../src/core/errors.ts";
-import { add, NTP_TO_UNIX } from "../../src/core/time.ts";
+import { formatEndpoint } from "../../src/base/address.ts";
+import { SystemError } from "../../src/base/errors.ts";
+import { add, NTP_TO_UNIX } from "../../src/base/time.ts";
 
 /** Writes a record as gpsd does: at `stamp` on the system clock, the true time was `time`. */
 export function writeShm(words, { time, stamp, leap = 0, precision = -20 }) {

@@ -3,8 +3,9 @@
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { measure, NTP_TO_UNIX, toUnix } from "../../src/core/time.ts";
-import { adjustClock, KernelClock, monotonic, Status, systemTime } from "../../src/os/clock.ts";
+import { measure, NTP_TO_UNIX, toUnix } from "../../src/base/time.ts";
+import { adjustClock, monotonic, systemClock, systemTime } from "../../src/host/linux/clock.ts";
+import { Status } from "../../src/host/linux/timex.ts";
 import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
 import { ask } from "../support/client.ts";
 import { eventually, NTPD, sleep } from "../support/process.ts";
@@ -58,7 +59,7 @@ async function launch(config, flags, ready) {
 
 /** Puts the clock `behind` the server, and waits until the daemon has synchronised it. */
 async function start(behind, tuning) {
-  const clock = new KernelClock();
+  const clock = systemClock();
   clock.setFrequency(0);
   clock.step((await offset()).offset - behind);
   const config = `server ${SERVER} iburst minpoll 3 maxpoll 3\n${tuning}`;
@@ -79,7 +80,7 @@ async function learns(discipline) {
   await report(`${discipline}, from 500 s slow`, 0.02);
   assert.equal((adjustClock().status & Status.pll) !== 0, discipline === "classic");
   await stop();
-  const [learned, left] = [new KernelClock().frequency() * 1e6, await drift()];
+  const [learned, left] = [systemClock().frequency() * 1e6, await drift()];
   console.log(`== ${discipline}: learned ${learned.toFixed(1)} ppm, ${left.toFixed(1)} ppm left`);
   assert(Math.abs(left) < Math.abs(learned) / 4);
 }
@@ -89,7 +90,7 @@ async function leaps(size, smear) {
   const midnight = Date.UTC(2027, 6, 1) / 1000;
   const at = midnight + NTP_TO_UNIX;
   const table = fileWith(`#@ ${at + 180 * 86400}\n3692217600 37\n${at} ${37 + size}`);
-  const clock = new KernelClock();
+  const clock = systemClock();
   const moveTo = (time) => clock.step(time - toUnix(clock.now()));
   const armed = () => adjustClock().status & (Status.insert | Status.delete);
   moveTo(midnight - 2 * 86400);
@@ -142,7 +143,7 @@ const CASES = {
     const path = fileWith(`server ${SERVER}`);
     // A step, and then a slew, which goes on after the program has ended.
     for (const [behind, wait] of [[500, 0], [0.015, 35]]) {
-      const clock = new KernelClock();
+      const clock = systemClock();
       clock.setFrequency(200e-6);
       clock.step((await offset()).offset - behind);
       const args = [...DAEMON, "-q", "-c", path];
@@ -156,7 +157,7 @@ const CASES = {
     await report("on synchronising, from 100 ms slow", 0.005);
     await sleep(10);
     assert.equal(adjustClock().tick, 10000);
-    new KernelClock().step(30);
+    systemClock().step(30);
     await sleep(45);
     await report("45 s after another program's step of 30 s", 0.02);
     assert(isSynchronised());

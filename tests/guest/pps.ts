@@ -1,8 +1,8 @@
 /** What `tests/guest/pps` runs inside the guest. It loads a module into the kernel that runs it. */
 
 import assert from "node:assert/strict";
-import { difference, fromUnix } from "../../src/core/time.ts";
-import { openPulses } from "../../src/os/pps.ts";
+import { difference, fromUnix } from "../../src/base/time.ts";
+import { openPulses } from "../../src/host/linux/pps.ts";
 import { eventually, NTPD, run, sleep, startDaemon } from "../support/process.ts";
 
 assert.match(Deno.readTextFileSync("/proc/mounts"), /^\S+ \/ 9p /m, "this is not the guest");

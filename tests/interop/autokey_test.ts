@@ -4,7 +4,7 @@
  */
 
 import assert from "node:assert/strict";
-import { ALICE, BOB, danceLines, DANCES, makeGroup, SCHEMES } from "../auth/autokey/support.ts";
+import { ALICE, BOB, danceLines, DANCES, makeGroup, SCHEMES } from "../autokey/support.ts";
 import { testWith } from "../support/needs.ts";
 import { createNetwork } from "../support/network.ts";
 import { eventually, NTPD, run, scratch, sleep, startDaemon } from "../support/process.ts";

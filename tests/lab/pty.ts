@@ -1,10 +1,10 @@
 /** A pseudo-terminal that stands in for a serial port, under a name that outlives a replug. */
 
-import { systemTime } from "../../src/os/clock.ts";
-import { Open, openFile, readSome, writeSome } from "../../src/os/files.ts";
-import { bindLibc, check, closeDescriptor, stringAt, struct } from "../../src/os/libc.ts";
-import { ioctl, SPEED_CODES, Termios, Tty } from "../../src/os/terminal.ts";
-import { toUnix } from "../../src/core/time.ts";
+import { systemTime } from "../../src/host/linux/clock.ts";
+import { Open, openFile, readSome, writeSome } from "../../src/host/linux/files.ts";
+import { bindLibc, check, closeDescriptor, stringAt, struct } from "../../src/host/linux/libc.ts";
+import { ioctl, SPEED_CODES, Termios, Tty } from "../../src/host/linux/terminal.ts";
+import { toUnix } from "../../src/base/time.ts";
 import { sleep } from "../support/process.ts";
 
 const libc = bindLibc({

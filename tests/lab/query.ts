@@ -2,8 +2,8 @@
 
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { measure } from "../../src/core/time.ts";
-import { systemTime } from "../../src/os/clock.ts";
+import { measure } from "../../src/base/time.ts";
+import { systemTime } from "../../src/host/linux/clock.ts";
 import { decodeHeader, encodeHeader, Mode, referenceText } from "../../src/wire/packet.ts";
 
 /** The quickest of a few exchanges: its header, `refid`, and `offset` from the system clock. */

@@ -1,6 +1,6 @@
 /** A simulated kernel clock on an imperfect oscillator. */
 
-import { add, fromUnix } from "../../src/core/time.ts";
+import { add, fromUnix } from "../../src/base/time.ts";
 
 export class SimClock {
   precision = 1e-7;

@@ -1,6 +1,6 @@
 /** A file system in memory. A folder exists if it is in `folders` or has a file. */
 
-import { SystemError } from "../../src/core/errors.ts";
+import { SystemError } from "../../src/base/errors.ts";
 
 const bytesOf = (content) =>
   typeof content === "string" ? new TextEncoder().encode(content) : content;

@@ -1,8 +1,8 @@
 /** The simulated `Host`: one machine of a `World`. */
 
-import { anyAddress, familyOf, isLoopback } from "../../src/core/address.ts";
-import { SystemError } from "../../src/core/errors.ts";
-import { TimerQueue } from "../../src/core/timer_queue.ts";
+import { anyAddress, familyOf, isLoopback } from "../../src/base/address.ts";
+import { SystemError } from "../../src/base/errors.ts";
+import { TimerQueue } from "../../src/base/timer_queue.ts";
 import { SimClock } from "./clock.ts";
 import { SimFiles } from "./files.ts";
 
@@ -11,6 +11,8 @@ export const BROADCAST = "192.0.2.255";
 export class SimHost {
   /** Packets sent. */
   sent = 0;
+  pid = Deno.pid;
+  platform = { processor: "unknown", system: "unknown" };
   /** A function that gives how late each timer fires. */
   lateness = undefined;
   #sockets = new Set();
@@ -154,6 +156,15 @@ export class SimHost {
       ...this.#open(local, hear),
       send: (bytes, departed) => this.#send({ bytes, from: local, to: remote }, departed),
     };
+  }
+
+  /** `SimDevices` sets `devices`. */
+  loadDevices() {
+    return this.devices ? Promise.resolve(this.devices) : Promise.reject(new Error("no devices"));
+  }
+
+  loadTls() {
+    return Promise.reject(new Error("a simulated host has no TLS"));
   }
 
   owns(address) {

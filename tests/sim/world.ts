@@ -2,10 +2,10 @@
 
 import { defaultConfig } from "../../src/config/config.ts";
 import { applyText, formatFinding } from "../../src/config/parse.ts";
-import { isMulticast } from "../../src/core/address.ts";
-import { logTo } from "../../src/core/log.ts";
-import { add, difference, fromUnix } from "../../src/core/time.ts";
-import { TimerQueue } from "../../src/core/timer_queue.ts";
+import { isMulticast } from "../../src/base/address.ts";
+import { logTo } from "../../src/base/log.ts";
+import { add, difference, fromUnix } from "../../src/base/time.ts";
+import { TimerQueue } from "../../src/base/timer_queue.ts";
 import { Daemon } from "../../src/daemon/daemon.ts";
 import { decodeHeader, encodeHeader, Mode, referenceIdOf } from "../../src/wire/packet.ts";
 import { BROADCAST, SimHost } from "./host.ts";

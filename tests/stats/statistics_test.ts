@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { applyText } from "../../src/config/parse.ts";
-import { NTP_TO_UNIX } from "../../src/core/time.ts";
+import { NTP_TO_UNIX } from "../../src/base/time.ts";
 import { suffixOf } from "../../src/stats/generation.ts";
 import { dateColumns } from "../../src/stats/records.ts";
 import { decodeHeader, encodeHeader, Mode } from "../../src/wire/packet.ts";

@@ -1,8 +1,8 @@
 /** Prints, as JSON, each server's offset by the quickest of a few exchanges; null if it has no time. */
 
-import { measure } from "../../src/core/time.ts";
-import { EventLoop } from "../../src/os/event_loop.ts";
-import { connectUdp } from "../../src/os/udp.ts";
+import { measure } from "../../src/base/time.ts";
+import { EventLoop } from "../../src/host/linux/event_loop.ts";
+import { connectUdp } from "../../src/host/linux/udp.ts";
 import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
 
 const EXCHANGES = 8;

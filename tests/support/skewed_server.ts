@@ -1,9 +1,9 @@
 /** A stratum 1 server that is ahead of this machine: `OFFSET [RATE [PORT [ADDRESS]]]`. */
 
-import { Responder } from "../../src/core/responder.ts";
-import { add } from "../../src/core/time.ts";
-import { EventLoop } from "../../src/os/event_loop.ts";
-import { LinuxHost } from "../../src/os/linux_host.ts";
+import { Responder } from "../../src/wasm/responder.ts";
+import { add } from "../../src/base/time.ts";
+import { EventLoop } from "../../src/host/linux/event_loop.ts";
+import { LinuxHost } from "../../src/host/linux/host.ts";
 import { referenceIdOf } from "../../src/wire/packet.ts";
 
 const [offset, rate = 0, port = 123, address = "0.0.0.0"] = Deno.args;

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { SystemError } from "../../src/core/errors.ts";
-import { difference, NTP_TO_UNIX } from "../../src/core/time.ts";
+import { SystemError } from "../../src/base/errors.ts";
+import { difference, NTP_TO_UNIX } from "../../src/base/time.ts";
 import { LeapFileError, parseLeapFile } from "../../src/sync/leap/leap_file.ts";
 import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
 import { World } from "../sim/world.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { fromUnix } from "../../src/core/time.ts";
+import { fromUnix } from "../../src/base/time.ts";
 import { OnWire } from "../../src/sync/on_wire.ts";
 
 Deno.test("xleave goes back to basic mode with a peer that reads no other", () => {

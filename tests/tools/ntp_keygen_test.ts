@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { KeyDirectory } from "../../src/auth/autokey/credentials.ts";
-import { parseKeyFile } from "../../src/config/key_file.ts";
+import { KeyDirectory } from "../../src/autokey/credentials.ts";
+import { parseKeyFile } from "../../src/keys/key_file.ts";
 import { isPrime } from "../../src/tools/ntp_keygen/primes.ts";
-import { KeyFolder, MADE } from "../auth/autokey/support.ts";
+import { KeyFolder, MADE } from "../autokey/support.ts";
 import { Random } from "../sim/random.ts";
 import { testWith } from "../support/needs.ts";
 import { NTPD, run, scratch } from "../support/process.ts";

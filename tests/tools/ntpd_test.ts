@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
-import { difference } from "../../src/core/time.ts";
-import { systemTime } from "../../src/os/clock.ts";
+import { difference } from "../../src/base/time.ts";
+import { systemTime } from "../../src/host/linux/clock.ts";
 import { ask } from "../support/client.ts";
 import { testWith } from "../support/needs.ts";
 import { createNetwork } from "../support/network.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { symmetricKey } from "../../src/auth/key_ring.ts";
+import { symmetricKey } from "../../src/keys/key_ring.ts";
 import { decodeControl, encodeControl, encodeResponse, Reassembly } from "../../src/wire/mode6.ts";
 import {
   decodeVariables,

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { symmetricKey } from "../../src/auth/key_ring.ts";
-import { decodeKey } from "../../src/auth/key_types.ts";
+import { symmetricKey } from "../../src/keys/key_ring.ts";
+import { decodeKey } from "../../src/keys/key_types.ts";
 import {
   decodeMode7,
   encodeError,

@@ -1,92 +1,20 @@
 /** Who is served, how often, and on which addresses. */
 
-import { type Family, type IpAddress, NTP_PORT } from "../../core/address.ts";
 import {
   CLIENT_ENTRY_BYTES,
   MAX_CLIENTS,
   type MruLimits,
   type RateLimit,
-} from "../../core/client_list.ts";
-import type { Seconds } from "../../core/time.ts";
+} from "../../wasm/client_list.ts";
 import type { Arguments } from "../arguments.ts";
+import type { Config } from "../config.ts";
 import type { Directive, Directives } from "../directive.ts";
 import { readNetwork } from "../hosts.ts";
+import { guardFor, type InterfaceRule } from "../settings/access.ts";
 import { nearest } from "../spelling.ts";
 import { anyRuleLimits, restrictDirectives } from "./restrict.ts";
 
 const INTERFACE_CLASSES = ["all", "ipv4", "ipv6", "wildcard"];
-
-export interface RestrictLine {
-  /** `add` sets flags on a rule, making it if need be; `clear` takes flags off; `delete` removes it. */
-  readonly action: "add" | "clear" | "delete";
-  /** `default`, `source`, an address or a name. */
-  readonly target: string;
-  readonly family?: Family;
-  /** One host, if undefined. */
-  readonly mask?: IpAddress;
-  readonly flags: number;
-  readonly ntpPort: boolean;
-  readonly peerLimit?: number;
-}
-
-export interface InterfaceRule {
-  readonly action: "listen" | "ignore" | "drop";
-  /** `all`, `ipv4`, `ipv6`, `wildcard`, an interface's name or an address. */
-  readonly target: string;
-  readonly mask?: IpAddress;
-}
-
-export interface Settings {
-  /** In the order given; lines are only ever appended. */
-  restrictions: RestrictLine[];
-  /** The last one that matches decides. */
-  interfaceRules: InterfaceRule[];
-  /** `-L`: interfaces with a colon in their name are not listened on. */
-  noVirtualInterfaces: boolean;
-  /** How often the interfaces are looked at again; 0 for never. */
-  interfaceScanInterval: Seconds;
-  /** `-4` or `-6`. */
-  family?: Family;
-  port: number;
-  dscp: number;
-  /** Threads that answer clients. */
-  workers: number;
-  mru: MruLimits;
-  rateLimit: RateLimit;
-  /** What `limit` lines have set so far, in their own units. */
-  ntpsecLimit: { average: number; burst: Seconds; kod: number };
-  /** xntpd's `clientlimit` and `clientperiod`: `limited` hosts served in one network; 0 for any. */
-  clientLimit: number;
-  clientPeriod: Seconds;
-}
-
-/** ntpd rounds a gap to seconds and then allows one more, so its `minimum 2` is half a second. */
-function guardFor(minimum: Seconds): Seconds {
-  return Math.max(minimum - 1.5, 0);
-}
-
-export function defaults(): Settings {
-  return {
-    restrictions: [],
-    interfaceRules: [],
-    noVirtualInterfaces: false,
-    interfaceScanInterval: 5,
-    port: NTP_PORT,
-    dscp: 46,
-    workers: 1,
-    mru: {
-      maxDepth: 2 ** 20 / CLIENT_ENTRY_BYTES,
-      minDepth: 600,
-      maxAge: 64,
-      minAge: 0,
-      certainAge: 0,
-    },
-    rateLimit: { average: 8, burst: 8, guard: guardFor(2), kissInterval: 2 },
-    ntpsecLimit: { average: 1, burst: 20, kod: 0.5 },
-    clientLimit: 0,
-    clientPeriod: 3600,
-  };
-}
 
 function readInterface(args: Arguments): Omit<InterfaceRule, "action"> {
   const named = INTERFACE_CLASSES.find((name) => args.accept(name));
@@ -154,7 +82,7 @@ export const directives: Directives = {
   limit: {
     usage: "[average PER_SECOND] [burst SECONDS] [kod PER_SECOND]",
     parse(args) {
-      const given: Partial<Settings["ntpsecLimit"]> = {};
+      const given: Partial<Config["ntpsecLimit"]> = {};
       args.someOptions("option", {
         average: () => given.average = args.number("average", 1e-6, 1e9),
         burst: () => given.burst = args.number("burst", 1e-6, 1e9),

@@ -1,39 +1,10 @@
 /** What operators see of the daemon, and what they may save: traps, variables and metrics. */
 
-import {
-  canonicalAddress,
-  type Endpoint,
-  type IpAddress,
-  splitHostPort,
-} from "../../core/address.ts";
+import { canonicalAddress, type IpAddress, splitHostPort } from "../../base/address.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
-
-const COUNTER_GROUPS = ["allpeers", "auth", "ctl", "io", "mem", "sys", "timer"] as const;
-
-export interface TrapLine {
-  /** An address or a name. */
-  readonly host: string;
-  readonly port: number;
-  /** The local address to send from. */
-  readonly from?: IpAddress;
-}
-
-export interface Settings {
-  /** Lines are only ever appended. */
-  traps: TrapLine[];
-  /** `setvar`, by name. `listed` ones are in the reply to a plain `ntpq -c rv`. */
-  variables: Map<string, { value: string; listed: boolean }>;
-  saveConfigDirectory?: string;
-  /** Groups of counters that are to be reset; whoever resets them empties the list. */
-  resets: typeof COUNTER_GROUPS[number][];
-  metrics?: Endpoint;
-}
-
-export function defaults(): Settings {
-  return { traps: [], variables: new Map(), resets: [] };
-}
+import { COUNTER_GROUPS } from "../settings/control.ts";
 
 function localAddress(args: Arguments): IpAddress {
   const word = args.word("the local address");

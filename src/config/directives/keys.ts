@@ -1,27 +1,10 @@
 /** `keys`, `trustedkey`, `controlkey`, `requestkey`. */
 
-import { MAX_KEY_ID } from "../../core/mac.ts";
+import { MAX_KEY_FILE, parseKeyFile } from "../../keys/key_file.ts";
+import { MAX_KEY_ID } from "../../wasm/mac.ts";
 import { Arguments, LineError } from "../arguments.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
-import { MAX_KEY_FILE, parseKeyFile } from "../key_file.ts";
 import type { Inspection } from "../review.ts";
-
-export interface Settings {
-  keysFile?: string;
-  /** By key ID: 1 if it is trusted. */
-  trustedKeys: Uint8Array;
-  /** The keys that may change the daemon through `ntpq`, and through `ntpdc`. */
-  controlKey?: number;
-  requestKey?: number;
-}
-
-export function defaults(): Settings {
-  return { trustedKeys: new Uint8Array(MAX_KEY_ID + 1) };
-}
-
-export function trustedKeyIds({ trustedKeys }: Settings): number[] {
-  return [...trustedKeys.keys().filter((id) => trustedKeys[id])];
-}
 
 function keyId(args: Arguments): number {
   return args.integer("a key ID", 1, MAX_KEY_ID);

@@ -1,56 +1,10 @@
 /** `nts`: Network Time Security, in NTPsec's syntax. */
 
-import { KEY_EXCHANGE_PORT } from "../../auth/nts/records.ts";
-import { canonicalAddress } from "../../core/address.ts";
-import { DAY, type Seconds } from "../../core/time.ts";
+import { canonicalAddress } from "../../base/address.ts";
+import { DAY } from "../../base/time.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directives } from "../directive.ts";
-
-export interface NtsSettings {
-  /** Whether key exchange is served. A client needs only `server HOST nts`. */
-  enabled: boolean;
-  /** PEM files: our certificate chain, and its private key. */
-  certificate: string;
-  privateKey: string;
-  /** Where the cookie keys are kept: a file, or a directory for it. */
-  cookieFile: string;
-  /** How long one cookie key makes cookies, in a key file that is yet to be made. */
-  rotation?: Seconds;
-  /** The TCP port of the key exchange. */
-  port: number;
-  /** Where clients are told to ask for time, if not here. */
-  ntpServer?: string;
-  ntpPort?: number;
-  /** Key exchanges that are served at once. */
-  maxConnections: number;
-  /** The authorities that a client trusts instead of the system's: a file or a directory. */
-  ca?: string;
-  /** A client checks certificates' dates only once it has been given the time. */
-  deferDateCheck: boolean;
-  /** OpenSSL's lists. */
-  cipherSuites?: string;
-  groups?: string;
-  preferServerCiphers: boolean;
-}
-
-export interface Settings {
-  nts: NtsSettings;
-}
-
-export function defaults(): Settings {
-  return {
-    nts: {
-      enabled: false,
-      certificate: "/etc/ntp/cert-chain.pem",
-      privateKey: "/etc/ntp/key.pem",
-      cookieFile: "/var/lib/ntp/nts-keys",
-      port: KEY_EXCHANGE_PORT,
-      maxConnections: 128,
-      deferDateCheck: false,
-      preferServerCiphers: false,
-    },
-  };
-}
+import type { NtsSettings } from "../settings/nts.ts";
 
 /** Reads the name of an AEAD algorithm, which is a preference that we have no choice in. */
 export function parseAead(args: Arguments): string {

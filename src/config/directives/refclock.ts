@@ -3,34 +3,13 @@
 import { GPS_ERA } from "../../../drivers/calendar.ts";
 import type { Fudge } from "../../../drivers/driver.ts";
 import { type DriverEntry, DRIVERS } from "../../../drivers/mod.ts";
-import { BAUD_RATES, type BaudRate } from "../../core/devices.ts";
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
+import { BAUD_RATES, type BaudRate } from "../../host/devices.ts";
 import { MAX_POLL, type SourceOptions } from "../../sync/settings.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import type { Directives } from "../directive.ts";
-
-export interface ClockSpec {
-  readonly driver: DriverEntry;
-  readonly unit: number;
-  /** Those that were given; the driver has defaults for the polls. */
-  readonly options: Partial<SourceOptions>;
-  /** Declared in ntpd's form, so that `ntpq` is to show it as ntpd's would, not as NTPsec's. */
-  readonly byAddress: boolean;
-}
-
-export interface Settings {
-  /** By address, `127.127.t.u`. The daemon runs each for as long as that very object is here. */
-  clocks: Map<string, ClockSpec>;
-  /** Also by address. They are apart because `fudge` and `device` may come before `server`. */
-  fudges: Map<string, Fudge>;
-  /** The modem commands that dial a time service, in the order to try them. */
-  phones: string[];
-}
-
-export function defaults(): Settings {
-  return { clocks: new Map(), fudges: new Map(), phones: [] };
-}
+import { fudgeOf } from "../settings/refclock.ts";
 
 type Readers = Record<string, () => unknown>;
 type Change = (config: Config) => void;
@@ -48,15 +27,6 @@ const ALIASES: ReadonlyMap<string, string> = new Map([["modem", "acts"]]);
 /** NTPsec's other drivers: asking for one is no slip of the keyboard. */
 const LACKING = "arbiter generic hpgps jjy neoclock oncore spectracom trimble truetime zyfer"
   .split(" ");
-
-/** The fudge of the clock at an address, to be edited in place. */
-export function fudgeOf(config: Config, address: string): Fudge {
-  const flags = { flag1: false, flag2: false, flag3: false, flag4: false };
-  const fudge = config.fudges.get(address) ??
-    { time1: 0, time2: 0, mode: 0, minJitter: 0, ...flags };
-  config.fudges.set(address, fudge);
-  return fudge;
-}
 
 function warnOfLack(args: Arguments, what: string): void {
   const known = DRIVERS.map(({ name, type }) => `${name} (${type})`).join(", ");

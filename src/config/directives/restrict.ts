@@ -1,14 +1,14 @@
 /** `restrict`, NTPsec's `unrestrict` and ntpd's `delrestrict`. */
 
-import { Restrict } from "../../core/access_list.ts";
-import { canonicalAddress, familyOf, type IpAddress } from "../../core/address.ts";
+import { canonicalAddress, familyOf, type IpAddress } from "../../base/address.ts";
+import { Restrict } from "../../wasm/access_list.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import type { Directives } from "../directive.ts";
 import { checkFamily, parseLiteral, readNetwork } from "../hosts.ts";
 import { reviewRestriction } from "../restrict_review.ts";
+import type { RestrictLine } from "../settings/access.ts";
 import { nearest } from "../spelling.ts";
-import type { RestrictLine } from "./access.ts";
 
 /** The rest of the access list is left for defaults, sources, and names with several addresses. */
 export const MAX_RESTRICT_LINES = 60_000;

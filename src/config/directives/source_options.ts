@@ -1,16 +1,16 @@
 /** The options of `server`, `peer`, `pool`, `broadcast` and `manycastclient`. */
 
-import { MAX_KEY_ID } from "../../core/mac.ts";
 import {
   defaultSourceOptions,
   MAX_POLL,
   MIN_POLL,
   type SourceOptions,
 } from "../../sync/settings.ts";
+import { MAX_KEY_ID } from "../../wasm/mac.ts";
 import { type Arguments, LineError } from "../arguments.ts";
+import type { SourceSpec } from "../settings/sources.ts";
 import { nearest } from "../spelling.ts";
 import { parseAead } from "./nts.ts";
-import type { SourceSpec } from "./sources.ts";
 
 type Kind = SourceSpec["kind"];
 

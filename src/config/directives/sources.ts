@@ -1,51 +1,16 @@
 /** The directives that make associations. */
 
-import { canonicalAddress, isMulticast, splitHostPort } from "../../core/address.ts";
-import type { Seconds } from "../../core/time.ts";
-import type { SourceOptions } from "../../sync/settings.ts";
+import { canonicalAddress, isMulticast, splitHostPort } from "../../base/address.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Directive, Directives } from "../directive.ts";
 import { checkFamily, parseHost } from "../hosts.ts";
+import type { SourceSpec } from "../settings/sources.ts";
 import { hearsBroadcasts, reviewListening, reviewSource } from "../source_review.ts";
 import { parseClockServer } from "./refclock.ts";
 import { asksForAuthentication, readSourceOptions } from "./source_options.ts";
 
 export const MAX_SOURCES = 1024;
 const NTP_GROUP = "224.0.1.1";
-
-export interface SourceSpec {
-  readonly kind: "server" | "peer" | "pool" | "broadcast" | "manycast";
-  /** A name or an address. */
-  readonly host: string;
-  readonly options: SourceOptions;
-}
-
-export interface Settings {
-  /** The daemon runs each for as long as that very object is in the list. */
-  sources: SourceSpec[];
-  /** Addresses, names or association IDs from `unpeer`, which the daemon takes as it removes them. */
-  unpeer: string[];
-  /** Groups to listen to for broadcasts; names or addresses. */
-  multicastGroups: string[];
-  manycastGroups: string[];
-  /** The one-way delay of broadcasts; if set, it is not measured. */
-  broadcastDelay?: Seconds;
-  /** `broadcastclient novolley`. */
-  noVolley: boolean;
-  /** The rings of a manycast search. */
-  ttls: number[];
-}
-
-export function defaults(): Settings {
-  return {
-    sources: [],
-    unpeer: [],
-    multicastGroups: [],
-    manycastGroups: [],
-    noVolley: false,
-    ttls: [1, 32, 64, 96, 128, 160, 192, 224],
-  };
-}
 
 function sourceDirective(kind: SourceSpec["kind"]): Directive {
   return {

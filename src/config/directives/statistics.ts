@@ -1,51 +1,18 @@
 /** Which statistics are recorded, and in which files. */
 
-import { GENERATION_TYPES, type GenerationType } from "../../stats/generation.ts";
+import { GENERATION_TYPES } from "../../stats/generation.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import { type Directives, warnIfReplaced } from "../directive.ts";
-
-export const STATISTICS = [
-  "clockstats",
-  "cryptostats",
-  "loopstats",
-  "peerstats",
-  "protostats",
-  "rawstats",
-  "sysstats",
-] as const;
+import {
+  DEFAULT_DIRECTORY,
+  type FileSetSettings,
+  type Statistic,
+  STATISTICS,
+} from "../settings/statistics.ts";
 
 /** Those of ntpd's debugging builds, and NTPsec's own. */
 const UNRECORDED = ["timingstats", "usestats", "ntsstats", "ntskestats"] as const;
-
-const DEFAULT_DIRECTORY = "/var/NTP/";
-
-export type Statistic = typeof STATISTICS[number];
-
-export interface FileSetSettings {
-  /** Off while no line has spoken of it. */
-  enabled?: boolean;
-  /** Below `statsDir`. */
-  file: string;
-  type: GenerationType;
-  link: boolean;
-}
-
-export interface Settings {
-  statsDir: string;
-  fileSets: Record<Statistic, FileSetSettings>;
-}
-
-export function defaults(): Settings {
-  const sets = STATISTICS.map((name) => [name, { file: name, type: "day", link: true }]);
-  return { statsDir: DEFAULT_DIRECTORY, fileSets: Object.fromEntries(sets) };
-}
-
-/** The path of a set, without its suffix; undefined if it is not recorded. */
-export function statisticsPath(config: Config, name: Statistic): string | undefined {
-  const { enabled, file } = config.fileSets[name];
-  if (enabled && config.enabled.stats) return `${config.statsDir}/${file}`.replace(/\/+/g, "/");
-}
 
 function readName(args: Arguments): Statistic[] {
   const name = args.keyword("kind of statistics", [...STATISTICS, ...UNRECORDED]);

@@ -1,64 +1,16 @@
 /** How the clock is kept. */
 
-import { DAY, NTP_TO_UNIX, type Seconds } from "../../core/time.ts";
-import {
-  defaultDisciplineSettings,
-  defaultSelectionSettings,
-  type DisciplineSettings,
-  type SelectionSettings,
-} from "../../sync/settings.ts";
+import { DAY, NTP_TO_UNIX, type Seconds } from "../../base/time.ts";
 import { mayLeap } from "../../sync/leap/next_leap.ts";
+import type { DisciplineSettings, SelectionSettings } from "../../sync/settings.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
 import { inspectLeapFile } from "../leap_review.ts";
+import { SWITCHES } from "../settings/tuning.ts";
 import { hearsBroadcasts, reviewListening } from "../source_review.ts";
 
 const LEAST_HUFF_PUFF: Seconds = 900;
-
-const SWITCHES = {
-  auth: true,
-  bclient: false,
-  calibrate: false,
-  kernel: true,
-  mode7: false,
-  monitor: true,
-  ntp: true,
-  pps: false,
-  stats: true,
-};
-
-export interface Settings {
-  tos: SelectionSettings;
-  tinker: DisciplineSettings;
-  /** `enable` and `disable`. */
-  enabled: Record<keyof typeof SWITCHES, boolean>;
-  /** False with `--no-clock-control`. */
-  clockControl: boolean;
-  driftFile?: string;
-  /** The change of frequency that is worth writing the drift file for. */
-  nonvolatile: number;
-  leapFile?: string;
-  /** Whether the leap file's hash must be right. */
-  leapFileHash: boolean;
-  leapSmearInterval: Seconds;
-  /** `tos basedate`, in Unix seconds. */
-  baseDate?: Seconds;
-  /** xntpd's `precision`, in log2 seconds, in place of the measured one. */
-  precision?: number;
-}
-
-export function defaults(): Settings {
-  return {
-    tos: defaultSelectionSettings(),
-    tinker: defaultDisciplineSettings(),
-    enabled: { ...SWITCHES },
-    clockControl: true,
-    nonvolatile: 1e-7,
-    leapFileHash: true,
-    leapSmearInterval: 0,
-  };
-}
 
 type Switch = keyof typeof SWITCHES;
 

@@ -1,11 +1,11 @@
 /** The operations that change the daemon. */
 
-import { Restrict } from "../../core/access_list.ts";
-import type { IpAddress } from "../../core/address.ts";
+import type { IpAddress } from "../../base/address.ts";
+import { Restrict } from "../../wasm/access_list.ts";
 import { ErrorCode } from "../../wire/mode6.ts";
 import { dataText, decodeVariables, unquote, type Variable } from "../../wire/mode6_data.ts";
 import { Leap } from "../../wire/packet.ts";
-import type { Subject } from "../subject.ts";
+import type { DaemonState } from "../daemon_state.ts";
 import type { TrapKind } from "../traps.ts";
 import { systemVariables } from "../variables/system.ts";
 import type { Reply, Request } from "./request.ts";
@@ -25,48 +25,48 @@ function textOf({ message }: Request): string {
 
 /** The change that writes a variable, or an `ErrorCode`. */
 function planWrite(
-  subject: Subject,
+  state: DaemonState,
   from: IpAddress,
   [name, given]: Variable,
 ): (() => void) | number {
-  const own = subject.settings.variables.get(name);
+  const own = state.settings.variables.get(name);
   if (!own && !LEAP_VARIABLES.includes(name)) {
-    return systemVariables(subject).has(name) ? ErrorCode.permission : ErrorCode.unknownVariable;
+    return systemVariables(state).has(name) ? ErrorCode.permission : ErrorCode.unknownVariable;
   }
   if (given === undefined) return ErrorCode.badFormat;
   const value = unquote(given);
   if (LEAP_VARIABLES.includes(name)) {
     // ntpq shows leap bits in binary, so they may well be written so.
     const code = /^[01]{2}$/.test(value) ? parseInt(value, 2) : /^[0-3]$/.test(value) ? +value : -1;
-    return code < 0 ? ErrorCode.badValue : () => subject.leapOverride = OVERRIDES[code];
+    return code < 0 ? ErrorCode.badValue : () => state.leapOverride = OVERRIDES[code];
   }
   if (/[^ -~]|"/.test(value)) return ErrorCode.badValue;
-  return () => subject.configure(`setvar "${name}=${value}"${own?.listed ? " default" : ""}`, from);
+  return () => state.configure(`setvar "${name}=${value}"${own?.listed ? " default" : ""}`, from);
 }
 
 /** Writes all of the variables, or none. */
-export function writeVariables({ subject, message, datagram }: Request): Reply {
+export function writeVariables({ state, message, datagram }: Request): Reply {
   if (message.associationId !== 0 || datagram.flags & Restrict.nomodify) {
     return { error: ErrorCode.permission };
   }
   const writes: (() => void)[] = [];
   for (const variable of decodeVariables(message.data)) {
-    const plan = planWrite(subject, datagram.from.address, variable);
+    const plan = planWrite(state, datagram.from.address, variable);
     if (typeof plan === "number") return { error: plan };
     writes.push(plan);
   }
-  subject.log.info(`${datagram.from.address} writevar: ${dataText(message.data)}`);
+  state.log.info(`${datagram.from.address} writevar: ${dataText(message.data)}`);
   for (const write of writes) write();
-  return { status: subject.timekeeper.system.statusWord };
+  return { status: state.timekeeper.system.statusWord };
 }
 
 export function configure(request: Request): Reply {
-  const { subject, message, datagram } = request;
+  const { state, message, datagram } = request;
   if (message.associationId !== 0) return { error: ErrorCode.badValue };
   if (datagram.flags & Restrict.nomodify) {
     return say("runtime configuration prohibited by restrict ... nomodify");
   }
-  const remarks = subject.configure(textOf(request), datagram.from.address);
+  const remarks = state.configure(textOf(request), datagram.from.address);
   const lines = remarks.map(({ refused, message }) =>
     `${refused ? "error" : "warning"}: ${message}`
   );
@@ -76,12 +76,12 @@ export function configure(request: Request): Reply {
 }
 
 export function saveConfig(request: Request): Reply {
-  const { subject, datagram } = request;
+  const { state, datagram } = request;
   if (datagram.flags & Restrict.nomodify) {
     return say("saveconfig prohibited by restrict ... nomodify");
   }
-  const outcome = subject.save(textOf(request));
-  subject.log.info(`${datagram.from.address} saveconfig: ${outcome}`);
+  const outcome = state.save(textOf(request));
+  state.log.info(`${datagram.from.address} saveconfig: ${outcome}`);
   return say(outcome);
 }
 
@@ -90,13 +90,13 @@ function trapKind({ authorised, datagram }: Request): TrapKind {
 }
 
 export function setTrap(request: Request): Reply {
-  const { subject, message: { version }, datagram: { from, local, flags } } = request;
+  const { state, message: { version }, datagram: { from, local, flags } } = request;
   const trap = { to: from, from: local, kind: trapKind(request), version };
-  const accepted = !(flags & Restrict.notrap) && subject.traps.set(trap, subject.uptime());
+  const accepted = !(flags & Restrict.notrap) && state.traps.set(trap, state.uptime());
   return accepted ? {} : { error: ErrorCode.permission };
 }
 
 export function unsetTrap(request: Request): Reply {
-  const removed = request.subject.traps.remove(request.datagram.from, trapKind(request));
+  const removed = request.state.traps.remove(request.datagram.from, trapKind(request));
   return removed ? {} : { error: ErrorCode.unknownAssociation };
 }

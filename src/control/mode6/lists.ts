@@ -1,12 +1,12 @@
 /** The lists that need the control key: `ifstats` and `reslist`. */
 
-import { type CountedRule, Restrict } from "../../core/access_list.ts";
-import { formatEndpoint } from "../../core/address.ts";
-import { flagNames } from "../../core/bits.ts";
+import { formatEndpoint } from "../../base/address.ts";
+import { flagNames } from "../../base/bits.ts";
+import { type CountedRule, Restrict } from "../../wasm/access_list.ts";
 import { ErrorCode, MAX_FRAGMENT } from "../../wire/mode6.ts";
 import { decodeVariables, encodeVariables, quote, type Variable } from "../../wire/mode6_data.ts";
+import type { DaemonState, SocketInfo } from "../daemon_state.ts";
 import { orderedRules } from "../rules.ts";
-import type { SocketInfo, Subject } from "../subject.ts";
 import { hex, wholeSeconds } from "../variables/table.ts";
 import { MOST_FRAGMENTS, type Reply, type Request } from "./request.ts";
 
@@ -66,17 +66,17 @@ function ruleRow(rule: CountedRule): Row {
   return { addr: rule.address, mask: rule.mask, hits: rule.hits, flags: flags.join(" ") };
 }
 
-const LISTS = new Map<string, (subject: Subject) => Row[]>([
-  ["ifstats", (subject) => subject.sockets().map(socketRow)],
-  ["addr_restrictions", (subject) => orderedRules(subject.access).map(ruleRow)],
+const LISTS = new Map<string, (state: DaemonState) => Row[]>([
+  ["ifstats", (state) => state.sockets().map(socketRow)],
+  ["addr_restrictions", (state) => orderedRules(state.access).map(ruleRow)],
 ]);
 
 /** A list too long for one response ends in `omitted=N`; asking with `skip=N` gets the rest. */
-export function readList({ subject, message }: Request): Reply {
+export function readList({ state, message }: Request): Reply {
   const [[name] = ["ifstats"], ...options] = decodeVariables(message.data);
   const list = LISTS.get(name);
   if (!list) return { error: ErrorCode.unknownVariable };
-  const rows = list(subject).slice(Number(options.find(([name]) => name === "skip")?.[1] ?? 0));
+  const rows = list(state).slice(Number(options.find(([name]) => name === "skip")?.[1] ?? 0));
   const page = new Page(MOST_FRAGMENTS);
   if (!rows.every((row) => page.addRow(row))) page.put("omitted", rows.length - page.rows);
   return { data: encodeVariables(page.variables) };

@@ -3,17 +3,17 @@
  * reads the list oldest first, naming in each request the newest entries that it has.
  */
 
-import { Restrict } from "../../core/access_list.ts";
 import {
   canonicalAddress,
   type Endpoint,
   formatEndpoint,
   localTagOf,
   splitHostPort,
-} from "../../core/address.ts";
-import type { Client, ClientList } from "../../core/client_list.ts";
-import { digest } from "../../core/digest.ts";
-import { difference, type Seconds, type Timestamp } from "../../core/time.ts";
+} from "../../base/address.ts";
+import { difference, type Seconds, type Timestamp } from "../../base/time.ts";
+import { Restrict } from "../../wasm/access_list.ts";
+import type { Client, ClientList } from "../../wasm/client_list.ts";
+import { digest } from "../../wasm/digest.ts";
 import { ErrorCode } from "../../wire/mode6.ts";
 import {
   dataText,
@@ -103,16 +103,16 @@ export class MruReader {
   /** @param secret Random bytes. */
   constructor(private readonly secret: Uint8Array) {}
 
-  requestNonce({ subject, datagram }: Request): Reply {
-    return { data: encodeVariables([["nonce", this.#nonce(datagram.from, subject.uptime())]]) };
+  requestNonce({ state, datagram }: Request): Reply {
+    return { data: encodeVariables([["nonce", this.#nonce(datagram.from, state.uptime())]]) };
   }
 
-  read({ subject, datagram: { from, flags }, message }: Request): Reply {
-    const { clients } = subject;
+  read({ state, datagram: { from, flags }, message }: Request): Reply {
+    const { clients } = state;
     if (flags & Restrict.nomrulist) return { error: ErrorCode.permission };
     const parameters = new Map(decodeVariables(message.data).map(([name, value]) => [name, value]));
-    if (!this.#isFresh(parameters.get("nonce") ?? "", from, subject.uptime())) return undefined;
-    const now = subject.servedTime();
+    if (!this.#isFresh(parameters.get("nonce") ?? "", from, state.uptime())) return undefined;
+    const now = state.servedTime();
     const filter = parseFilter(parameters, now);
     if (!filter || !(filter.frags || filter.limit)) return { error: ErrorCode.badValue };
     const prior = findPrior(clients, parameters);
@@ -123,7 +123,7 @@ export class MruReader {
       page.put("last.older", lastSeen(prior));
       page.put("addr.older", formatEndpoint(prior));
     }
-    page.put("nonce", this.#nonce(from, subject.uptime()));
+    page.put("nonce", this.#nonce(from, state.uptime()));
     // A limit of 1 asks for the named entry itself.
     const candidates = prior && filter.limit === 1
       ? [prior]

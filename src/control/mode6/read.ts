@@ -13,16 +13,16 @@ function replyWith(set: VariableSet, status: number, asked: Uint8Array): Reply {
   return { status, data: encodeVariables(set.read(names)) };
 }
 
-export function readVariables({ subject, message: { associationId, data } }: Request): Reply {
-  const { system, sources } = subject.timekeeper;
-  if (associationId === 0) return replyWith(systemVariables(subject), system.statusWord, data);
+export function readVariables({ state, message: { associationId, data } }: Request): Reply {
+  const { system, sources } = state.timekeeper;
+  if (associationId === 0) return replyWith(systemVariables(state), system.statusWord, data);
   const source = sources.get(associationId);
   if (!source) return { error: ErrorCode.unknownAssociation };
-  return replyWith(sourceVariables(subject, source), source.statusWord, data);
+  return replyWith(sourceVariables(state, source), source.statusWord, data);
 }
 
 export function readStatus(request: Request): Reply {
-  const { subject: { timekeeper: { system, sources } }, message } = request;
+  const { state: { timekeeper: { system, sources } }, message } = request;
   if (message.associationId !== 0) return readVariables(request);
   const list = Array.from(sources.values(), (source) => ({
     associationId: source.id,
@@ -32,13 +32,13 @@ export function readStatus(request: Request): Reply {
 }
 
 /** Association 0 stands for the system peer if that is a clock, and otherwise for the first clock. */
-export function readClock({ subject, message: { associationId, data } }: Request): Reply {
-  const { system, sources } = subject.timekeeper;
+export function readClock({ state, message: { associationId, data } }: Request): Reply {
+  const { system, sources } = state.timekeeper;
   const candidates = associationId
     ? [sources.get(associationId)]
     : [system.peer, ...sources.values()];
-  const source = candidates.find((source) => source && subject.clockVariables.has(source.id));
-  const clock = source && subject.clockVariables.get(source.id)?.();
+  const source = candidates.find((source) => source && state.clockVariables.has(source.id));
+  const clock = source && state.clockVariables.get(source.id)?.();
   if (!source || !clock) return { error: ErrorCode.unknownAssociation };
   return replyWith(clockVariables(source, clock), clock.status, data);
 }

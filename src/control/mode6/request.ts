@@ -1,11 +1,11 @@
 /** What the operations of mode 6 are given, and what they give back. */
 
-import type { Datagram } from "../../core/host.ts";
+import type { Datagram } from "../../host/host.ts";
 import type { ControlMessage } from "../../wire/mode6.ts";
-import type { Subject } from "../subject.ts";
+import type { DaemonState } from "../daemon_state.ts";
 
 export interface Request {
-  readonly subject: Subject;
+  readonly state: DaemonState;
   readonly datagram: Datagram;
   readonly message: ControlMessage;
   /** Signed with the control key. */

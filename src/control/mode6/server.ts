@@ -1,7 +1,7 @@
 /** Answers control messages (mode 6), and makes the messages that traps are sent. */
 
-import { isLoopback } from "../../core/address.ts";
-import type { Datagram } from "../../core/host.ts";
+import { isLoopback } from "../../base/address.ts";
+import type { Datagram } from "../../host/host.ts";
 import type { Source } from "../../sync/source.ts";
 import {
   decodeControl,
@@ -14,8 +14,8 @@ import {
 } from "../../wire/mode6.ts";
 import { encodeVariables, quote } from "../../wire/mode6_data.ts";
 import type { OwnCounter } from "../counters.ts";
+import type { DaemonState } from "../daemon_state.ts";
 import { ReplayGuard } from "../replay.ts";
-import type { Subject } from "../subject.ts";
 import type { Trap } from "../traps.ts";
 import { clockVariables, sourceVariables } from "../variables/source.ts";
 import { systemVariables } from "../variables/system.ts";
@@ -64,13 +64,13 @@ export class Mode6Server {
   readonly #replays = new ReplayGuard();
 
   /** @param secret Random bytes, for nonces. */
-  constructor(private readonly subject: Subject, secret: Uint8Array) {
+  constructor(private readonly state: DaemonState, secret: Uint8Array) {
     this.#operations = operations(new MruReader(secret));
   }
 
   /** The packets to send back. */
   answer(datagram: Datagram): Uint8Array[] {
-    const { counters } = this.subject;
+    const { counters } = this.state;
     counters.count("requests");
     const message = decodeControl(datagram.bytes);
     const reason = message ? reasonToIgnore(message) : "tooShort";
@@ -80,11 +80,11 @@ export class Mode6Server {
 
   /** The packets that tell a trap of an event of the system's, or of a source's. */
   announce(trap: Trap, source: Source | undefined, detail: string | undefined): Uint8Array[] {
-    const { subject } = this;
-    const { system } = subject.timekeeper;
-    const variables = (source ? sourceVariables(subject, source) : systemVariables(subject)).read();
+    const { state } = this;
+    const { system } = state.timekeeper;
+    const variables = (source ? sourceVariables(state, source) : systemVariables(state)).read();
     const clock = source?.events.last === "clock_event" &&
-      subject.clockVariables.get(source.id)?.();
+      state.clockVariables.get(source.id)?.();
     if (source && clock) {
       variables.push(
         ["refclockstatus", hex(clock.status)],
@@ -92,7 +92,7 @@ export class Mode6Server {
       );
     }
     if (detail) variables.push(["detail", quote(detail)]);
-    subject.counters.count("trapsSent");
+    state.counters.count("trapsSent");
     return encodeResponse({
       leap: system.leap,
       version: trap.version,
@@ -105,21 +105,21 @@ export class Mode6Server {
   }
 
   #dispatch(datagram: Datagram, message: ReceivedControl): Uint8Array[] {
-    const { subject } = this;
+    const { state } = this;
     const { from } = datagram;
     const { mac } = message;
-    const claimed = mac && subject.key(mac.keyId, from.address);
+    const claimed = mac && state.key(mac.keyId, from.address);
     const key = mac && claimed?.verify(mac.covered, mac.digest) ? claimed : undefined;
     const refuse = (error: number) => this.#encode(message, { error }, key);
     const operation = this.#operations[message.opcode];
     if (message.truncated || !operation) {
-      subject.counters.count(message.truncated ? "dataTooShort" : "badOpcode");
+      state.counters.count(message.truncated ? "dataTooShort" : "badOpcode");
       return refuse(message.truncated ? ErrorCode.badFormat : ErrorCode.badOpcode);
     }
 
-    const authorised = key !== undefined && key.id === subject.settings.controlKey;
+    const authorised = key !== undefined && key.id === state.settings.controlKey;
     const run = () =>
-      this.#encode(message, operation.run({ subject, datagram, message, authorised }), key);
+      this.#encode(message, operation.run({ state, datagram, message, authorised }), key);
     if (!operation.needs) return run();
     if (!mac || !authorised) {
       const local = operation.needs === "key or loopback" && isLoopback(from.address);
@@ -127,13 +127,13 @@ export class Mode6Server {
     }
     // A request has no use for its status word, so our ntpq puts a random number there.
     const signed = { digest: mac.digest, from, unique: message.status !== 0 };
-    return this.#replays.once(signed, subject.uptime(), operation.changes ?? false, run) ??
+    return this.#replays.once(signed, state.uptime(), operation.changes ?? false, run) ??
       refuse(ErrorCode.permission);
   }
 
   #encode(request: ReceivedControl, reply: Reply, key: Signer | undefined): Uint8Array[] {
     if (!reply) return [];
-    const { counters, timekeeper: { system: { leap } } } = this.subject;
+    const { counters, timekeeper: { system: { leap } } } = this.state;
     const { version, opcode, sequence, associationId } = request;
     const header = { leap, version, opcode, sequence, associationId };
     if ("error" in reply) {

@@ -3,8 +3,8 @@
  * checked, logged and saved as those of `ntpq` are.
  */
 
-import { anyAddress, familyOf, type IpAddress, wireBytes } from "../../core/address.ts";
-import { flagNames } from "../../core/bits.ts";
+import { anyAddress, familyOf, type IpAddress, wireBytes } from "../../base/address.ts";
+import { flagNames } from "../../base/bits.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import { Mode7Error, type Takes } from "../../wire/mode7.ts";
 import {
@@ -16,7 +16,7 @@ import {
   RestrictFlag,
 } from "../../wire/mode7_items.ts";
 import { Mode, referenceText } from "../../wire/packet.ts";
-import type { Subject } from "../subject.ts";
+import type { DaemonState } from "../daemon_state.ts";
 import { type Handler, type Handlers, type Request, sourceAt } from "./request.ts";
 
 const SOURCE_DIRECTIVES: Partial<Record<number, string>> = {
@@ -34,23 +34,23 @@ function configuring<Item>(
     const lines = items.map((item) => lineFor(item, request));
     const error = lines.find((line) => typeof line === "number");
     if (error !== undefined) return error;
-    const remarks = request.subject.configure(lines.join("\n"), request.from.address, vetted);
+    const remarks = request.state.configure(lines.join("\n"), request.from.address, vetted);
     // ntpdc takes a format error for a daemon of another age, and tries again in other sizes.
     return remarks.some(({ refused }) => refused) ? Mode7Error.noData : Mode7Error.none;
   };
 }
 
 /** `act` says whether it found what the item names. */
-function acting<Item>(act: (item: Item, subject: Subject) => boolean): Handler<Item, never> {
-  return ({ subject }, items) =>
-    items.map((item) => act(item, subject)).includes(false) ? Mode7Error.noData : Mode7Error.none;
+function acting<Item>(act: (item: Item, state: DaemonState) => boolean): Handler<Item, never> {
+  return ({ state }, items) =>
+    items.map((item) => act(item, state)).includes(false) ? Mode7Error.noData : Mode7Error.none;
 }
 
-function sourceLine(item: Takes<"addPeer">, { subject }: Request): string | number {
+function sourceLine(item: Takes<"addPeer">, { state }: Request): string | number {
   const { address, version, minPoll, maxPoll, ttl, keyId } = item;
   const directive = SOURCE_DIRECTIVES[item.mode];
   if (!directive) return Mode7Error.format;
-  if (sourceAt(subject, address)) return Mode7Error.noData;
+  if (sourceAt(state, address)) return Mode7Error.noData;
   const numbers = address.startsWith("127.127.")
     ? { mode: ttl, minpoll: minPoll, maxpoll: maxPoll }
     : { version, ttl, key: keyId, minpoll: minPoll, maxpoll: maxPoll };
@@ -81,9 +81,9 @@ function restricting(directive: string): Handler<Takes<"addRestrictFlags">, neve
   });
 }
 
-function fudgeLine(item: Takes<"fudge">, { subject }: Request): string | number {
+function fudgeLine(item: Takes<"fudge">, { state }: Request): string | number {
   const { address, time, value } = item;
-  if (sourceAt(subject, address)?.kind !== "refclock") return Mode7Error.noData;
+  if (sourceAt(state, address)?.kind !== "refclock") return Mode7Error.noData;
   const options: Partial<Record<number, string>> = {
     [FudgeFactor.time1]: `time1 ${time.toFixed(9)}`,
     [FudgeFactor.time2]: `time2 ${time.toFixed(9)}`,
@@ -98,15 +98,15 @@ function fudgeLine(item: Takes<"fudge">, { subject }: Request): string | number 
 
 /** A key that cannot be used would lock the operator out. */
 function choosingKey(directive: string): Handler<Takes<"controlKey">, never> {
-  return configuring(({ keyId }, { subject, from }) =>
-    subject.key(keyId, from.address) ? `${directive} ${keyId}` : Mode7Error.noData
+  return configuring(({ keyId }, { state, from }) =>
+    state.key(keyId, from.address) ? `${directive} ${keyId}` : Mode7Error.noData
   );
 }
 
 export const CHANGES: Handlers = {
   addPeer: configuring(sourceLine),
-  removePeer: configuring(({ address }, { subject }) =>
-    sourceAt(subject, address) ? `unpeer ${address}` : Mode7Error.noData
+  removePeer: configuring(({ address }, { state }) =>
+    sourceAt(state, address) ? `unpeer ${address}` : Mode7Error.noData
   ),
   enable: switching("enable"),
   disable: switching("disable"),
@@ -115,32 +115,32 @@ export const CHANGES: Handlers = {
   removeRestriction: restricting("delrestrict"),
   fudge: configuring(fudgeLine),
   resetStats: configuring(({ flags }) => `reset ${flagNames(ResetFlag, flags).join(" ")}`),
-  resetPeer: acting(({ address }, subject) => {
-    const source = sourceAt(subject, address);
-    if (source) subject.resetSource(source);
+  resetPeer: acting(({ address }, state) => {
+    const source = sourceAt(state, address);
+    if (source) state.resetSource(source);
     return source !== undefined;
   }),
   trustKey: configuring(({ keyId }) => `trustedkey ${keyId}`),
-  untrustKey({ subject, from }, items) {
+  untrustKey({ state, from }, items) {
     for (const { keyId } of items) {
-      subject.log.info(`${from.address} config: key ${keyId} is no longer trusted`);
-      subject.distrustKey(keyId);
+      state.log.info(`${from.address} config: key ${keyId} is no longer trusted`);
+      state.distrustKey(keyId);
     }
     return Mode7Error.none;
   },
   requestKey: choosingKey("requestkey"),
   controlKey: choosingKey("controlkey"),
-  readKeys({ subject }) {
-    subject.reload();
+  readKeys({ state }) {
+    state.reload();
     return Mode7Error.none;
   },
-  addTrap: acting(({ address, port, localAddress }, subject) =>
-    subject.traps.set({
+  addTrap: acting(({ address, port, localAddress }, state) =>
+    state.traps.set({
       to: { address, port: port || TRAP_PORT },
       from: localAddress === anyAddress(familyOf(address)) ? undefined : localAddress,
       kind: "configured",
       version: 4,
-    }, subject.uptime())
+    }, state.uptime())
   ),
   removeTrap: acting(({ address, port }, { traps }) =>
     traps.remove({ address, port: port || TRAP_PORT }, "configured")

@@ -1,19 +1,19 @@
 /** The mode 7 requests that read. An empty list is answered as "no data". */
 
 import { BATCH } from "../../../assembly/responder/constants.ts";
-import type { CountedRule } from "../../core/access_list.ts";
-import { anyAddress, type Endpoint, familyOf, isLoopback, localTagOf } from "../../core/address.ts";
-import { bitsOf } from "../../core/bits.ts";
-import { difference, NO_TIME } from "../../core/time.ts";
+import { anyAddress, type Endpoint, familyOf, isLoopback, localTagOf } from "../../base/address.ts";
+import { bitsOf } from "../../base/bits.ts";
+import { difference, NO_TIME } from "../../base/time.ts";
 import { HOST_MODES, type Source } from "../../sync/source.ts";
+import type { CountedRule } from "../../wasm/access_list.ts";
 import { unquote } from "../../wire/mode6_data.ts";
 import type { Gives, Takes } from "../../wire/mode7.ts";
 import { MatchFlag, PeerFlag, SystemFlag, TrapFlag } from "../../wire/mode7_items.ts";
 import { referenceIdOf } from "../../wire/packet.ts";
 import { SELECTIONS } from "../../wire/status.ts";
 import { blur } from "../blur.ts";
+import type { DaemonState } from "../daemon_state.ts";
 import { orderedRules } from "../rules.ts";
-import type { Subject } from "../subject.ts";
 import { filterStages } from "../variables/source.ts";
 import { macsChecked, macsMade } from "../variables/statistics.ts";
 import { type Handlers, type Request, sourceAt } from "./request.ts";
@@ -22,7 +22,7 @@ const MOST_MONITORED = 600;
 /** An interface that was there before and still is. */
 const EXISTS = 1;
 
-function describePeer({ timekeeper }: Subject, source: Source): Gives<"peerSummary"> {
+function describePeer({ timekeeper }: DaemonState, source: Source): Gives<"peerSummary"> {
   const { options, filter, selection } = source;
   return {
     address: source.address ?? anyAddress(4),
@@ -50,21 +50,21 @@ function describePeer({ timekeeper }: Subject, source: Source): Gives<"peerSumma
   };
 }
 
-function allPeers({ subject }: Request): Gives<"peerSummary">[] {
-  return Array.from(subject.timekeeper.sources.values(), (source) => describePeer(subject, source));
+function allPeers({ state }: Request): Gives<"peerSummary">[] {
+  return Array.from(state.timekeeper.sources.values(), (source) => describePeer(state, source));
 }
 
-function namedSources(subject: Subject, items: readonly Takes<"peerInfo">[]): Source[] {
-  return items.flatMap(({ address, port }) => sourceAt(subject, address, port) ?? []);
+function namedSources(state: DaemonState, items: readonly Takes<"peerInfo">[]): Source[] {
+  return items.flatMap(({ address, port }) => sourceAt(state, address, port) ?? []);
 }
 
 /** The origin and transmit timestamps stay zero: they would let a reader forge the next reply. */
-function peerInfo(subject: Subject, source: Source): Partial<Gives<"peerInfo">> {
-  const stages = filterStages(subject, source);
+function peerInfo(state: DaemonState, source: Source): Partial<Gives<"peerInfo">> {
+  const stages = filterStages(state, source);
   const { leap, peerMode, precision, flash, rootDelay, rootDispersion, options } = source;
   const cost = (index: number) => stages[index].delay / 2 + stages[index].dispersion;
   return {
-    ...describePeer(subject, source),
+    ...describePeer(state, source),
     ...{ leap, peerMode, precision, flash, rootDelay, rootDispersion },
     version: options.version,
     unreach: Math.min(source.unreach, 255),
@@ -74,7 +74,7 @@ function peerInfo(subject: Subject, source: Source): Partial<Gives<"peerInfo">> 
     referenceId: source.referenceId,
     referenceTime: source.referenceTime,
     receive: blur(source.lastReceived),
-    timer: subject.timesOf(source).untilPoll,
+    timer: state.timesOf(source).untilPoll,
     filterDelay: stages.map(({ delay }) => delay),
     filterOffset: stages.map(({ offset }) => offset),
     filterOrder: [...stages.keys()].sort((a, b) => cost(a) - cost(b)),
@@ -83,11 +83,11 @@ function peerInfo(subject: Subject, source: Source): Partial<Gives<"peerInfo">> 
   };
 }
 
-function peerStats(subject: Subject, source: Source): Partial<Gives<"peerStats">> {
+function peerStats(state: DaemonState, source: Source): Partial<Gives<"peerStats">> {
   const { counts } = source;
-  const times = subject.timesOf(source);
+  const times = state.timesOf(source);
   return {
-    ...describePeer(subject, source),
+    ...describePeer(state, source),
     ...times,
     ...counts,
     untilSend: times.untilPoll,
@@ -105,17 +105,17 @@ function describeRule(rule: CountedRule): Gives<"restrictions"> {
 }
 
 /** The reply is hundreds of times the request (CVE-2013-5211), so not just anyone may have it. */
-function mayMonitor({ access }: Subject, from: Endpoint): boolean {
+function mayMonitor({ access }: DaemonState, from: Endpoint): boolean {
   const rule = access.match(from);
   const named = rule && !rule.fromSource && rule.mask !== anyAddress(familyOf(rule.address));
   return isLoopback(from.address) || named === true;
 }
 
-function monitorList({ subject, from }: Request): Gives<"monitorList">[] {
-  if (!mayMonitor(subject, from)) return [];
-  const now = subject.servedTime();
-  const locals = subject.localAddresses().map((address) => ({ address, tag: localTagOf(address) }));
-  return subject.clients.newestFirst().take(MOST_MONITORED).map((client) => ({
+function monitorList({ state, from }: Request): Gives<"monitorList">[] {
+  if (!mayMonitor(state, from)) return [];
+  const now = state.servedTime();
+  const locals = state.localAddresses().map((address) => ({ address, tag: localTagOf(address) }));
+  return state.clients.newestFirst().take(MOST_MONITORED).map((client) => ({
     ...client,
     localAddress:
       locals.find(({ address, tag }) =>
@@ -127,9 +127,9 @@ function monitorList({ subject, from }: Request): Gives<"monitorList">[] {
   })).toArray();
 }
 
-function clockInfo(subject: Subject, address: string): Gives<"clockInfo">[] {
-  const source = sourceAt(subject, address);
-  const clock = source && subject.clockVariables.get(source.id)?.();
+function clockInfo(state: DaemonState, address: string): Gives<"clockInfo">[] {
+  const source = sourceAt(state, address);
+  const clock = source && state.clockVariables.get(source.id)?.();
   if (!source || !clock) return [];
   const number = (name: string) => Number(clock.variables[name] ?? 0);
   return [{
@@ -142,7 +142,7 @@ function clockInfo(subject: Subject, address: string): Gives<"clockInfo">[] {
     noResponse: number("noreply"),
     badFormat: number("badformat"),
     badData: number("baddata"),
-    uptime: subject.now().elapsed - source.created,
+    uptime: state.now().elapsed - source.created,
     time1: number("fudgetime1") / 1e3,
     time2: number("fudgetime2") / 1e3,
     stratum: number("stratum"),
@@ -150,8 +150,8 @@ function clockInfo(subject: Subject, address: string): Gives<"clockInfo">[] {
   }];
 }
 
-function interfaceStats({ subject }: Request): Partial<Gives<"interfaceStats">>[] {
-  return subject.sockets().map((socket, number) => ({
+function interfaceStats({ state }: Request): Partial<Gives<"interfaceStats">>[] {
+  return state.sockets().map((socket, number) => ({
     ...socket,
     address: socket.local.address,
     number,
@@ -166,18 +166,18 @@ function interfaceStats({ subject }: Request): Partial<Gives<"interfaceStats">>[
 export const READS: Handlers = {
   peerList: allPeers,
   peerSummary: allPeers,
-  peerInfo: ({ subject }, items) =>
-    namedSources(subject, items).map((source) => peerInfo(subject, source)),
-  peerStats: ({ subject }, items) =>
-    namedSources(subject, items).map((source) => peerStats(subject, source)),
-  systemInfo({ subject }) {
-    const { settings, timekeeper: { system, discipline } } = subject;
+  peerInfo: ({ state }, items) =>
+    namedSources(state, items).map((source) => peerInfo(state, source)),
+  peerStats: ({ state }, items) =>
+    namedSources(state, items).map((source) => peerStats(state, source)),
+  systemInfo({ state }) {
+    const { settings, timekeeper: { system, discipline } } = state;
     const { peer, leap, stratum, precision, rootDelay, referenceId, referenceTime } = system;
     return [{
       ...{ leap, stratum, precision, rootDelay, referenceId, referenceTime },
       peer: peer?.address,
       peerMode: peer && HOST_MODES[peer.kind],
-      rootDispersion: system.rootDispersionAt(subject.now().time),
+      rootDispersion: system.rootDispersionAt(state.now().time),
       poll: system.poll,
       flags: bitsOf(SystemFlag, settings.enabled),
       broadcastDelay: settings.broadcastDelay,
@@ -185,18 +185,18 @@ export const READS: Handlers = {
       stability: discipline.wander * 1e6,
     }];
   },
-  systemStats({ subject }) {
-    const counts = subject.counters.since("sys");
+  systemStats({ state }) {
+    const counts = state.counters.since("sys");
     return [{
       ...counts,
-      uptime: subject.uptime(),
+      uptime: state.uptime(),
       sinceReset: counts.seconds,
       denied: counts.restricted,
       limited: counts.rateLimited,
     }];
   },
-  ioStats({ subject }) {
-    const counts = subject.counters.since("io");
+  ioStats({ state }) {
+    const counts = state.counters.since("io");
     return [{
       ...counts,
       sinceReset: counts.seconds,
@@ -206,46 +206,46 @@ export const READS: Handlers = {
       notSent: counts.sendFailed,
     }];
   },
-  memoryStats({ subject }) {
-    const counts = subject.counters.since("mem");
+  memoryStats({ state }) {
+    const counts = state.counters.since("mem");
     return [{
       sinceReset: counts.seconds,
-      peers: subject.timekeeper.sources.size,
+      peers: state.timekeeper.sources.size,
       allocations: counts.mobilized,
       demobilizations: counts.demobilized,
     }];
   },
-  loopInfo({ subject }) {
-    const { system: { offset, referenceTime }, discipline } = subject.timekeeper;
+  loopInfo({ state }) {
+    const { system: { offset, referenceTime }, discipline } = state.timekeeper;
     return [{
       offset,
       frequency: discipline.frequency * 1e6,
       sinceUpdate: referenceTime === NO_TIME
-        ? subject.uptime()
-        : Math.max(difference(subject.now().time, referenceTime), 0),
+        ? state.uptime()
+        : Math.max(difference(state.now().time, referenceTime), 0),
     }];
   },
-  timerStats({ subject }) {
-    const counts = subject.counters.since("timer");
+  timerStats({ state }) {
+    const counts = state.counters.since("timer");
     return [{ sinceReset: counts.seconds, transmits: counts.polls }];
   },
-  authStats({ subject }) {
-    const counts = subject.counters.since("auth");
+  authStats({ state }) {
+    const counts = state.counters.since("auth");
     return [{
       ...counts,
       sinceReset: counts.seconds,
-      keys: subject.keyCount(),
+      keys: state.keyCount(),
       encryptions: macsMade(counts),
       decryptions: macsChecked(counts),
     }];
   },
-  controlStats({ subject }) {
-    const counts = subject.counters.since("ctl");
+  controlStats({ state }) {
+    const counts = state.counters.since("ctl");
     const badPackets = counts.tooShort + counts.dataTooShort + counts.badOffset + counts.badVersion;
     return [{ ...counts, sinceReset: counts.seconds, badPackets, traps: counts.trapsSent }];
   },
-  kernelInfo({ subject }) {
-    const kernel = subject.kernel();
+  kernelInfo({ state }) {
+    const kernel = state.kernel();
     if (!kernel) return [];
     return [{
       ...kernel,
@@ -262,9 +262,9 @@ export const READS: Handlers = {
       stabilityCount: kernel.stbcnt,
     }];
   },
-  traps({ subject }) {
-    const now = subject.uptime();
-    return subject.traps.current(now).map((trap) => ({
+  traps({ state }) {
+    const now = state.uptime();
+    return state.traps.current(now).map((trap) => ({
       ...trap.to,
       localAddress: trap.from,
       sequence: trap.sequence,
@@ -278,15 +278,15 @@ export const READS: Handlers = {
       }),
     }));
   },
-  restrictions: ({ subject }) => orderedRules(subject.access).map(describeRule),
+  restrictions: ({ state }) => orderedRules(state.access).map(describeRule),
   oldMonitorList: monitorList,
   monitorList,
-  clockInfo: ({ subject }, items) => items.flatMap(({ address }) => clockInfo(subject, address)),
+  clockInfo: ({ state }, items) => items.flatMap(({ address }) => clockInfo(state, address)),
   // No driver here keeps ntpd's debugging values.
   clockDebug: () => [],
   interfaceStats,
   reloadInterfaces(request) {
-    request.subject.rescanInterfaces();
+    request.state.rescanInterfaces();
     return interfaceStats(request);
   },
 };

@@ -1,8 +1,8 @@
 /** Answers ntpdc's private requests (mode 7). */
 
-import { Restrict } from "../../core/access_list.ts";
-import type { Datagram } from "../../core/host.ts";
-import { difference } from "../../core/time.ts";
+import { difference } from "../../base/time.ts";
+import type { Datagram } from "../../host/host.ts";
+import { Restrict } from "../../wasm/access_list.ts";
 import {
   decodeMode7,
   encodeError,
@@ -17,8 +17,8 @@ import {
   REQUESTS,
   type Signature,
 } from "../../wire/mode7.ts";
+import type { DaemonState } from "../daemon_state.ts";
 import { ReplayGuard } from "../replay.ts";
-import type { Subject } from "../subject.ts";
 import { CHANGES } from "./change.ts";
 import { READS } from "./read.ts";
 import type { Handler, Handlers } from "./request.ts";
@@ -33,7 +33,7 @@ function isRequest({ response, more, sequence, error, version }: Mode7Packet): b
 export class Mode7Server {
   readonly #replays = new ReplayGuard();
 
-  constructor(private readonly subject: Subject) {}
+  constructor(private readonly state: DaemonState) {}
 
   /** The packets to send back. */
   answer(datagram: Datagram): Uint8Array[] {
@@ -51,28 +51,28 @@ export class Mode7Server {
     const { signed, takes, gives }: RequestKind = REQUESTS[name];
     if (!items || (takes && items.length === 0)) return refuse(Mode7Error.format);
 
-    const { subject } = this;
+    const { state } = this;
     const { from } = datagram;
     const run = () => {
-      const result = handler({ subject, from }, takes ? items.map(takes.decode) : []);
+      const result = handler({ state, from }, takes ? items.map(takes.decode) : []);
       if (typeof result === "number") return refuse(result);
       const list = gives ? encodeItems(gives, result, implementation) : [];
       return list.length > 0 ? encodeReply(packet, list) : refuse(Mode7Error.noData);
     };
     if (!signed) return run();
     const reply = signature && this.#isAuthorised(datagram, signature) &&
-      this.#replays.once({ ...signature, from, unique: true }, subject.uptime(), !gives, run);
+      this.#replays.once({ ...signature, from, unique: true }, state.uptime(), !gives, run);
     return reply || refuse(Mode7Error.authentication);
   }
 
   /** Whether `enable auth` is on does not matter: a change always needs the key. */
   #isAuthorised({ from, flags }: Datagram, { keyId, time, message, digest }: Signature): boolean {
-    const { subject } = this;
+    const { state } = this;
     // A client on this host reads the system clock, which need not be the one that is steered.
-    const fresh = [subject.now().time, subject.systemTime()].some((now) =>
+    const fresh = [state.now().time, state.systemTime()].some((now) =>
       Math.abs(difference(time, now)) <= LARGEST_SKEW
     );
-    return fresh && !(flags & Restrict.nomodify) && keyId === subject.settings.requestKey &&
-      subject.key(keyId, from.address)?.verify(message, digest) === true;
+    return fresh && !(flags & Restrict.nomodify) && keyId === state.settings.requestKey &&
+      state.key(keyId, from.address)?.verify(message, digest) === true;
   }
 }

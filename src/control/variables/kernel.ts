@@ -1,7 +1,7 @@
 /** The system variables behind `kerninfo`: times in milliseconds, frequencies in ppm. */
 
+import type { KernelState } from "../../host/host.ts";
 import { quote } from "../../wire/mode6_data.ts";
-import type { KernelState } from "../subject.ts";
 import type { Table, Value } from "./table.ts";
 
 /** The bits of the kernel's status, lowest first, as ntpd names them. */

@@ -1,16 +1,17 @@
 /** The variables of an association, and of a reference clock. */
 
-import { anyAddress, familyOf } from "../../core/address.ts";
-import { MAX_KEY_ID } from "../../core/mac.ts";
-import { NO_TIME, type Seconds } from "../../core/time.ts";
+import { anyAddress, familyOf } from "../../base/address.ts";
+import { NO_TIME, type Seconds } from "../../base/time.ts";
+import type { ClockReadout } from "../../daemon/variables.ts";
 import { FILTER_STAGES, MAX_DISPERSION } from "../../sync/filter.ts";
 import { offsetNow } from "../../sync/sample.ts";
 import { HOST_MODES, type Problem, type Source } from "../../sync/source.ts";
+import { MAX_KEY_ID } from "../../wasm/mac.ts";
 import { formatTimestamp, quote } from "../../wire/mode6_data.ts";
 import { formatReferenceId } from "../../wire/packet.ts";
 import { SELECTIONS } from "../../wire/status.ts";
 import { blur } from "../blur.ts";
-import type { ClockReadout, SourceTimes, Subject } from "../subject.ts";
+import type { DaemonState, SourceTimes } from "../daemon_state.ts";
 import { hex, milliseconds, type Table, VariableSet, wholeSeconds, word } from "./table.ts";
 
 const LONGEST_PROBLEM = 400;
@@ -22,9 +23,9 @@ export interface Stage {
 }
 
 /** The samples of the clock filter as they stand now, newest first, with empty stages after. */
-export function filterStages(subject: Subject, { filter }: Source): Stage[] {
-  const now = subject.now();
-  const { frequency, dispersionRate } = subject.timekeeper.localClock;
+export function filterStages(state: DaemonState, { filter }: Source): Stage[] {
+  const now = state.now();
+  const { frequency, dispersionRate } = state.timekeeper.localClock;
   return Array.from({ length: FILTER_STAGES }, (_, index) => {
     const sample = filter.samples.at(index);
     if (!sample) return { offset: 0, delay: 0, dispersion: MAX_DISPERSION };
@@ -37,7 +38,7 @@ export function filterStages(subject: Subject, { filter }: Source): Stage[] {
 }
 
 interface Context {
-  readonly subject: Subject;
+  readonly state: DaemonState;
   readonly source: Source;
   readonly stages: readonly Stage[];
   readonly times: SourceTimes;
@@ -60,16 +61,15 @@ const LISTED: Table<Context> = {
   srcadr: ({ source }) => source.address ?? anyAddress(4),
   srcport: ({ source }) => source.options.port,
   // A clock that is declared by its address shows as it does with ntpd, which scripts look for.
-  srchost: ({ subject, source }) =>
-    isKnownByName(source) && !subject.settings.clocks.get(source.address ?? "")?.byAddress
+  srchost: ({ state, source }) =>
+    isKnownByName(source) && !state.settings.clocks.get(source.address ?? "")?.byAddress
       ? quote(source.name)
       : undefined,
   srcname: ({ source }) =>
     isKnownByName(source) || source.name === source.address ? undefined : quote(source.name),
   dstadr: ({ source }) => source.localAddress ?? anyAddress(familyOf(source.address ?? "")),
   // A client's port is random so that replies are harder to forge (RFC 9109), and stays secret.
-  dstport: ({ source, subject }) =>
-    source.localPort === subject.settings.port ? source.localPort : 0,
+  dstport: ({ source, state }) => source.localPort === state.settings.port ? source.localPort : 0,
   leap: ({ source }) => source.leap,
   stratum: ({ source }) => source.stratum,
   precision: ({ source }) => source.precision,
@@ -104,6 +104,7 @@ const LISTED: Table<Context> = {
   // `rec` is in the steered clock's time, which need not be the reader's.
   timerec: ({ times }) => wholeSeconds(times.sinceReceived),
   // The rest are ours, mostly for `why`.
+  selstate: ({ source }) => source.state,
   interleaved: ({ source }) => source.interleaved ? 1 : undefined,
   noselect: ({ source }) => source.options.noselect ? 1 : undefined,
   role: ({ source }) => source.role,
@@ -138,12 +139,12 @@ const UNLISTED: Table<Context> = {
 /** Of ntpd's variables, those that are absent here, or come from Autokey. To ask is no error. */
 const OPTIONAL = "xleave in out flags host valid initsequence initkey timestamp signature ident";
 
-export function sourceVariables(subject: Subject, source: Source): VariableSet {
+export function sourceVariables(state: DaemonState, source: Source): VariableSet {
   const context = () => ({
-    subject,
+    state,
     source,
-    stages: filterStages(subject, source),
-    times: subject.timesOf(source),
+    stages: filterStages(state, source),
+    times: state.timesOf(source),
   });
   return new VariableSet("peer_var_list")
     .addTable(LISTED, true, context)

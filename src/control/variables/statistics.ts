@@ -1,10 +1,10 @@
 /** The system variables behind `sysstats`, `iostats`, `timerstats`, `authinfo` and `monstats`. */
 
 import { BATCH } from "../../../assembly/responder/constants.ts";
-import { CLIENT_ENTRY_BYTES } from "../../core/client_list.ts";
-import { difference } from "../../core/time.ts";
+import { difference } from "../../base/time.ts";
+import { CLIENT_ENTRY_BYTES } from "../../wasm/client_list.ts";
 import type { Counts } from "../counters.ts";
-import type { Subject } from "../subject.ts";
+import type { DaemonState } from "../daemon_state.ts";
 import { hex, type Table, type VariableSet, wholeSeconds } from "./table.ts";
 
 /** For what ntpd counts and cannot happen here: there is no buffer pool, key cache or tick. */
@@ -88,8 +88,8 @@ const AUTH: Table<Counts> = {
 
 const kilobytes = (entries: number): number => Math.ceil(entries * CLIENT_ENTRY_BYTES / 1024);
 
-const SIZES: Table<Subject> = {
-  authkeys: (subject) => subject.keyCount(),
+const SIZES: Table<DaemonState> = {
+  authkeys: (state) => state.keyCount(),
   // Bit 0: asked for. Bit 1: needed by a `limited` rule.
   mru_enabled: ({ settings, clients }) =>
     hex(settings.enabled.monitor ? 1 : clients.length > 0 ? 2 : 0),
@@ -102,18 +102,18 @@ const SIZES: Table<Subject> = {
   mru_maxage: ({ settings }) => wholeSeconds(settings.mru.maxAge),
   mru_mem: ({ clients }) => kilobytes(clients.length),
   mru_maxmem: ({ settings }) => kilobytes(settings.mru.maxDepth),
-  mru_oldest_age: (subject) => {
-    const [oldest] = subject.clients.oldestFirst();
-    return oldest ? wholeSeconds(difference(subject.servedTime(), oldest.last)) : 0;
+  mru_oldest_age: (state) => {
+    const [oldest] = state.clients.oldestFirst();
+    return oldest ? wholeSeconds(difference(state.servedTime(), oldest.last)) : 0;
   },
 };
 
-export function addStatistics(set: VariableSet, subject: Subject): void {
-  const { counters } = subject;
+export function addStatistics(set: VariableSet, state: DaemonState): void {
+  const { counters } = state;
   set.addTable(PACKETS, false, () => counters.since("sys"))
     .addTable(RUNNING, false, () => counters.since())
     .addTable(IO, false, () => counters.since("io"))
     .addTable(TIMER, false, () => counters.since("timer"))
     .addTable(AUTH, false, () => counters.since("auth"))
-    .addTable(SIZES, false, () => subject);
+    .addTable(SIZES, false, () => state);
 }

@@ -1,20 +1,20 @@
 /** The system variables. */
 
-import { formatEndpoint } from "../../core/address.ts";
-import type { Timestamp } from "../../core/time.ts";
-import { PRODUCT, VERSION } from "../../core/version.ts";
+import { formatEndpoint } from "../../base/address.ts";
+import type { Timestamp } from "../../base/time.ts";
+import { PRODUCT, VERSION } from "../../base/version.ts";
 import type { Discipline } from "../../sync/discipline/discipline.ts";
 import { HOST_MODES } from "../../sync/source.ts";
 import type { SystemVariables } from "../../sync/system.ts";
 import { formatTimestamp, quote } from "../../wire/mode6_data.ts";
 import { formatReferenceId, Leap } from "../../wire/packet.ts";
-import type { Settings, Subject } from "../subject.ts";
+import type { DaemonState, Settings } from "../daemon_state.ts";
 import { KERNEL } from "./kernel.ts";
 import { addStatistics } from "./statistics.ts";
 import { milliseconds, ppm, type Table, VariableSet, word } from "./table.ts";
 
 interface Context {
-  readonly subject: Subject;
+  readonly state: DaemonState;
   readonly settings: Settings;
   readonly system: SystemVariables;
   readonly discipline: Discipline;
@@ -23,8 +23,8 @@ interface Context {
 
 const LISTED: Table<Context> = {
   version: () => quote(`${PRODUCT} ${VERSION}`),
-  processor: ({ subject }) => quote(subject.platform.processor),
-  system: ({ subject }) => quote(subject.platform.system),
+  processor: ({ state }) => quote(state.platform.processor),
+  system: ({ state }) => quote(state.platform.system),
   leap: ({ system }) => system.leap,
   stratum: ({ system }) => system.stratum,
   precision: ({ system }) => system.precision,
@@ -42,12 +42,12 @@ const LISTED: Table<Context> = {
   clk_jitter: ({ discipline }) => milliseconds(discipline.jitter, 6),
   clk_wander: ({ discipline }) => ppm(discipline.wander),
   // These are for `why`, and appear only where they are not as usual.
-  steered: ({ subject }) => subject.steered === "kernel" ? undefined : subject.steered,
+  steered: ({ state }) => state.steered === "kernel" ? undefined : state.steered,
   minsane: ({ settings }) => settings.tos.minSane > 1 ? settings.tos.minSane : undefined,
 };
 
 /** xntpd's code for an override: 0 follows the sources, and 3 ignores them. */
-function overrideCode({ subject: { leapOverride } }: Context): number {
+function overrideCode({ state: { leapOverride } }: Context): number {
   return leapOverride === Leap.none ? Leap.unknown : leapOverride ?? 0;
 }
 
@@ -61,7 +61,7 @@ const UNLISTED: Table<Context> = {
   bcastdelay: ({ settings }) => milliseconds(settings.broadcastDelay ?? 0),
   // ntpd adds this to its transmit times; here nothing is added for the time that a MAC takes.
   authdelay: () => milliseconds(0),
-  fuzz: ({ subject }) => milliseconds(subject.timekeeper.localClock.precision, 6),
+  fuzz: ({ state }) => milliseconds(state.timekeeper.localClock.precision, 6),
   clk_wander_threshold: ({ settings }) => ppm(settings.nonvolatile),
   leapindication: overrideCode,
   leapwarning: overrideCode,
@@ -71,15 +71,15 @@ const UNLISTED: Table<Context> = {
 const OPTIONAL = "tai leapsec expire leapsmearinterval leapsmearoffset " +
   "flags host update cert signature until ident digest";
 
-export function systemVariables(subject: Subject): VariableSet {
-  const { settings, timekeeper: { system, discipline } } = subject;
-  const context = () => ({ subject, settings, system, discipline, now: subject.now().time });
+export function systemVariables(state: DaemonState): VariableSet {
+  const { settings, timekeeper: { system, discipline } } = state;
+  const context = () => ({ state, settings, system, discipline, now: state.now().time });
   const set = new VariableSet("sys_var_list")
     .addTable(LISTED, true, context)
     .addTable(UNLISTED, false, context)
-    .addTable(KERNEL, false, () => subject.kernel());
-  addStatistics(set, subject);
-  for (const [name, read] of subject.extraVariables) set.add(name, !name.startsWith("nts_"), read);
+    .addTable(KERNEL, false, () => state.kernel());
+  addStatistics(set, state);
+  for (const [name, read] of state.extraVariables) set.add(name, !name.startsWith("nts_"), read);
   for (const [name, { value, listed }] of settings.variables) {
     set.add(name, listed, () => word(value));
   }

@@ -1,6 +1,6 @@
 /** How variables are declared, and the formats of their values. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import { quote } from "../../wire/mode6_data.ts";
 
 /** As it goes on the wire. A variable that does not apply is undefined, and is left out. */

@@ -1,7 +1,7 @@
 /** What a daemon has said over mode 6, read so that nothing in it can do harm. */
 
-import { printable } from "../../core/text.ts";
-import type { Seconds } from "../../core/time.ts";
+import { printable } from "../../base/text.ts";
+import type { Seconds } from "../../base/time.ts";
 import { unquote } from "../../wire/mode6_data.ts";
 
 /** The status word and the default variables of the system or an association, as on the wire. */

@@ -1,55 +1,11 @@
 /** Why one source is, or is not, used. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { SelectionState } from "../../sync/selection_state.ts";
 import type { Problem } from "../../sync/source.ts";
-import { decodePeerStatus, type SourceStatus } from "../../wire/mode6_data.ts";
-import { Leap, Mode, UNSYNCHRONISED } from "../../wire/packet.ts";
+import { Mode, UNSYNCHRONISED } from "../../wire/packet.ts";
 import { Flash, PeerStatus } from "../../wire/status.ts";
 import { type Explanation, numberOf, type Readout, secondsOf, sizeOf, textOf } from "./facts.ts";
-
-/** A source, from its readout. */
-export interface Facts extends SourceStatus {
-  readonly readout: Readout;
-  readonly name: string;
-  readonly hasAddress: boolean;
-  readonly isClock: boolean;
-  readonly role: string;
-  readonly refid: string;
-  readonly flash: number;
-  readonly reach: number;
-  readonly offset: Seconds;
-}
-
-const ROLES: ReadonlyMap<string, string> = new Map([["LOCL", "local"], ["PPS", "pps"], [
-  "ACTS",
-  "modem",
-]]);
-
-export function factsOf(readout: Readout): Facts {
-  const [address, host, refid] = ["srcadr", "srchost", "refid"].map((name) =>
-    textOf(readout, name)
-  );
-  const hasAddress = !["", "0.0.0.0", "::"].includes(address);
-  const isClock = address.startsWith("127.127.") || host.endsWith(")");
-  return {
-    ...decodePeerStatus(readout.status),
-    ...{ readout, hasAddress, isClock, refid },
-    name: textOf(readout, "srcname") || host || address || `association ${readout.associationId}`,
-    // Other daemons do not tell the role, but their default reference IDs do.
-    role: textOf(readout, "role") || (isClock ? ROLES.get(refid) ?? "time" : ""),
-    flash: numberOf(readout, "flash"),
-    reach: numberOf(readout, "reach"),
-    offset: secondsOf(readout, "offset"),
-  };
-}
-
-export function isFollowed({ selection }: Facts): boolean {
-  return selection === "sys.peer" || selection === "pps.peer";
-}
-
-export function isUsed(source: Facts): boolean {
-  return isFollowed(source) || source.selection === "candidate";
-}
+import { type Facts, isFollowed, isUsed } from "./source_facts.ts";
 
 const TROUBLES: Record<Problem["kind"], Explanation> = {
   unresolved: {
@@ -118,12 +74,9 @@ const SETTLING: Explanation = {
   advice: "wait a few polls; iburst makes the start faster",
 };
 
+type Reason = (source: Facts, all: readonly Facts[]) => Explanation;
+/** Finds what is wrong with its packets, if anything is. */
 type Rule = (source: Facts, all: readonly Facts[]) => Explanation | undefined;
-
-const inUse: Rule = (source) => {
-  if (isFollowed(source)) return { code: "followed", text: "the clock follows it" };
-  if (isUsed(source)) return { code: "combined", text: "it agrees with the others, and is used" };
-};
 
 /** Our own daemon names the problem. */
 const reported: Rule = ({ readout }) => {
@@ -138,14 +91,9 @@ const reported: Rule = ({ readout }) => {
   return namesCure ? { code: trouble.code, text } : { ...trouble, text: text || trouble.text };
 };
 
-const givesNoTime: Rule = ({ readout, refid, flags }, all) => {
+const givesNoTime: Reason = ({ readout, refid }, all) => {
   if (numberOf(readout, "hmode") === Mode.broadcast) {
     return { code: "broadcast", text: "time is sent to it, not taken from it" };
-  }
-  if (
-    refid !== "POOL" && !(flags & PeerStatus.bcast && numberOf(readout, "hmode") === Mode.client)
-  ) {
-    return;
   }
   if (all.some((other) => !(other.flags & PeerStatus.config))) {
     return { code: "finder", text: "it finds servers, which are listed on their own" };
@@ -174,16 +122,14 @@ const refused: Rule = ({ readout, refid, flash, event, flags, hasAddress, isCloc
   if (reach === 0 && event === "access_denied") return TROUBLES.denied;
 };
 
-const unsound: Rule = ({ readout, flash, isClock, reach }) => {
-  const lost = numberOf(readout, "leap") === Leap.unknown ||
-    numberOf(readout, "stratum") >= UNSYNCHRONISED;
-  if (!isClock && (flash & Flash.pkt_stratum || (reach !== 0 && lost))) {
-    return {
-      code: "unsynchronised",
-      text: "it answers, but says that its own clock is not synchronised",
-      advice: "ask that server why, or choose another",
-    };
-  }
+const NOT_SYNCHRONISED: Explanation = {
+  code: "unsynchronised",
+  text: "it answers, but says that its own clock is not synchronised",
+  advice: "ask that server why, or choose another",
+};
+
+const unsound: Rule = ({ flash, isClock, reach }) => {
+  if (!isClock && flash & Flash.pkt_stratum) return NOT_SYNCHRONISED;
   if (reach === 0 && flash & (Flash.pkt_bogus | Flash.pkt_header)) {
     return {
       code: "bad_replies",
@@ -195,8 +141,13 @@ const unsound: Rule = ({ readout, flash, isClock, reach }) => {
   }
 };
 
-const silent: Rule = ({ readout, reach, isClock, role, flags }) => {
-  if (reach !== 0 || role === "local" || role === "modem") return;
+const LAST_RESORT: Explanation = {
+  code: "reserve",
+  text: "it is a last resort, for when no other source is left",
+};
+
+const silent: Reason = ({ readout, isClock, role, flags }) => {
+  if (role === "local" || role === "modem") return LAST_RESORT;
   if (isClock) return TROUBLES.device;
   const port = numberOf(readout, "srcport") || 123;
   const keys = flags & PeerStatus.authenb ? "; a server may also ignore a key that it lacks" : "";
@@ -208,25 +159,7 @@ const silent: Rule = ({ readout, reach, isClock, role, flags }) => {
   };
 };
 
-const unfit: Rule = ({ readout, flash, reach, role }) => {
-  if (numberOf(readout, "noselect") || (reach !== 0 && flash & Flash.peer_unreach)) {
-    return { code: "noselect", text: "it is marked noselect, so it is only watched" };
-  }
-  if (role === "local" || role === "modem") return;
-  if (flash & Flash.peer_loop) {
-    return {
-      code: "loop",
-      text: "it takes its time from this host, so using it would make a loop",
-    };
-  }
-  if (flash & Flash.peer_stratum) {
-    return {
-      code: "stratum",
-      text: `its stratum, ${numberOf(readout, "stratum")}, is outside the range that is accepted`,
-      advice: "choose another server, or change tos floor and ceiling",
-    };
-  }
-  if (!(flash & Flash.peer_dist)) return;
+const tooDistant: Reason = ({ readout }) => {
   const theirs = (secondsOf(readout, "rootdelay") + secondsOf(readout, "delay")) / 2 +
     secondsOf(readout, "rootdisp") + secondsOf(readout, "jitter");
   const ours = secondsOf(readout, "dispersion");
@@ -239,14 +172,7 @@ const unfit: Rule = ({ readout, flash, reach, role }) => {
   };
 };
 
-const outvoted: Rule = ({ selection, offset }, all) => {
-  if (selection === "outlier") {
-    return { code: "outlier", text: "it agrees with the others, but they are closer together" };
-  }
-  if (selection === "backup" || selection === "excess") {
-    return { code: "backup", text: "it is good, but enough better sources are in use" };
-  }
-  if (selection !== "falsetick") return;
+const outvoted: Reason = ({ offset }, all) => {
   const followed = all.find(isFollowed);
   const lead = offset - (followed?.offset ?? 0);
   const place = `${sizeOf(lead)} ${lead < 0 ? "behind" : "ahead of"}`;
@@ -260,20 +186,41 @@ const outvoted: Rule = ({ selection, offset }, all) => {
     : { code: "disputed", text: `it is ${place} this clock, and no majority agrees with it` };
 };
 
-const special: Rule = ({ role }) => {
-  if (role === "local" || role === "modem") {
-    return { code: "reserve", text: "it is a last resort, for when no other source is left" };
-  }
-  if (role !== "pps") return;
-  return {
+const REASONS: Record<SelectionState, Explanation | Reason> = {
+  no_time: givesNoTime,
+  unreachable: silent,
+  unsynchronised: NOT_SYNCHRONISED,
+  noselect: { code: "noselect", text: "it is marked noselect, so it is only watched" },
+  loop: { code: "loop", text: "it takes its time from this host, so using it would make a loop" },
+  bad_stratum: ({ readout }) => ({
+    code: "stratum",
+    text: `its stratum, ${numberOf(readout, "stratum")}, is outside the range that is accepted`,
+    advice: "choose another server, or change tos floor and ceiling",
+  }),
+  bad_distance: tooDistant,
+  last_resort: LAST_RESORT,
+  pps_unnumbered: {
     code: "pps_unnumbered",
     text: "its pulses mark seconds, but no preferred source says which seconds they are",
     advice: "mark a source that is within 0.4 s with prefer",
-  };
+  },
+  orphan: SETTLING,
+  waiting: SETTLING,
+  no_majority: outvoted,
+  falseticker: outvoted,
+  backup: { code: "backup", text: "it is good, but enough better sources are in use" },
+  outlier: { code: "outlier", text: "it agrees with the others, but they are closer together" },
+  candidate: { code: "combined", text: "it agrees with the others, and is used" },
+  sys_peer: { code: "followed", text: "the clock follows it" },
+  pps_peer: { code: "followed", text: "the clock follows it" },
 };
 
-/** The first that applies gives the answer. */
-const RULES = [inUse, reported, givesNoTime, refused, unsound, silent, unfit, outvoted, special];
+/** A fault of its packets says more than the state that it leads to. */
+function packetFault(source: Facts, all: readonly Facts[]): Explanation | undefined {
+  if (isUsed(source)) return undefined;
+  const rules = source.state === "no_time" ? [reported] : [reported, refused, unsound];
+  return rules.values().map((rule) => rule(source, all)).find(Boolean);
+}
 
 /** The counters that our own daemon gives of an NTS source. */
 function ntsNote(readout: Readout): string {
@@ -284,6 +231,7 @@ function ntsNote(readout: Readout): string {
 }
 
 export function explainSource(source: Facts, all: readonly Facts[]): Explanation {
-  const found = RULES.values().map((rule) => rule(source, all)).find(Boolean) ?? SETTLING;
+  const reason = packetFault(source, all) ?? REASONS[source.state];
+  const found = typeof reason === "function" ? reason(source, all) : reason;
   return { ...found, text: found.text + ntsNote(source.readout) };
 }

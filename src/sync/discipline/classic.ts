@@ -1,11 +1,17 @@
 /** `discipline classic`: the phase- and frequency-locked loop of RFC 5905 section 11.3. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import { offsetNow, type Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
 import type { Moment } from "../timescale.ts";
-import { clamp, type Course, type Discipline, MAX_FREQUENCY, runningRms } from "./discipline.ts";
+import {
+  clamp,
+  type Correction,
+  type Discipline,
+  MAX_FREQUENCY,
+  runningRms,
+} from "./discipline.ts";
 import { HuffPuff } from "./huff_puff.ts";
 
 /** The time constant, in poll intervals. */
@@ -70,7 +76,7 @@ export class ClassicLoop implements Discipline {
     return sum / total;
   }
 
-  steer(offset: Seconds, now: Moment): Course {
+  steer(offset: Seconds, now: Moment): Correction {
     const point = { time: now.elapsed, offset: offset + now.slewed };
     const previous = this.#previous ?? point;
     const interval = point.time - previous.time;
@@ -103,8 +109,10 @@ export class ClassicLoop implements Discipline {
     this.frequency = clamp(this.frequency + byPhase + byFrequency, MAX_FREQUENCY);
     this.wander = runningRms(this.wander, byPhase + byFrequency);
     this.#adaptPoll(offset);
-    const course = { offset, frequency: this.frequency, slewTime: timeConstant };
-    return byFrequency === 0 && loopPoll <= KERNEL_MAX_POLL ? { ...course, loopPoll } : course;
+    const correction = { offset, frequency: this.frequency, slewTime: timeConstant };
+    return byFrequency === 0 && loopPoll <= KERNEL_MAX_POLL
+      ? { ...correction, loopPoll }
+      : correction;
   }
 
   adopt(frequency: number): void {
@@ -112,10 +120,10 @@ export class ClassicLoop implements Discipline {
   }
 
   stepped(): void {
-    this.lostTrack();
+    this.discardSamples();
   }
 
-  lostTrack(): void {
+  discardSamples(): void {
     this.#previous = this.#previousOffset = undefined;
     this.#poll = -Infinity;
     this.#pollCount = 0;

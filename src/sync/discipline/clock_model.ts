@@ -4,7 +4,7 @@
  * improves them all, yet they may differ by constants: the asymmetries of the paths.
  */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import { truncate } from "./normal.ts";
 
 /** A sample says that the offset lies within `halfWidth` of `offset`, give or take `noise`. */

@@ -3,7 +3,7 @@
  * continuous function of them all, so it neither locks onto one source nor hops between them.
  */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Prediction } from "./clock_model.ts";
 
 export interface Opinion extends Prediction {

@@ -1,6 +1,6 @@
 /** The least round trip that a path can have, learned from those that it has had. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Sample } from "../sample.ts";
 
 const MEMORY = 128;
@@ -19,7 +19,7 @@ export class DelayFloor {
   /** On the low side, so that a sample's bound is rather too wide than too narrow. */
   value: Seconds = 0;
   /** How far `value` may be wrong. */
-  doubt: Seconds = 0;
+  uncertainty: Seconds = 0;
   /** How much longer than the floor a round trip usually takes. */
   usualExcess: Seconds = 0;
   /** Without those that were queued. */
@@ -51,8 +51,8 @@ export class DelayFloor {
     const delays = sorted(this.#delays);
     const above = Math.min(delays.length - 1, LOWEST);
     const gap = above < 2 ? Infinity : (delays[above] - delays[0]) * LOWEST / above;
-    this.doubt = Math.min(gap, delays[0]);
-    this.value = delays[0] - SLACK * this.doubt;
+    this.uncertainty = Math.min(gap, delays[0]);
+    this.value = delays[0] - SLACK * this.uncertainty;
     this.usualExcess = delays[delays.length >> 1] - this.value;
     return rerouted;
   }
@@ -62,6 +62,6 @@ export class DelayFloor {
     if (this.#balanced < ROUTE_EVIDENCE) return false;
     const recent = sorted(this.#recent);
     const scatter = recent[ROUTE_EVIDENCE >> 1] - recent[0];
-    return recent[0] - this.value > Math.max(4 * scatter, this.usualExcess, 4 * this.doubt);
+    return recent[0] - this.value > Math.max(4 * scatter, this.usualExcess, 4 * this.uncertainty);
   }
 }

@@ -1,6 +1,6 @@
-/** What turns the samples of the chosen sources into a course for the clock. */
+/** What turns the samples of the chosen sources into a correction for the clock. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Sample } from "../sample.ts";
 import type { Source } from "../source.ts";
 import type { Moment } from "../timescale.ts";
@@ -9,7 +9,7 @@ import type { Moment } from "../timescale.ts";
 export const MAX_FREQUENCY = 500e-6;
 
 /** How the clock is to be steered from now. */
-export interface Course {
+export interface Correction {
   /** True time less the steered clock's. */
   readonly offset: Seconds;
   /** The frequency correction that holds the clock once the offset is gone. */
@@ -40,13 +40,13 @@ export interface Discipline {
    */
   measure(steering: Source[], now: Moment): Seconds | undefined;
   /** How to slew out the offset just measured, which has been found too small to step. */
-  steer(offset: Seconds, now: Moment): Course;
-  /** Takes the frequency that the kernel has set, where a course was left to it. */
+  steer(offset: Seconds, now: Moment): Correction;
+  /** Takes the frequency that the kernel has set, where a correction was left to it. */
   adopt?(frequency: number): void;
   /** Allows for a step of the clock, by which all earlier offsets are now too big. */
   stepped(step: Seconds): void;
   /** Voids all samples, after the clock has moved by an unknown amount. Keeps the frequency. */
-  lostTrack(): void;
+  discardSamples(): void;
   forget(source: Source): void;
   /** The poll exponent wanted for a source, before its own limits. */
   pollFor(source: Source): number;

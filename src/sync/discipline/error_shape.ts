@@ -5,7 +5,7 @@
  * well it explains the samples, given the models' predictions.
  */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Observation, Prediction } from "./clock_model.ts";
 import { truncate } from "./normal.ts";
 import { Tally } from "./tally.ts";

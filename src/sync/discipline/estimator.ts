@@ -4,7 +4,7 @@
  * `docs/accuracy.md` describes the whole.
  */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import { MATURE_SAMPLES } from "../filter.ts";
 import type { Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
@@ -13,7 +13,13 @@ import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
 import type { Prediction } from "./clock_model.ts";
 import { consensus } from "./consensus.ts";
-import { clamp, type Course, type Discipline, MAX_FREQUENCY, runningRms } from "./discipline.ts";
+import {
+  clamp,
+  type Correction,
+  type Discipline,
+  MAX_FREQUENCY,
+  runningRms,
+} from "./discipline.ts";
 import { ModelBank } from "./model_bank.ts";
 import { Path } from "./path.ts";
 
@@ -25,9 +31,9 @@ const RESUME_ERROR = 1e-6;
  * Until a source has this many samples, each update starts again from the first one, since delay
  * floors and noise are then far better known than when the early samples came.
  */
-const YOUTH = 16;
+const WARM_UP_SAMPLES = 16;
 /** Surprises in a row after which a source is asked again at once, to settle the matter. */
-const HURRIED = 2;
+const OUTLIERS_BEFORE_REPOLL = 2;
 /** Surprises in a row after which a source is believed though no other has been heard. */
 const MAX_HELD = 4;
 /** The share of the poll interval over which a correction is spread. */
@@ -71,14 +77,14 @@ export class Estimator implements Discipline {
     const expected = this.#expect({ path, sample });
     const rerouted = path.add(sample, expected, bank.wander, this.settings.huffPuff);
     // A source that is long out of use gives up its slot, which keeps the models small.
-    if (rerouted || path.unread > YOUTH) this.#release(path);
+    if (rerouted || path.unread > WARM_UP_SAMPLES) this.#release(path);
     path.surprises = this.#isSurprising({ path, sample }) ? path.surprises + 1 : 0;
   }
 
   measure(steering: Source[], now: Moment): Seconds | undefined {
     const paths = steering.flatMap((source) => this.#paths.get(source) ?? []);
     if (paths.every((path) => path.unread === 0)) return undefined;
-    this.#young &&= paths.every((path) => path.history.length <= YOUTH);
+    this.#young &&= paths.every((path) => path.history.length <= WARM_UP_SAMPLES);
     if (this.#young) {
       this.#bank = this.#newBank(Math.min(...paths.map(({ history }) => history[0].time)));
       for (const path of this.#paths.values()) path.rewind();
@@ -105,7 +111,7 @@ export class Estimator implements Discipline {
     return offset - now.slewed;
   }
 
-  steer(offset: Seconds): Course {
+  steer(offset: Seconds): Correction {
     const frequency = clamp(this.#bank.frequency, MAX_FREQUENCY);
     this.wander = runningRms(this.wander, frequency - this.frequency);
     this.frequency = frequency;
@@ -119,7 +125,7 @@ export class Estimator implements Discipline {
     for (const path of this.#paths.values()) path.shift(-step);
   }
 
-  lostTrack(): void {
+  discardSamples(): void {
     for (const source of this.#paths.keys()) this.forget(source);
     this.#bank.loosenAll(0, RESUME_ERROR, 0);
   }
@@ -134,8 +140,8 @@ export class Estimator implements Discipline {
 
   pollFor(source: Source): number {
     const path = this.#paths.get(source);
-    const hurried = path && path.surprises > 0 && path.surprises <= HURRIED;
-    return path && !hurried && !this.#farOff ? path.poll : source.options.minPoll;
+    const expedited = path && path.surprises > 0 && path.surprises <= OUTLIERS_BEFORE_REPOLL;
+    return path && !expedited && !this.#farOff ? path.poll : source.options.minPoll;
   }
 
   #newBank(time: Seconds): ModelBank<Path> {
@@ -184,14 +190,18 @@ export class Estimator implements Discipline {
     // A frequency from one burst, carried far past it, deserves no benefit of the doubt.
     const baseline = lastCalm - Math.min(...tracked.map(({ firstHeard }) => firstHeard));
     const unproven = this.#young && baseline < (sample.time - lastCalm) / 2;
-    if (2 * surprised.length > tracked.length && (unproven || held.length > HURRIED)) {
+    if (
+      2 * surprised.length > tracked.length && (unproven || held.length > OUTLIERS_BEFORE_REPOLL)
+    ) {
       this.#allowForJump(held.sort(byTime), lastCalm);
       for (const other of surprised) other.held = [];
       // An earlier one may have caught a server in the middle of a slew.
-      return held.slice(held.length > HURRIED ? 1 : 0).forEach((one) => this.#absorb(one));
+      return held.slice(held.length > OUTLIERS_BEFORE_REPOLL ? 1 : 0).forEach((one) =>
+        this.#absorb(one)
+      );
     }
     const contradicted = tracked.some((other) => other.lastAbsorbed > path.held[0].time);
-    if (path.held.length >= (contradicted ? HURRIED + 1 : MAX_HELD)) {
+    if (path.held.length >= (contradicted ? OUTLIERS_BEFORE_REPOLL + 1 : MAX_HELD)) {
       this.#release(path);
       this.#absorb(reading);
     }

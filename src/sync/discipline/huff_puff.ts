@@ -1,6 +1,6 @@
 /** The classic loop's huff-n'-puff filter, for a link that queues on one side for hours. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Sample } from "../sample.ts";
 import { clamp } from "./discipline.ts";
 

@@ -3,7 +3,7 @@
  * weighting them by how well they predict: an interacting multiple model filter.
  */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import {
   ClockModel,
   type Fit,

@@ -4,7 +4,7 @@
  * what the delays and the wander explain, votes among candidate levels of noise.
  */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Observation } from "./clock_model.ts";
 import { Tally } from "./tally.ts";
 

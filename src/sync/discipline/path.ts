@@ -1,6 +1,6 @@
 /** What the estimator learns of one source: how good its samples are, and how often to ask. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Sample } from "../sample.ts";
 import type { Source } from "../source.ts";
 import type { Fit, Observation, Prediction } from "./clock_model.ts";
@@ -123,7 +123,7 @@ export class Path {
 
   /** Whichever way the excess delay was spent, it has moved the offset by at most half of itself. */
   #plain({ time, offset, delay, dispersion }: Sample): Observation {
-    const { value, doubt } = this.#floor;
+    const { value, uncertainty } = this.#floor;
     // Until noise can be measured, what the two clocks say of their precision stands in.
     const stated = this.history.length < 2 * GAUGE_POINTS ? dispersion / 2 : 0;
     const slewing = time - this.firstHeard < BURST_SPAN ? this.#firstDispersion / 4 : 0;
@@ -131,7 +131,7 @@ export class Path {
       time,
       offset,
       halfWidth: Math.max(delay - value, 0) / 2,
-      noise: Math.hypot(this.#noise.value, doubt / 6, stated, slewing),
+      noise: Math.hypot(this.#noise.value, uncertainty / 6, stated, slewing),
     };
   }
 

@@ -1,7 +1,7 @@
 /** The `leap-seconds.list` of the IERS and NIST. */
 
-import { digest } from "../../core/digest.ts";
-import { DAY, NTP_TO_UNIX, type Seconds, type UnixSeconds } from "../../core/time.ts";
+import { DAY, NTP_TO_UNIX, type Seconds, type UnixSeconds } from "../../base/time.ts";
+import { digest } from "../../wasm/digest.ts";
 import { viewOf } from "../../wire/packet.ts";
 
 export const MAX_LEAP_FILE_BYTES = 1 << 20;

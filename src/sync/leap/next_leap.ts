@@ -1,6 +1,6 @@
 /** Which leap second, if any, comes next: by the table while it is valid, otherwise by a vote. */
 
-import { DAY, type UnixSeconds } from "../../core/time.ts";
+import { DAY, type UnixSeconds } from "../../base/time.ts";
 import { Leap } from "../../wire/packet.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";

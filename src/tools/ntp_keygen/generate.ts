@@ -1,8 +1,8 @@
 /** New host and sign keys, and new IFF and GQ groups. */
 
-import type { DsaKey, RsaKey } from "../../auth/autokey/formats/keys.ts";
-import { gqKey } from "../../auth/autokey/identity/gq.ts";
-import { modInverse, modPow, type Random, randomBelow, randomUnit } from "../../core/bignum.ts";
+import type { DsaKey, RsaKey } from "../../autokey/formats/keys.ts";
+import { gqKey } from "../../autokey/identity/gq.ts";
+import { modInverse, modPow, type Random, randomBelow, randomUnit } from "../../wasm/bignum.ts";
 import { findPrime, randomOfSize, randomPrime, type Search } from "./primes.ts";
 
 const PUBLIC_EXPONENT = 65537n;

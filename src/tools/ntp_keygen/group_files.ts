@@ -1,11 +1,11 @@
 /** A group's files: its IFF, GQ or MV key, and what is exported of it. */
 
-import type { Stamped } from "../../auth/autokey/credentials.ts";
-import { encodeBlock, keyBlock } from "../../auth/autokey/formats/key_file.ts";
-import type { PrivateKey } from "../../auth/autokey/formats/keys.ts";
-import { gqKey, gqValues } from "../../auth/autokey/identity/gq.ts";
-import { iffParameters } from "../../auth/autokey/identity/iff.ts";
-import { Fatal } from "../../core/errors.ts";
+import type { Stamped } from "../../autokey/credentials.ts";
+import { encodeBlock, keyBlock } from "../../autokey/formats/key_file.ts";
+import type { PrivateKey } from "../../autokey/formats/keys.ts";
+import { gqKey, gqValues } from "../../autokey/identity/gq.ts";
+import { iffParameters } from "../../autokey/identity/iff.ts";
+import { Fatal } from "../../base/errors.ts";
 import { generateDsa, generateGq } from "./generate.ts";
 import type { Job } from "./job.ts";
 import { decodeMvGroup, encodeMvGroup, generateMv, type MvGroup, serverKey } from "./mv_group.ts";

@@ -1,13 +1,13 @@
 /** A host's own files: its host key, its sign key and its certificate. */
 
-import { asHostKey } from "../../auth/autokey/credentials.ts";
-import { issueCertificate } from "../../auth/autokey/formats/certificate.ts";
-import { encodeBlock } from "../../auth/autokey/formats/key_file.ts";
-import { modulusOf, type PrivateKey } from "../../auth/autokey/formats/keys.ts";
-import { SIGNATURE_SCHEMES } from "../../auth/autokey/signature.ts";
-import { bitLength } from "../../core/bignum.ts";
-import { Fatal } from "../../core/errors.ts";
-import { DAY } from "../../core/time.ts";
+import { asHostKey } from "../../autokey/credentials.ts";
+import { issueCertificate } from "../../autokey/formats/certificate.ts";
+import { encodeBlock } from "../../autokey/formats/key_file.ts";
+import { modulusOf, type PrivateKey } from "../../autokey/formats/keys.ts";
+import { SIGNATURE_SCHEMES } from "../../autokey/signature.ts";
+import { Fatal } from "../../base/errors.ts";
+import { DAY } from "../../base/time.ts";
+import { bitLength } from "../../wasm/bignum.ts";
 import { generateDsa, generateRsa } from "./generate.ts";
 import type { Job } from "./job.ts";
 import { PUBLIC, SECRET } from "./key_writer.ts";

@@ -1,15 +1,15 @@
 /** One run of `ntp-keygen`. Its files are gathered first, so that a run that fails writes none. */
 
-import { KeyDirectory, type Stamped } from "../../auth/autokey/credentials.ts";
-import { attempt, Fault } from "../../auth/autokey/fault.ts";
-import type { Certificate } from "../../auth/autokey/formats/certificate.ts";
-import { type Block, encodeBlock, keyBlock } from "../../auth/autokey/formats/key_file.ts";
-import type { PrivateKey } from "../../auth/autokey/formats/keys.ts";
-import type { Protection } from "../../auth/autokey/formats/password.ts";
-import { groupOf, stampOf } from "../../auth/autokey/message.ts";
-import type { Random } from "../../core/bignum.ts";
-import type { Files } from "../../core/host.ts";
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { KeyDirectory, type Stamped } from "../../autokey/credentials.ts";
+import { attempt, Fault } from "../../autokey/fault.ts";
+import type { Certificate } from "../../autokey/formats/certificate.ts";
+import { type Block, encodeBlock, keyBlock } from "../../autokey/formats/key_file.ts";
+import type { PrivateKey } from "../../autokey/formats/keys.ts";
+import type { Protection } from "../../autokey/formats/password.ts";
+import { groupOf, stampOf } from "../../autokey/message.ts";
+import type { Seconds, UnixSeconds } from "../../base/time.ts";
+import type { Files } from "../../host/host.ts";
+import type { Random } from "../../wasm/bignum.ts";
 import { KeyWriter, SECRET, withHeading } from "./key_writer.ts";
 import { checkName, type Options } from "./options.ts";
 import type { Search } from "./primes.ts";

@@ -1,8 +1,8 @@
 /** Writes key files and their links, and never loses a file that was there. */
 
-import type { Files } from "../../core/host.ts";
-import { hasCode } from "../../core/errors.ts";
-import type { UnixSeconds } from "../../core/time.ts";
+import { hasCode } from "../../base/errors.ts";
+import type { UnixSeconds } from "../../base/time.ts";
+import type { Files } from "../../host/host.ts";
 
 export const SECRET = 0o600;
 export const PUBLIC = 0o644;

@@ -1,15 +1,15 @@
 /** ntp-keygen: makes the keys and certificates of Autokey, and symmetric keys, in this directory. */
 
-import { attempt, Fault } from "../../auth/autokey/fault.ts";
-import { gqValues } from "../../auth/autokey/identity/gq.ts";
-import { stampOf } from "../../auth/autokey/message.ts";
-import { Fatal } from "../../core/errors.ts";
-import { printable } from "../../core/text.ts";
-import type { UnixSeconds } from "../../core/time.ts";
-import { versionLine } from "../../core/version.ts";
-import { parseCommandLine, usage } from "../../os/command_line.ts";
-import { systemName } from "../../os/environment.ts";
-import { linuxFiles } from "../../os/files.ts";
+import { attempt, Fault } from "../../autokey/fault.ts";
+import { gqValues } from "../../autokey/identity/gq.ts";
+import { stampOf } from "../../autokey/message.ts";
+import { Fatal } from "../../base/errors.ts";
+import { printable } from "../../base/text.ts";
+import type { UnixSeconds } from "../../base/time.ts";
+import { versionLine } from "../../base/version.ts";
+import { parseCommandLine, usage } from "../../host/linux/command_line.ts";
+import { systemName } from "../../host/linux/environment.ts";
+import { linuxFiles } from "../../host/linux/files.ts";
 import { exportGroupKey, makeGroupKeys, oldGroupKey } from "./group_files.ts";
 import { addCertificate, settleKeys } from "./host_files.ts";
 import { Job, type Machine } from "./job.ts";

@@ -7,8 +7,7 @@
  * that sum vanishes for just those clients.
  */
 
-import { Fault } from "../../auth/autokey/fault.ts";
-import * as der from "../../auth/autokey/formats/der.ts";
+import { Fault } from "../../autokey/fault.ts";
 import {
   type Block,
   blockOf,
@@ -17,13 +16,14 @@ import {
   keysOf,
   openBlock,
   sealBlock,
-} from "../../auth/autokey/formats/key_file.ts";
-import type { DsaKey } from "../../auth/autokey/formats/keys.ts";
-import type { Protection } from "../../auth/autokey/formats/password.ts";
-import { mvKey } from "../../auth/autokey/identity/mv.ts";
-import { bitLength, modPow, randomUnit } from "../../core/bignum.ts";
+} from "../../autokey/formats/key_file.ts";
+import type { DsaKey } from "../../autokey/formats/keys.ts";
+import type { Protection } from "../../autokey/formats/password.ts";
+import { mvKey } from "../../autokey/identity/mv.ts";
+import { bitLength, modPow, randomUnit } from "../../wasm/bignum.ts";
 import { elementOfOrder } from "./generate.ts";
 import { isPrime, randomPrime, type Search } from "./primes.ts";
+import * as der from "../../autokey/formats/der.ts";
 
 export interface MvGroup {
   /** p, q and g, with A as the private value and b as the public one. */

@@ -1,14 +1,10 @@
 /** The command line of `ntp-keygen`, checked before anything is written. */
 
-import type { Claims } from "../../auth/autokey/formats/certificate.ts";
-import { type CipherName, CIPHERS } from "../../auth/autokey/formats/password.ts";
-import {
-  MAX_KEY_BITS,
-  SIGNATURE_SCHEMES,
-  type SignatureScheme,
-} from "../../auth/autokey/signature.ts";
-import { Fatal } from "../../core/errors.ts";
-import type { CommandLine, Flags } from "../../os/command_line.ts";
+import type { Claims } from "../../autokey/formats/certificate.ts";
+import { type CipherName, CIPHERS } from "../../autokey/formats/password.ts";
+import { MAX_KEY_BITS, SIGNATURE_SCHEMES, type SignatureScheme } from "../../autokey/signature.ts";
+import { Fatal } from "../../base/errors.ts";
+import type { CommandLine, Flags } from "../../host/linux/command_line.ts";
 import { mostMvKeys } from "./mv_group.ts";
 
 export const FLAGS = {

@@ -1,6 +1,6 @@
 /** Searching for large primes. */
 
-import { bitLength, fromBytes, modPow, type Random, randomBelow } from "../../core/bignum.ts";
+import { bitLength, fromBytes, modPow, type Random, randomBelow } from "../../wasm/bignum.ts";
 
 /** What a search needs. */
 export interface Search {

@@ -1,6 +1,6 @@
 /** A new file of symmetric keys, for `ntp-keygen -M`. */
 
-import type { Random } from "../../core/bignum.ts";
+import type { Random } from "../../wasm/bignum.ts";
 
 const KEYS_OF_EACH_TYPE = 10;
 

@@ -1,9 +1,9 @@
 /** The foreground half of detaching: it ends with the news of how the daemon started. */
 
-import { Fatal } from "../../core/errors.ts";
-import type { Seconds } from "../../core/time.ts";
-import { monotonic } from "../../os/clock.ts";
-import { startInBackground } from "../../os/detach.ts";
+import { Fatal } from "../../base/errors.ts";
+import type { Seconds } from "../../base/time.ts";
+import { monotonic } from "../../host/linux/clock.ts";
+import { startInBackground } from "../../host/linux/detach.ts";
 
 /** What the daemon says to its parent. Any other line is a warning, to be shown. */
 export const Report = { ready: "\0ready", synchronised: "\0synchronised", failed: "\0failed " };

@@ -1,9 +1,9 @@
 /** `ntpd --check`: reads a configuration as the daemon would, and touches no network or device. */
 
+import { printable } from "../../base/text.ts";
 import { formatFinding } from "../../config/finding.ts";
 import { loadConfig, type LoadOptions } from "../../config/load.ts";
-import type { Files } from "../../core/host.ts";
-import { printable } from "../../core/text.ts";
+import type { Files } from "../../host/host.ts";
 
 /** Prints the normal form and the problems, and returns the exit code. */
 export function checkConfig(files: Files, path: string, edit?: LoadOptions["edit"]): number {

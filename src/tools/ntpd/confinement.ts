@@ -1,21 +1,31 @@
 /** What the process does to itself once it has started: priority, limits, the jail and the user. */
 
-import { SystemError } from "../../core/errors.ts";
-import type { Daemon } from "../../daemon/daemon.ts";
-import { becomeUser, Capability, enterJail, findAccount } from "../../os/privileges.ts";
+import { SystemError } from "../../base/errors.ts";
+import type { Log } from "../../base/log.ts";
+import type { Config } from "../../config/config.ts";
+import type { Listeners } from "../../daemon/listeners.ts";
+import type { Steering } from "../../daemon/steering.ts";
+import { becomeUser, Capability, enterJail, findAccount } from "../../host/linux/privileges.ts";
 import {
   HIGHEST_PRIORITY,
   lockMemory,
   raiseLimit,
   setRealTimePriority,
-} from "../../os/resources.ts";
+} from "../../host/linux/resources.ts";
 import { type DaemonCommandLine, numberOf } from "./flags.ts";
+
+export interface ConfinementDependencies {
+  readonly config: Config;
+  readonly log: Log;
+  readonly listeners: Pick<Listeners, "bindsLater">;
+  readonly steering: Pick<Steering, "kernel">;
+}
 
 const PAGE = 4096;
 const FIRST_UNPRIVILEGED_PORT = 1024;
 
 /** Checks the flags now, before anything is touched. The result is to be called once started. */
-export function planConfinement(line: DaemonCommandLine): (daemon: Daemon) => void {
+export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDependencies) => void {
   const [user, jail, priorityText] = (["user", "jaildir", "priority"] as const).map(line.last);
   const account = user === undefined ? undefined : findAccount(user);
   const priority = priorityText !== undefined

@@ -1,11 +1,12 @@
 /** The flags of `ntpd`, and what those that stand for configuration do to it. */
 
+import { Fatal } from "../../base/errors.ts";
+import type { Seconds } from "../../base/time.ts";
 import { Arguments, LineError } from "../../config/arguments.ts";
-import { type Config, DIRECTIVES } from "../../config/config.ts";
+import type { Config } from "../../config/config.ts";
+import { DIRECTIVES } from "../../config/directives/mod.ts";
 import type { AppliedLine } from "../../config/parse.ts";
-import { Fatal } from "../../core/errors.ts";
-import type { Seconds } from "../../core/time.ts";
-import type { CommandLine, Flag } from "../../os/command_line.ts";
+import type { CommandLine, Flag } from "../../host/linux/command_line.ts";
 
 interface DaemonFlag extends Flag {
   /** The words of the configuration line that it stands for. */

@@ -1,13 +1,14 @@
 /** Where the daemon's log goes: standard error, a file or syslog. No flood gets through. */
 
-import type { AppendFile, Host } from "../../core/host.ts";
-import type { Level } from "../../core/log.ts";
-import { isoDateTime, messageOf, printable } from "../../core/text.ts";
-import { toUnix } from "../../core/time.ts";
-import { environmentVariable } from "../../os/environment.ts";
-import { writeSome } from "../../os/files.ts";
-import type { LogWriter } from "../../os/log.ts";
-import { openSyslog } from "../../os/syslog.ts";
+import type { Level } from "../../base/log.ts";
+import { Throttle } from "../../base/rate_limit.ts";
+import { isoDateTime, messageOf, printable } from "../../base/text.ts";
+import { toUnix } from "../../base/time.ts";
+import type { AppendFile, Host } from "../../host/host.ts";
+import { environmentVariable } from "../../host/linux/environment.ts";
+import { writeSome } from "../../host/linux/files.ts";
+import type { LogWriter } from "../../host/linux/log.ts";
+import { openSyslog } from "../../host/linux/syslog.ts";
 
 const STANDARD_ERROR = 2;
 /** Lines that may come at once, and lines a second after that. */
@@ -23,9 +24,7 @@ export class LogOutput {
   /** The journal has times of its own. */
   readonly #toJournal = environmentVariable("JOURNAL_STREAM") !== undefined;
   #file?: AppendFile;
-  #allowance = BURST;
-  #lastLine = 0;
-  #dropped = 0;
+  readonly #throttle = new Throttle(() => this.host.monotonic(), BURST, 1 / RATE);
 
   constructor(private readonly host: Host, foreground: boolean) {
     this.toStandardError = foreground;
@@ -46,18 +45,9 @@ export class LogOutput {
   }
 
   write(level: Level, line: string): void {
-    const now = this.host.monotonic();
-    this.#allowance = Math.min(this.#allowance + (now - this.#lastLine) * RATE, BURST);
-    this.#lastLine = now;
-    if (this.limited && level !== "debug") {
-      if (this.#allowance < 1) return void this.#dropped++;
-      this.#allowance--;
-    }
-    this.#emit(
-      level,
-      this.#dropped ? `${line} (after ${this.#dropped} lines that were left out)` : line,
-    );
-    this.#dropped = 0;
+    const dropped = this.limited && level !== "debug" ? this.#throttle.admit() : 0;
+    if (dropped === undefined) return;
+    this.#emit(level, dropped ? `${line} (after ${dropped} lines that were left out)` : line);
   }
 
   #emit(level: Level, line: string): void {

@@ -1,20 +1,20 @@
 /** The `ntpd` program: from the command line to a running daemon, and back out. */
 
+import { Fatal } from "../../base/errors.ts";
+import { messageOf, printable } from "../../base/text.ts";
+import { PRODUCT, VERSION, versionLine } from "../../base/version.ts";
 import type { Config } from "../../config/config.ts";
 import { formatFinding } from "../../config/finding.ts";
 import { defaultConfigPath, loadConfig } from "../../config/load.ts";
-import { Fatal } from "../../core/errors.ts";
-import { messageOf, printable } from "../../core/text.ts";
-import { PRODUCT, VERSION, versionLine } from "../../core/version.ts";
 import { Daemon } from "../../daemon/daemon.ts";
-import { parseCommandLine, usage } from "../../os/command_line.ts";
-import { ParentLine } from "../../os/detach.ts";
-import { EventLoop } from "../../os/event_loop.ts";
-import { linuxFiles } from "../../os/files.ts";
-import { LinuxHost } from "../../os/linux_host.ts";
-import { openLog } from "../../os/log.ts";
-import { releaseStartupMemory } from "../../os/memory.ts";
-import { connectServiceManager } from "../../os/service_manager.ts";
+import { parseCommandLine, usage } from "../../host/linux/command_line.ts";
+import { ParentLine } from "../../host/linux/detach.ts";
+import { EventLoop } from "../../host/linux/event_loop.ts";
+import { linuxFiles } from "../../host/linux/files.ts";
+import { LinuxHost } from "../../host/linux/host.ts";
+import { openLog } from "../../host/linux/log.ts";
+import { releaseStartupMemory } from "../../host/linux/memory.ts";
+import { connectServiceManager } from "../../host/linux/service_manager.ts";
 import { detach, Report } from "./background.ts";
 import { checkConfig } from "./check.ts";
 import { planConfinement } from "./confinement.ts";
@@ -124,9 +124,6 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   daemon.events.on("reload", () => output.useFile(daemon.config.logFile));
   if (line.has("quit")) setOnce(daemon, () => loop.stop());
   try {
-    if (daemon.config.workers > 1) {
-      await (await import("../../daemon/workers/pool.ts")).startWorkers(daemon, host);
-    }
     await daemon.start();
     for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);

@@ -1,12 +1,22 @@
 /** `ntpd --quick-start`: a configuration that needs no file and no privilege, and a live view. */
 
+import { printable } from "../../base/text.ts";
+import type { Seconds } from "../../base/time.ts";
 import { type Config, defaultConfig } from "../../config/config.ts";
 import { applyText } from "../../config/parse.ts";
-import { printable } from "../../core/text.ts";
-import type { Seconds } from "../../core/time.ts";
-import type { Daemon } from "../../daemon/daemon.ts";
+import type { Steering } from "../../daemon/steering.ts";
+import type { Host } from "../../host/host.ts";
 import type { Source } from "../../sync/source.ts";
+import type { SystemVariables } from "../../sync/system.ts";
+import type { Timekeeper } from "../../sync/timekeeper.ts";
 import { SELECTIONS, TALLIES } from "../../wire/status.ts";
+
+export interface ProgressDependencies {
+  readonly host: Pick<Host, "after">;
+  readonly system: SystemVariables;
+  readonly timekeeper: Pick<Timekeeper, "sources">;
+  readonly steering: Pick<Steering, "mapping">;
+}
 
 const PORT = 12123;
 const REDRAW: Seconds = 2;
@@ -40,7 +50,7 @@ function describeSource({ selection, address, stratum, filter, reach }: Source):
     }`;
 }
 
-function describe({ system, timekeeper, steering }: Daemon): string {
+function describe({ system, timekeeper, steering }: ProgressDependencies): string {
   const sources = [...timekeeper.sources.values()];
   const members = sources.filter(({ givesTime }) => givesTime);
   const silent = members.length > 0
@@ -57,13 +67,13 @@ function describe({ system, timekeeper, steering }: Daemon): string {
 }
 
 /** Prints the sources and the offset whenever they have changed. */
-export function showProgress(daemon: Daemon): void {
+export function showProgress(deps: ProgressDependencies): void {
   console.log(`Serving time on 127.0.0.1:${PORT}. Ctrl-C stops it.`);
   let shown = "";
   const redraw = () => {
-    const text = describe(daemon);
+    const text = describe(deps);
     if (text !== shown) console.log(shown = text);
-    daemon.host.after(REDRAW, redraw);
+    deps.host.after(REDRAW, redraw);
   };
-  daemon.host.after(REDRAW / 4, redraw);
+  deps.host.after(REDRAW / 4, redraw);
 }

@@ -1,10 +1,25 @@
 /** `ntpd -q`: sets the clock once. */
 
+import type { Emitter } from "../../base/emitter.ts";
+import { Fatal } from "../../base/errors.ts";
+import { signed } from "../../base/text.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Config } from "../../config/config.ts";
-import { Fatal } from "../../core/errors.ts";
-import { signed } from "../../core/text.ts";
-import type { Seconds } from "../../core/time.ts";
-import type { Daemon } from "../../daemon/daemon.ts";
+import type { ClockKeeper } from "../../daemon/clock_keeper.ts";
+import type { DaemonEvents } from "../../daemon/events.ts";
+import type { Steering } from "../../daemon/steering.ts";
+import type { Host } from "../../host/host.ts";
+import type { Timekeeper } from "../../sync/timekeeper.ts";
+
+export interface SetOnceDependencies {
+  readonly host: Pick<Host, "after">;
+  readonly config: Config;
+  readonly events: Emitter<DaemonEvents>;
+  readonly steering: Pick<Steering, "kernel" | "clock">;
+  readonly timekeeper: Pick<Timekeeper, "sources">;
+  readonly clock: Pick<ClockKeeper, "intercept">;
+  fail(error: Fatal): void;
+}
 
 /** Servers answer in seconds; a broadcast or a radio clock takes minutes. */
 const PATIENCE: Record<"servers" | "others", Seconds> = { servers: 25, others: 300 };
@@ -24,22 +39,22 @@ export function configureSetOnce(config: Config): void {
 }
 
 /** To be called before the daemon starts. */
-export function setOnce(daemon: Daemon, done: () => void): void {
-  const { config, host, steering, timekeeper } = daemon;
+export function setOnce(deps: SetOnceDependencies, done: () => void): void {
+  const { config, host, steering, timekeeper } = deps;
   // The drift file has been read, and one measurement has nothing to add to it.
   config.driftFile = undefined;
   let set = false;
-  daemon.events.on("stop", () => set || daemon.fail(new Fatal("stopped before the clock was set")));
-  daemon.clock.intercept = (decision) => {
+  deps.events.on("stop", () => set || deps.fail(new Fatal("stopped before the clock was set")));
+  deps.clock.intercept = (decision) => {
     set = true;
     const step = decision.kind !== "slew";
-    const offset = step ? decision.offset : decision.course.offset;
+    const offset = step ? decision.offset : decision.correction.offset;
     const applied = steering.kernel && config.enabled.ntp;
     if (applied) steering.clock[step ? "step" : "slewOnce"](offset);
     const size = `${signed(offset, 6)} s`;
     const note = applied ? "" : " (not applied: the system clock is left alone)";
     console.log(`ntpd: time ${step ? "set" : "slew"} ${size}${note}`);
-    daemon.clock.intercept = () => {};
+    deps.clock.intercept = () => {};
     done();
   };
   const giveUp = (waited: Seconds) => {
@@ -51,7 +66,7 @@ export function setOnce(daemon: Daemon, done: () => void): void {
     const cause = sources.some(({ reach }) => reach !== 0)
       ? "the sources do not agree, or are too far off themselves"
       : "no server gave time: check the names, and that UDP port 123 is open";
-    daemon.fail(new Fatal(`the clock was not set within ${waited} s: ${cause}`));
+    deps.fail(new Fatal(`the clock was not set within ${waited} s: ${cause}`));
   };
   host.after(PATIENCE.servers, () => giveUp(PATIENCE.servers));
 }

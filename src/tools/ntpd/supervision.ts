@@ -1,15 +1,30 @@
 /** Tells whoever started the daemon how it is doing: a PID file, systemd, or the detaching parent. */
 
-import { messageOf, printable } from "../../core/text.ts";
-import type { Daemon } from "../../daemon/daemon.ts";
-import type { ParentLine } from "../../os/detach.ts";
-import type { ServiceManager } from "../../os/service_manager.ts";
+import type { Emitter } from "../../base/emitter.ts";
+import type { Log } from "../../base/log.ts";
+import { messageOf, printable } from "../../base/text.ts";
+import type { Config } from "../../config/config.ts";
+import type { DaemonEvents } from "../../daemon/events.ts";
+import type { Host } from "../../host/host.ts";
+import type { ParentLine } from "../../host/linux/detach.ts";
+import type { ServiceManager } from "../../host/linux/service_manager.ts";
+import type { SystemVariables } from "../../sync/system.ts";
 import { Report } from "./background.ts";
 
-export function writePidFile({ config: { pidFile }, host: { files }, log, events }: Daemon): void {
+export interface SupervisionDependencies {
+  readonly host: Pick<Host, "files" | "pid" | "after">;
+  readonly config: Pick<Config, "pidFile">;
+  readonly log: Log;
+  readonly events: Emitter<DaemonEvents>;
+  readonly system: Pick<SystemVariables, "synchronised">;
+}
+
+export function writePidFile(
+  { config: { pidFile }, host: { files, pid }, log, events }: SupervisionDependencies,
+): void {
   if (pidFile === undefined) return;
   try {
-    files.replace(pidFile, `${Deno.pid}\n`);
+    files.replace(pidFile, `${pid}\n`);
   } catch (error) {
     return log.warning(`cannot write the PID file ${messageOf(error)}`);
   }
@@ -22,7 +37,10 @@ export function writePidFile({ config: { pidFile }, host: { files }, log, events
   });
 }
 
-export function reportToServiceManager({ host, events }: Daemon, manager: ServiceManager): void {
+export function reportToServiceManager(
+  { host, events }: SupervisionDependencies,
+  manager: ServiceManager,
+): void {
   // The pulse comes from the event loop, so it stops if timekeeping does.
   const pulse = (interval: number) => {
     manager.notify("WATCHDOG=1");
@@ -40,7 +58,10 @@ export function reportToServiceManager({ host, events }: Daemon, manager: Servic
   events.on("stop", () => manager.notify("STOPPING=1"));
 }
 
-export function reportToParent({ events, system }: Daemon, parent: ParentLine): void {
+export function reportToParent(
+  { events, system }: SupervisionDependencies,
+  parent: ParentLine,
+): void {
   const check = () => {
     if (!system.synchronised) return;
     parent.say(Report.synchronised);

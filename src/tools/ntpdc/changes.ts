@@ -1,6 +1,6 @@
 /** The commands that change the daemon. Each needs the request key. */
 
-import { canonicalAddress, familyOf } from "../../core/address.ts";
+import { canonicalAddress, familyOf } from "../../base/address.ts";
 import { TRAP_PORT } from "../../wire/mode6.ts";
 import type { RequestName, Takes } from "../../wire/mode7.ts";
 import {

@@ -1,6 +1,6 @@
 /** The commands that list restrictions, clients, traps and interfaces. */
 
-import { flagNames } from "../../core/bits.ts";
+import { flagNames } from "../../base/bits.ts";
 import { type Gives, Mode7Error } from "../../wire/mode7.ts";
 import { MatchFlag, RestrictFlag, TrapFlag } from "../../wire/mode7_items.ts";
 import { choiceArgument, type Report } from "../query/command.ts";

@@ -1,11 +1,11 @@
 /** ntpdc: shows and changes the state of a daemon, over mode 7. */
 
-import type { Flags } from "../../os/command_line.ts";
+import type { Flags } from "../../host/linux/command_line.ts";
+import { type Environment, thisMachine } from "../query/environment.ts";
 import { readFlags } from "../query/flags.ts";
 import { type QueryProgram, runQueries, SHARED_FLAGS } from "../query/program.ts";
 import { Session } from "../query/session.ts";
 import { SETTINGS, withHelp } from "../query/settings.ts";
-import { type Surroundings, thisMachine } from "../query/surroundings.ts";
 import { CHANGE_COMMANDS } from "./changes.ts";
 import { LIST_COMMANDS } from "./lists.ts";
 import { PEER_COMMANDS } from "./peers.ts";
@@ -31,7 +31,10 @@ export const NTPDC: QueryProgram<Session> = {
     hosts.length > 1 && commandIndex === 0 ? [`--- ${host} ---`] : [],
 };
 
-export async function main(args: string[], world: Surroundings = thisMachine()): Promise<number> {
-  const line = readFlags(world.terminal, "ntpdc [FLAG...] [HOST[:PORT]...]", FLAGS, args);
-  return line ? await runQueries(NTPDC, new Session(world, "ntpdc"), line) : 0;
+export async function main(
+  args: string[],
+  environment: Environment = thisMachine(),
+): Promise<number> {
+  const line = readFlags(environment.terminal, "ntpdc [FLAG...] [HOST[:PORT]...]", FLAGS, args);
+  return line ? await runQueries(NTPDC, new Session(environment, "ntpdc"), line) : 0;
 }

@@ -1,7 +1,7 @@
 /** The commands that show peers and reference clocks. */
 
-import { flagNames } from "../../core/bits.ts";
-import { signed } from "../../core/text.ts";
+import { flagNames } from "../../base/bits.ts";
+import { signed } from "../../base/text.ts";
 import type { Gives } from "../../wire/mode7.ts";
 import { PeerFlag } from "../../wire/mode7_items.ts";
 import { formatReferenceId, Mode, referenceText } from "../../wire/packet.ts";

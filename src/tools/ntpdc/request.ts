@@ -6,8 +6,8 @@ import {
   type Family,
   familyOf,
   type IpAddress,
-} from "../../core/address.ts";
-import { add } from "../../core/time.ts";
+} from "../../base/address.ts";
+import { add } from "../../base/time.ts";
 import { type Gives, type RequestName, REQUESTS, type Takes } from "../../wire/mode7.ts";
 import { choiceArgument, type Command, familyArgument } from "../query/command.ts";
 import { CommandFailure, Unreachable } from "../query/failures.ts";
@@ -24,9 +24,14 @@ export async function ask<Name extends RequestName>(
   name: Name,
   items: readonly Partial<Takes<Name>>[] = [],
 ): Promise<Gives<Name>[]> {
-  const { link, credentials, world, delay } = session;
+  const { link, credentials, environment, delay } = session;
   const key = "signed" in REQUESTS[name] ? await credentials.key(link, "requestkey") : undefined;
-  const reply = await askPrivate(link, name, items, key && { key, time: add(world.now(), delay) });
+  const reply = await askPrivate(
+    link,
+    name,
+    items,
+    key && { key, time: add(environment.now(), delay) },
+  );
   if (reply.length > 0 || !("gives" in REQUESTS[name])) return reply;
   throw new CommandFailure("No data returned in response to query");
 }
@@ -38,7 +43,7 @@ export async function endpointArgument(
   family?: Family,
 ): Promise<Endpoint> {
   try {
-    return (await locate(session.world, text, family ?? session.family))[0];
+    return (await locate(session.environment, text, family ?? session.family))[0];
   } catch (error) {
     throw error instanceof Unreachable ? new CommandFailure(error.message) : error;
   }

@@ -1,7 +1,7 @@
 /** The commands that show one item about the whole daemon. */
 
-import { flagNames } from "../../core/bits.ts";
-import { signed } from "../../core/text.ts";
+import { flagNames } from "../../base/bits.ts";
+import { signed } from "../../base/text.ts";
 import type { Gives, RequestName } from "../../wire/mode7.ts";
 import { SystemFlag } from "../../wire/mode7_items.ts";
 import { formatReferenceId } from "../../wire/packet.ts";

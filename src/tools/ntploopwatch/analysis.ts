@@ -1,6 +1,6 @@
 /** Statistics of samples that need not be evenly spaced. Times are ascending, with no two equal. */
 
-import type { Seconds } from "../../core/time.ts";
+import type { Seconds } from "../../base/time.ts";
 
 const SHORTEST_GAP: Seconds = 512;
 /** How far the spacing of two samples may be from an averaging time, as a share of it. */

@@ -1,7 +1,7 @@
 /** The command line, in today's spelling and in that of the Perl script. */
 
-import type { UnixSeconds } from "../../core/time.ts";
-import { type CommandLine, type Flags, parseCommandLine } from "../../os/command_line.ts";
+import type { UnixSeconds } from "../../base/time.ts";
+import { type CommandLine, type Flags, parseCommandLine } from "../../host/linux/command_line.ts";
 import { KEYS, readSetting, type Settings } from "./settings.ts";
 
 export const FLAGS = {

@@ -1,9 +1,9 @@
 /** Finding loopstats files, and reading each only when it has changed. */
 
 import { gunzipSync } from "node:zlib";
-import { Fatal } from "../../core/errors.ts";
-import type { Files } from "../../core/host.ts";
-import { messageOf } from "../../core/text.ts";
+import { Fatal } from "../../base/errors.ts";
+import { messageOf } from "../../base/text.ts";
+import type { Files } from "../../host/host.ts";
 import { merge, parseLoopstats, type Samples } from "./loopstats.ts";
 
 /** Less than the longest string. */

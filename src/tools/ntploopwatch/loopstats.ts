@@ -1,6 +1,6 @@
 /** The lines of loopstats files: xntpd's and ntploopstat's five columns, and ntpd's six or seven. */
 
-import { DAY, MJD_OF_1970, type UnixSeconds } from "../../core/time.ts";
+import { DAY, MJD_OF_1970, type UnixSeconds } from "../../base/time.ts";
 
 /** By column, since a year may have millions. */
 export interface Samples {

@@ -1,11 +1,11 @@
 /** ntploopwatch: plots loopstats files, once or again and again. */
 
-import { Fatal, SystemError } from "../../core/errors.ts";
-import { printable } from "../../core/text.ts";
-import { toUnix } from "../../core/time.ts";
-import { versionLine } from "../../core/version.ts";
-import { usage } from "../../os/command_line.ts";
-import { type Surroundings, thisMachine } from "../query/surroundings.ts";
+import { Fatal, SystemError } from "../../base/errors.ts";
+import { printable } from "../../base/text.ts";
+import { toUnix } from "../../base/time.ts";
+import { versionLine } from "../../base/version.ts";
+import { usage } from "../../host/linux/command_line.ts";
+import { type Environment, thisMachine } from "../query/environment.ts";
 import { FLAGS, isPlotName, readCommandLine, settingsOf, type WatchCommandLine } from "./flags.ts";
 import { findFiles, Inputs } from "./inputs.ts";
 import { select } from "./loopstats.ts";
@@ -23,7 +23,7 @@ class Plotter {
   readonly #flagged: Partial<Settings>[];
   readonly #inputs: Inputs;
 
-  constructor(private readonly world: Surroundings, private readonly line: WatchCommandLine) {
+  constructor(private readonly environment: Environment, private readonly line: WatchCommandLine) {
     this.once = line.has("print");
     if (this.once && line.has("watch")) throw new Fatal("give -P or -w, not both");
     this.#output = line.last("print") ?? line.last("watch") ?? "loopwatch.html";
@@ -33,16 +33,16 @@ class Plotter {
     }
     this.#host = line.last("host") ??
       /loopwatch\.config\.([^/]+)$/.exec(line.last("config") ?? "")?.[1];
-    this.#flagged = settingsOf(line, toUnix(world.now()));
-    this.#inputs = new Inputs(world.files, (note) => this.say(note));
+    this.#flagged = settingsOf(line, toUnix(environment.now()));
+    this.#inputs = new Inputs(environment.files, (note) => this.say(note));
   }
 
   say(text: string): void {
-    this.world.terminal.writeError(`ntploopwatch: ${printable(text)}\n`);
+    this.environment.terminal.writeError(`ntploopwatch: ${printable(text)}\n`);
   }
 
   readSettings(): Settings {
-    const { line, world: { files, now } } = this;
+    const { line, environment: { files, now } } = this;
     const path = this.#locate(line.last("config") ?? DEFAULT_CONFIG);
     const wanted = line.has("config") || files.stat(path);
     const text = wanted ? new TextDecoder().decode(files.read(path, LARGEST_CONFIG)) : "";
@@ -50,7 +50,7 @@ class Plotter {
   }
 
   draw(settings: Settings): void {
-    const { line: { operands }, world: { files, terminal } } = this;
+    const { line: { operands }, environment: { files, terminal } } = this;
     const { prefix = ".", verbosity = this.once ? 0 : 1 } = settings;
     const names = operands.length > 0
       ? operands
@@ -86,11 +86,11 @@ class Plotter {
 }
 
 /** Runs until it is stopped, or until its settings say `exit`. */
-async function watch(world: Surroundings, plotter: Plotter, first: Settings): Promise<void> {
+async function watch(environment: Environment, plotter: Plotter, first: Settings): Promise<void> {
   let settings = first;
   let lastFailure: string | undefined;
   while (!settings.exit) {
-    await world.sleep(settings.delay);
+    await environment.sleep(settings.delay);
     try {
       settings = plotter.readSettings();
       plotter.draw(settings);
@@ -104,16 +104,19 @@ async function watch(world: Surroundings, plotter: Plotter, first: Settings): Pr
   }
 }
 
-export async function main(args: string[], world: Surroundings = thisMachine()): Promise<number> {
+export async function main(
+  args: string[],
+  environment: Environment = thisMachine(),
+): Promise<number> {
   const line = readCommandLine(args);
   if (line.has("help") || line.has("version")) {
     const help = usage("ntploopwatch [FLAG...] [FILE|FOLDER|PREFIX...]", FLAGS);
-    world.terminal.write(`${line.has("help") ? help : versionLine("ntploopwatch")}\n`);
+    environment.terminal.write(`${line.has("help") ? help : versionLine("ntploopwatch")}\n`);
     return 0;
   }
-  const plotter = new Plotter(world, line);
+  const plotter = new Plotter(environment, line);
   const settings = plotter.readSettings();
   plotter.draw(settings);
-  if (!plotter.once) await watch(world, plotter, settings);
+  if (!plotter.once) await watch(environment, plotter, settings);
   return 0;
 }

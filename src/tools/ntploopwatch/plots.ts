@@ -1,7 +1,7 @@
 /** Samples as one picture of several plots, and as a page that holds it. */
 
-import { isoDateTime } from "../../core/text.ts";
-import { HOUR, type Seconds, type UnixSeconds } from "../../core/time.ts";
+import { isoDateTime } from "../../base/text.ts";
+import { HOUR, type Seconds, type UnixSeconds } from "../../base/time.ts";
 import {
   type Chart,
   COLOURS,

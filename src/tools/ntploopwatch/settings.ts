@@ -1,7 +1,7 @@
 /** What to read and draw. Flags and the lines of `loopwatch.config` set the same things. */
 
-import { Fatal } from "../../core/errors.ts";
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { Fatal } from "../../base/errors.ts";
+import type { Seconds, UnixSeconds } from "../../base/time.ts";
 import { integerArgument, secondsArgument } from "../query/command.ts";
 import type { Selection } from "./loopstats.ts";
 

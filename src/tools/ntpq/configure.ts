@@ -1,6 +1,6 @@
 /** Changing and saving the daemon's configuration. */
 
-import { Fatal } from "../../core/errors.ts";
+import { Fatal } from "../../base/errors.ts";
 import { Opcode } from "../../wire/mode6.ts";
 import type { Report } from "../query/command.ts";
 import type { NtpqCommand, NtpqSession } from "./session.ts";
@@ -33,7 +33,7 @@ async function configure(session: NtpqSession, [directive]: string[]): Promise<R
 }
 
 async function configureFromFile(session: NtpqSession, [path]: string[]): Promise<Report> {
-  const text = new TextDecoder().decode(session.world.files.read(path, LARGEST_FILE));
+  const text = new TextDecoder().decode(session.environment.files.read(path, LARGEST_FILE));
   const results: (Outcome & { line: number; directive: string })[] = [];
   let ending = "Done sending file";
   for (const [index, line] of text.split("\n").entries()) {

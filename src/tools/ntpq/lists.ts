@@ -1,6 +1,6 @@
 /** The daemon's lists of interfaces and of restrictions. Both need the key. */
 
-import { canonicalAddress, familyOf, prefixMask, wireBytes } from "../../core/address.ts";
+import { canonicalAddress, familyOf, prefixMask, wireBytes } from "../../base/address.ts";
 import { Opcode } from "../../wire/mode6.ts";
 import type { Variable } from "../../wire/mode6_data.ts";
 import type { Report } from "../query/command.ts";

@@ -1,11 +1,11 @@
 /** ntpq: shows and changes the state of a daemon, over mode 6. */
 
-import type { Flags } from "../../os/command_line.ts";
+import type { Flags } from "../../host/linux/command_line.ts";
 import { integerArgument } from "../query/command.ts";
+import { type Environment, thisMachine } from "../query/environment.ts";
 import { readFlags } from "../query/flags.ts";
 import { type QueryProgram, runQueries, SHARED_FLAGS } from "../query/program.ts";
 import { SETTINGS, withHelp } from "../query/settings.ts";
-import { type Surroundings, thisMachine } from "../query/surroundings.ts";
 import { ASSOCIATION_COMMANDS } from "./associations.ts";
 import { CONFIGURE_COMMANDS } from "./configure.ts";
 import { LIST_COMMANDS } from "./lists.ts";
@@ -47,13 +47,16 @@ export const NTPQ: QueryProgram<NtpqSession> = {
   separator: (_, hostIndex, commandIndex) => hostIndex || commandIndex ? [""] : [],
 };
 
-export async function main(args: string[], world: Surroundings = thisMachine()): Promise<number> {
-  const line = readFlags(world.terminal, "ntpq [FLAG...] [HOST[:PORT]...]", FLAGS, args);
+export async function main(
+  args: string[],
+  environment: Environment = thisMachine(),
+): Promise<number> {
+  const line = readFlags(environment.terminal, "ntpq [FLAG...] [HOST[:PORT]...]", FLAGS, args);
   if (!line) return 0;
-  const session = new NtpqSession(world, "ntpq");
+  const session = new NtpqSession(environment, "ntpq");
   const [width, logPath] = [line.last("width"), line.last("logfile")];
   if (width !== undefined) session.width = integerArgument(width, "-W", 0, 9999);
-  if (logPath !== undefined) session.log = world.files.append(logPath).write;
+  if (logPath !== undefined) session.log = environment.files.append(logPath).write;
   session.wide = line.has("wide");
   session.units = line.has("units");
   session.numeric = line.has("srcnumber");

@@ -3,8 +3,8 @@
  * goes on changing it; each request names the newest entries seen, to say where to go on from.
  */
 
-import { canonicalAddress, splitHostPort } from "../../core/address.ts";
-import type { Timestamp } from "../../core/time.ts";
+import { canonicalAddress, splitHostPort } from "../../base/address.ts";
+import type { Timestamp } from "../../base/time.ts";
 import { ErrorCode, MAX_FRAGMENT, Opcode } from "../../wire/mode6.ts";
 import { formatTimestamp, parseTimestamp } from "../../wire/mode6_data.ts";
 import { CommandFailure, Incomplete, Interrupted, Refusal } from "../query/failures.ts";
@@ -159,7 +159,7 @@ export async function fetchMruList(
       nonce = page.values.get("nonce");
       now = parseTimestamp(page.values.get("now") ?? "");
       fragments = Math.min(fragments + 1, MOST_FRAGMENTS);
-      await session.world.sleep(0);
+      await session.environment.sleep(0);
     } catch (error) {
       if (error instanceof Interrupted) break;
       nonce = undefined;

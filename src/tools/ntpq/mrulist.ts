@@ -1,7 +1,7 @@
 /** `mrulist`: the daemon's recent clients, filtered and sorted. */
 
-import { addressBytes, canonicalAddress, familyOf, splitHostPort } from "../../core/address.ts";
-import { difference, type Seconds } from "../../core/time.ts";
+import { addressBytes, canonicalAddress, familyOf, splitHostPort } from "../../base/address.ts";
+import { difference, type Seconds } from "../../base/time.ts";
 import { Opcode } from "../../wire/mode6.ts";
 import { RestrictFlag } from "../../wire/mode7_items.ts";
 import { choiceArgument, integerArgument, type Report } from "../query/command.ts";

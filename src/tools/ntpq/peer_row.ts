@@ -1,7 +1,7 @@
 /** What the tables of peers say of one association, from its variables. */
 
-import { canonicalAddress, isMulticast } from "../../core/address.ts";
-import type { Seconds, Timestamp } from "../../core/time.ts";
+import { canonicalAddress, isMulticast } from "../../base/address.ts";
+import type { Seconds, Timestamp } from "../../base/time.ts";
 import { decodePeerStatus, parseTimestamp } from "../../wire/mode6_data.ts";
 import { Mode } from "../../wire/packet.ts";
 import { Flash, type Selection, SELECTIONS, TALLIES } from "../../wire/status.ts";

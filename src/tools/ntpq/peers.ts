@@ -3,9 +3,9 @@
  * words, so no cell is ever empty, holds a space or touches its neighbour.
  */
 
-import { familyOf } from "../../core/address.ts";
-import { signed } from "../../core/text.ts";
-import type { Seconds } from "../../core/time.ts";
+import { familyOf } from "../../base/address.ts";
+import { signed } from "../../base/text.ts";
+import type { Seconds } from "../../base/time.ts";
 import { familyArgument, type Report } from "../query/command.ts";
 import { column, fitted, right, underlined } from "../query/format.ts";
 import { clockName, isUnspecified } from "../query/host_names.ts";
@@ -141,7 +141,7 @@ function peersCommand(
       const list = await session.fetchAssociations();
       if (list.length === 0) return noAssociations(session, { peers: [] });
       const readings = await readEach(session, list.filter((entry) => all || isNotable(entry)));
-      const rows = readings.map((reading) => peerRow(reading, session.world.now()))
+      const rows = readings.map((reading) => peerRow(reading, session.environment.now()))
         .filter(({ address }) => !family || familyOf(address) === family);
       const names = await remoteNames(session, rows);
       const chosen = style === PLAIN && session.hashedReferenceIds ? WITH_IDS : style;

@@ -1,6 +1,6 @@
 /** The commands that show a fixed set of variables, one to a line. */
 
-import { formatEndpoint, splitHostPort } from "../../core/address.ts";
+import { formatEndpoint, splitHostPort } from "../../base/address.ts";
 import { ErrorCode, Opcode } from "../../wire/mode6.ts";
 import type { Report } from "../query/command.ts";
 import { CommandFailure, Refusal } from "../query/failures.ts";

@@ -1,8 +1,8 @@
 /** The value of a variable: as a number, as JSON, and cooked for a person. */
 
-import { canonicalAddress, familyOf, wireBytes } from "../../core/address.ts";
-import { flagNames } from "../../core/bits.ts";
-import { signed } from "../../core/text.ts";
+import { canonicalAddress, familyOf, wireBytes } from "../../base/address.ts";
+import { flagNames } from "../../base/bits.ts";
+import { signed } from "../../base/text.ts";
 import { dataText, parseTimestamp, unquote, type Variable } from "../../wire/mode6_data.ts";
 import { Flash } from "../../wire/status.ts";
 import { digits, fitted, leapBits, prettyDate } from "../query/format.ts";

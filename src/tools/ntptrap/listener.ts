@@ -6,21 +6,21 @@ import {
   type Family,
   familyOf,
   formatEndpoint,
-} from "../../core/address.ts";
-import { SystemError } from "../../core/errors.ts";
-import type { Datagram } from "../../core/host.ts";
-import { printable } from "../../core/text.ts";
-import { EventLoop } from "../../os/event_loop.ts";
-import { UdpSocket } from "../../os/udp.ts";
+} from "../../base/address.ts";
+import { SystemError } from "../../base/errors.ts";
+import { printable } from "../../base/text.ts";
+import type { Datagram } from "../../host/host.ts";
+import { EventLoop } from "../../host/linux/event_loop.ts";
+import { UdpSocket } from "../../host/linux/udp.ts";
+import type { Environment } from "../query/environment.ts";
 import { dateOf } from "../query/format.ts";
-import type { Surroundings } from "../query/surroundings.ts";
 
 export class Listener {
   readonly loop: EventLoop = new EventLoop();
   trace?: (text: string) => void;
   readonly #sockets = new Map<Family, UdpSocket>();
 
-  constructor(private readonly world: Surroundings) {}
+  constructor(private readonly environment: Environment) {}
 
   open(family: Family, port: number, receive: (datagram: Datagram) => void): void {
     const socket = UdpSocket.open(family);
@@ -44,7 +44,7 @@ export class Listener {
   }
 
   log(text: string): void {
-    this.world.terminal.write(this.#stamped(text));
+    this.environment.terminal.write(this.#stamped(text));
   }
 
   #record(direction: string, endpoint: Endpoint, packet: Uint8Array): void {
@@ -52,6 +52,6 @@ export class Listener {
   }
 
   #stamped(text: string): string {
-    return `${dateOf(this.world.now()).toISOString()} ${printable(text)}\n`;
+    return `${dateOf(this.environment.now()).toISOString()} ${printable(text)}\n`;
   }
 }

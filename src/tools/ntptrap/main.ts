@@ -1,17 +1,17 @@
 /** ntptrap: asks daemons to report their events, and logs the reports. */
 
-import { type Endpoint, familyOf, formatEndpoint } from "../../core/address.ts";
-import { Fatal, hasCode } from "../../core/errors.ts";
-import type { Datagram } from "../../core/host.ts";
-import { printable } from "../../core/text.ts";
-import type { Flags } from "../../os/command_line.ts";
+import { type Endpoint, familyOf, formatEndpoint } from "../../base/address.ts";
+import { Fatal, hasCode } from "../../base/errors.ts";
+import { printable } from "../../base/text.ts";
+import type { Datagram } from "../../host/host.ts";
+import type { Flags } from "../../host/linux/command_line.ts";
 import { decodeControl, Opcode, type Signer, TRAP_PORT } from "../../wire/mode6.ts";
 import { integerArgument } from "../query/command.ts";
 import { askControl } from "../query/control_client.ts";
 import { Credentials } from "../query/credentials.ts";
+import { type Environment, thisMachine } from "../query/environment.ts";
 import { applyKeyFlags, KEY_FLAGS, readFlags } from "../query/flags.ts";
 import { DEFAULT_HOST, DEFAULT_TIMEOUT, Link, locate } from "../query/link.ts";
-import { type Surroundings, thisMachine } from "../query/surroundings.ts";
 import { Listener } from "./listener.ts";
 import { Subscription } from "./subscription.ts";
 import { TrapLines } from "./trap_lines.ts";
@@ -26,11 +26,11 @@ const FLAGS = {
 
 /** The address at which the daemon answers, and the key for it. Throws if it is away. */
 async function reach(
-  world: Surroundings,
+  environment: Environment,
   credentials: Credentials,
   host: string,
 ): Promise<{ server: Endpoint; key?: Signer }> {
-  const link = new Link(world, host, { timeout: DEFAULT_TIMEOUT });
+  const link = new Link(environment, host, { timeout: DEFAULT_TIMEOUT });
   try {
     const key = await (credentials.keyId
       ? credentials.key(link, "controlkey")
@@ -44,20 +44,20 @@ async function reach(
 
 /** Runs until it is stopped, or until no daemon is left. */
 export async function main(args: string[]): Promise<number> {
-  const world = thisMachine();
-  const line = readFlags(world.terminal, "ntptrap [FLAG...] [HOST[:PORT]...]", FLAGS, args);
+  const environment = thisMachine();
+  const line = readFlags(environment.terminal, "ntptrap [FLAG...] [HOST[:PORT]...]", FLAGS, args);
   if (!line) return 0;
   const passive = line.has("no-request");
   const port = integerArgument(line.last("port") ?? `${passive ? TRAP_PORT : 0}`, "-p", 0, 65535);
-  const credentials = new Credentials(world);
+  const credentials = new Credentials(environment);
   applyKeyFlags(credentials, line);
-  const listener = new Listener(world);
+  const listener = new Listener(environment);
   const tracePath = line.last("logfile");
-  if (tracePath) listener.trace = world.files.append(tracePath).write;
+  if (tracePath) listener.trace = environment.files.append(tracePath).write;
 
   let status = 0;
-  const complain = (message: string) => {
-    world.terminal.writeError(`ntptrap: ${printable(message)}\n`);
+  const reportProblem = (message: string) => {
+    environment.terminal.writeError(`ntptrap: ${printable(message)}\n`);
     status = 1;
   };
   const senders: Endpoint[] = [];
@@ -66,12 +66,12 @@ export async function main(args: string[]): Promise<number> {
   for (const host of hosts) {
     try {
       if (passive) {
-        senders.push(...await locate(world, host));
+        senders.push(...await locate(environment, host));
         continue;
       }
-      const { server, key } = await reach(world, credentials, host);
+      const { server, key } = await reach(environment, credentials, host);
       const subscription = new Subscription(listener, server, key, (reason) => {
-        complain(`${host}: ${reason}`);
+        reportProblem(`${host}: ${reason}`);
         subscriptions.delete(subscription);
         if (subscriptions.size === 0) listener.loop.stop();
       });
@@ -79,7 +79,7 @@ export async function main(args: string[]): Promise<number> {
       senders.push(server);
     } catch (error) {
       if (!(error instanceof Fatal)) throw error;
-      complain(error.message);
+      reportProblem(error.message);
     }
   }
   if (hosts.length > 0 && senders.length === 0) return status;

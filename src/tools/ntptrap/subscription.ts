@@ -1,8 +1,8 @@
 /** Asking a daemon for its traps, and going on asking. */
 
-import { type Endpoint, formatEndpoint } from "../../core/address.ts";
-import type { Timer } from "../../core/host.ts";
-import type { Seconds } from "../../core/time.ts";
+import { type Endpoint, formatEndpoint } from "../../base/address.ts";
+import type { Seconds } from "../../base/time.ts";
+import type { Timer } from "../../base/timer_queue.ts";
 import { ErrorCode, Opcode, type ReceivedControl, type Signer } from "../../wire/mode6.ts";
 import { controlPacket, controlRefusal } from "../query/control_client.ts";
 import { DEFAULT_TIMEOUT } from "../query/link.ts";

@@ -1,7 +1,7 @@
 /** Traps as lines of a log. */
 
-import { type Endpoint, formatEndpoint } from "../../core/address.ts";
-import { printable } from "../../core/text.ts";
+import { type Endpoint, formatEndpoint } from "../../base/address.ts";
+import { printable } from "../../base/text.ts";
 import { Opcode, Reassembly, type ReceivedControl } from "../../wire/mode6.ts";
 import { decodeVariables } from "../../wire/mode6_data.ts";
 import { digits } from "../query/format.ts";

@@ -1,6 +1,6 @@
 /** How a command of ntpq or ntpdc is declared, found by its name, and given its arguments. */
 
-import type { Family } from "../../core/address.ts";
+import type { Family } from "../../base/address.ts";
 import { CommandFailure } from "./failures.ts";
 
 /** A list is joined with tabs. Any other control code is escaped when the line is printed. */

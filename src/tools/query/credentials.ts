@@ -1,12 +1,12 @@
 /** The key that signs requests: typed in, taken from a keys file, or the local daemon's own. */
 
+import { SystemError } from "../../base/errors.ts";
 import { DEFAULT_CONFIG_PATHS } from "../../config/paths.ts";
-import { SystemError } from "../../core/errors.ts";
 import type { Signer } from "../../wire/mode6.ts";
 import { integerArgument } from "./command.ts";
+import type { Environment } from "./environment.ts";
 import { CommandFailure } from "./failures.ts";
 import type { Link } from "./link.ts";
-import type { Surroundings } from "./surroundings.ts";
 
 /** The directive that names the daemon's key for mode 6, or for mode 7. */
 export type KeyRole = "controlkey" | "requestkey";
@@ -14,9 +14,9 @@ export type KeyRole = "controlkey" | "requestkey";
 const LARGEST_CONFIG = 1 << 20;
 
 /** Most runs sign nothing, and start sooner without these. */
-const loadKeyTypes = () => import("../../auth/key_types.ts");
-const loadKeyRing = () => import("../../auth/key_ring.ts");
-const loadKeyFile = () => import("../../config/key_file.ts");
+const loadKeyTypes = () => import("../../keys/key_types.ts");
+const loadKeyRing = () => import("../../keys/key_ring.ts");
+const loadKeyFile = () => import("../../keys/key_file.ts");
 
 export class Credentials {
   keyId?: number;
@@ -24,7 +24,7 @@ export class Credentials {
   keysPath?: string;
   #secret?: string;
 
-  constructor(private readonly world: Surroundings) {}
+  constructor(private readonly environment: Environment) {}
 
   setKeyId(text: string): void {
     this.keyId = integerArgument(text, "A key ID", 0, 65535) || undefined;
@@ -39,7 +39,7 @@ export class Credentials {
 
   /** Without a secret, asks for one. */
   setSecret(secret?: string): void {
-    const given = secret ?? this.world.terminal.readSecret(`${this.keyType} Password: `);
+    const given = secret ?? this.environment.terminal.readSecret(`${this.keyType} Password: `);
     if (!given) throw new CommandFailure("No password was given");
     this.#secret = given;
   }
@@ -58,7 +58,7 @@ export class Credentials {
 
   /** Asks a person for whatever is missing. */
   async key(link: Link, role: KeyRole): Promise<Signer> {
-    const { terminal } = this.world;
+    const { terminal } = this.environment;
     const known = await this.knownKey(link, role);
     if (known) return known;
     if (!this.keyId && terminal.attended) {
@@ -83,7 +83,7 @@ export class Credentials {
   }
 
   async #keyInFile(path: string, id: number): Promise<Signer | undefined> {
-    const entry = (await loadKeyFile()).readKeyFile(this.world.files, path).keys.get(id);
+    const entry = (await loadKeyFile()).readKeyFile(this.environment.files, path).keys.get(id);
     return entry && (await loadKeyRing()).symmetricKey(entry);
   }
 
@@ -91,7 +91,7 @@ export class Credentials {
   async #localKey(role: KeyRole): Promise<Signer | undefined> {
     for (const path of DEFAULT_CONFIG_PATHS) {
       try {
-        const text = new TextDecoder().decode(this.world.files.read(path, LARGEST_CONFIG));
+        const text = new TextDecoder().decode(this.environment.files.read(path, LARGEST_CONFIG));
         const [keysPath, id] = ["keys", role].map((directive) =>
           new RegExp(`^[ \\t]*${directive}[ \\t]+"?([^\\s"#]+)`, "m").exec(text)?.[1]
         );

@@ -1,6 +1,6 @@
 /** The ways in which a query is expected to fail. Each ends a command with one line. */
 
-import { Fatal } from "../../core/errors.ts";
+import { Fatal } from "../../base/errors.ts";
 
 /** The command is wrong, or could not be carried out. */
 export class CommandFailure extends Fatal {}

@@ -1,9 +1,14 @@
 /** What the command lines of the query programs have in common. */
 
-import { Fatal } from "../../core/errors.ts";
-import { versionLine } from "../../core/version.ts";
-import { type CommandLine, type Flags, parseCommandLine, usage } from "../../os/command_line.ts";
-import type { Terminal } from "../../os/console.ts";
+import { Fatal } from "../../base/errors.ts";
+import { versionLine } from "../../base/version.ts";
+import {
+  type CommandLine,
+  type Flags,
+  parseCommandLine,
+  usage,
+} from "../../host/linux/command_line.ts";
+import type { Terminal } from "../../host/linux/console.ts";
 import type { Credentials } from "./credentials.ts";
 import { DEFAULT_HOST } from "./link.ts";
 

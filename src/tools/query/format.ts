@@ -1,6 +1,6 @@
 /** Numbers, dates and codes as the classic programs print them. */
 
-import { type Timestamp, toUnix } from "../../core/time.ts";
+import { type Timestamp, toUnix } from "../../base/time.ts";
 import { formatTimestamp } from "../../wire/mode6_data.ts";
 
 const DAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");

@@ -1,7 +1,7 @@
 /** Names for the addresses in a display. */
 
-import { canonicalAddress, type IpAddress } from "../../core/address.ts";
-import type { Surroundings } from "./surroundings.ts";
+import { canonicalAddress, type IpAddress } from "../../base/address.ts";
+import type { Environment } from "./environment.ts";
 
 /** The classic names of reference clocks, by type. */
 const CLOCK_NAMES = `UNKNOWN LOCAL GPS_TRAK WWV_PST SPECTRACOM TRUETIME IRIG_AUDIO CHU_AUDIO GENERIC
@@ -35,7 +35,7 @@ export class HostNames {
   readonly #known = new Map<IpAddress, string | undefined>();
   #busy = 0;
 
-  constructor(private readonly world: Surroundings) {}
+  constructor(private readonly environment: Environment) {}
 
   /** An address that has no name, or whose lookup is late, stands for itself. */
   async lookUp(addresses: readonly string[]): Promise<(address: string) => string> {
@@ -46,7 +46,7 @@ export class HostNames {
     const work = async () => {
       this.#busy++;
       for (let address; (address = wanted.pop());) {
-        this.#known.set(address, await this.world.nameOf(address));
+        this.#known.set(address, await this.environment.nameOf(address));
       }
       this.#busy--;
     };

@@ -7,12 +7,12 @@ import {
   isLoopback,
   NTP_PORT,
   splitHostPort,
-} from "../../core/address.ts";
-import { SystemError } from "../../core/errors.ts";
-import type { Seconds } from "../../core/time.ts";
-import type { QuerySocket } from "../../os/query_socket.ts";
+} from "../../base/address.ts";
+import { SystemError } from "../../base/errors.ts";
+import type { Seconds } from "../../base/time.ts";
+import type { QuerySocket } from "../../host/linux/query_socket.ts";
+import type { Environment } from "./environment.ts";
 import { Incomplete, Interrupted, Unreachable } from "./failures.ts";
-import type { Surroundings } from "./surroundings.ts";
 
 export const DEFAULT_HOST = "localhost";
 export const DEFAULT_TIMEOUT: Seconds = 5;
@@ -33,14 +33,14 @@ export type Collector<Reply> = (packet: Uint8Array) => Reply | "part" | undefine
 
 /** The addresses of `host` or `host:port`, best first. */
 export async function locate(
-  world: Surroundings,
+  environment: Environment,
   host: string,
   family?: Family,
 ): Promise<Endpoint[]> {
   const parts = splitHostPort(host);
   if (!parts) throw new Unreachable(`${host}: the port must be a number from 1 to 65535`);
   const literal = canonicalAddress(parts.host);
-  const found = literal ? { addresses: [literal] } : await world.resolve(parts.host, family);
+  const found = literal ? { addresses: [literal] } : await environment.resolve(parts.host, family);
   if ("error" in found) throw new Unreachable(`${parts.host}: ${found.error}`);
   if (found.addresses.length === 0) throw new Unreachable(`${parts.host}: it has no address`);
   return found.addresses.map((address) => ({ address, port: parts.port ?? NTP_PORT }));
@@ -52,7 +52,7 @@ export class Link {
   #socket?: QuerySocket;
 
   constructor(
-    private readonly world: Surroundings,
+    private readonly environment: Environment,
     readonly host: string,
     private readonly settings: LinkSettings,
     private readonly family?: Family,
@@ -106,7 +106,7 @@ export class Link {
 
   async #locate(): Promise<void> {
     if (this.#endpoints.length > 0) return;
-    this.#endpoints = await locate(this.world, this.host, this.family);
+    this.#endpoints = await locate(this.environment, this.host, this.family);
   }
 
   /** Gives up the address in use, and returns it. */
@@ -119,17 +119,17 @@ export class Link {
     request: Uint8Array,
     collect: Collector<Reply>,
   ): Promise<Reply | "part" | undefined> {
-    const { world, settings } = this;
-    const socket = this.#socket ??= world.connect(this.#endpoints[0]);
+    const { environment, settings } = this;
+    const socket = this.#socket ??= environment.connect(this.#endpoints[0]);
     settings.trace?.("sent", request);
     socket.send(request);
-    const deadline = world.monotonic() + settings.timeout;
+    const deadline = environment.monotonic() + settings.timeout;
     let progress: "part" | undefined;
-    for (let left = settings.timeout; left > 0; left = deadline - world.monotonic()) {
+    for (let left = settings.timeout; left > 0; left = deadline - environment.monotonic()) {
       if (settings.interrupted) throw new Interrupted();
       const packet = socket.receive(Math.min(left, SLICE));
       if (!packet) {
-        await world.sleep(0);
+        await environment.sleep(0);
         continue;
       }
       settings.trace?.("received", packet);

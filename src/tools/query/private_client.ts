@@ -1,6 +1,6 @@
 /** Asking a daemon over mode 7. */
 
-import type { Timestamp } from "../../core/time.ts";
+import type { Timestamp } from "../../base/time.ts";
 import {
   decodeMode7,
   encodeItems,

@@ -1,7 +1,7 @@
 /** The command line that ntpq and ntpdc share, and the run of commands over hosts. */
 
-import { Fatal } from "../../core/errors.ts";
-import type { CommandLine, Flags } from "../../os/command_line.ts";
+import { Fatal } from "../../base/errors.ts";
+import type { CommandLine, Flags } from "../../host/linux/command_line.ts";
 import { type Command, integerArgument } from "./command.ts";
 import { applyKeyFlags, KEY_FLAGS } from "./flags.ts";
 import type { Session } from "./session.ts";
@@ -50,7 +50,7 @@ export async function runQueries<Kind extends Session>(
   );
   const shell = new Shell(session, commands);
   if (script.length === 0) {
-    session.interactive = line.has("interactive") || session.world.terminal.attended;
+    session.interactive = line.has("interactive") || session.environment.terminal.attended;
     session.hosts = session.hosts.slice(0, 1);
     session.turnTo(session.hosts[0]);
     await shell.readCommands();

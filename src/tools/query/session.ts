@@ -1,13 +1,13 @@
 /** What ntpq and ntpdc remember from one command to the next. */
 
-import type { Family } from "../../core/address.ts";
-import { printable } from "../../core/text.ts";
-import type { Seconds } from "../../core/time.ts";
+import type { Family } from "../../base/address.ts";
+import { printable } from "../../base/text.ts";
+import type { Seconds } from "../../base/time.ts";
 import { Credentials } from "./credentials.ts";
+import type { Environment } from "./environment.ts";
 import type { Unreachable } from "./failures.ts";
 import { HostNames } from "./host_names.ts";
 import { DEFAULT_HOST, DEFAULT_TIMEOUT, Link, type LinkSettings } from "./link.ts";
-import type { Surroundings } from "./surroundings.ts";
 
 export class Session implements LinkSettings {
   /** All that the command line names. */
@@ -30,10 +30,10 @@ export class Session implements LinkSettings {
   readonly #names: HostNames;
   #link: Link;
 
-  constructor(readonly world: Surroundings, readonly program: string) {
-    this.credentials = new Credentials(world);
-    this.#names = new HostNames(world);
-    this.#link = new Link(world, DEFAULT_HOST, this);
+  constructor(readonly environment: Environment, readonly program: string) {
+    this.credentials = new Credentials(environment);
+    this.#names = new HostNames(environment);
+    this.#link = new Link(environment, DEFAULT_HOST, this);
   }
 
   get host(): string {
@@ -53,7 +53,7 @@ export class Session implements LinkSettings {
   /** Nothing is looked up or sent until a command needs it. */
   turnTo(host: string, family: Family | undefined = this.family): void {
     this.#link.close();
-    this.#link = new Link(this.world, host, this, family);
+    this.#link = new Link(this.environment, host, this, family);
     this.lost = undefined;
   }
 
@@ -64,7 +64,7 @@ export class Session implements LinkSettings {
 
   /** Runs `work` with Ctrl-C setting `interrupted`. */
   async interruptibly<Result>(work: () => Result | Promise<Result>): Promise<Result> {
-    const restore = this.world.terminal.onInterrupt(() => this.interrupted = true);
+    const restore = this.environment.terminal.onInterrupt(() => this.interrupted = true);
     try {
       return await work();
     } finally {
@@ -75,7 +75,7 @@ export class Session implements LinkSettings {
 
   /** A line on standard error. */
   warn(line: string): void {
-    this.world.terminal.writeError(`${printable(line)}\n`);
+    this.environment.terminal.writeError(`${printable(line)}\n`);
   }
 
   trace(direction: string, packet: Uint8Array): void {

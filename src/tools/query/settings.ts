@@ -1,6 +1,6 @@
 /** The commands that ntpq and ntpdc share, which change the session and ask no daemon. */
 
-import { VERSION, versionLine } from "../../core/version.ts";
+import { VERSION, versionLine } from "../../base/version.ts";
 import {
   choiceArgument,
   type Command,

@@ -1,9 +1,9 @@
 /** Runs commands, from the command line or from the input, and prints what they report. */
 
-import { Fatal, SystemError } from "../../core/errors.ts";
-import { appendOnce } from "../../core/files.ts";
-import { printable } from "../../core/text.ts";
-import type { Timestamp } from "../../core/time.ts";
+import { Fatal, SystemError } from "../../base/errors.ts";
+import { printable } from "../../base/text.ts";
+import type { Timestamp } from "../../base/time.ts";
+import { appendOnce } from "../../host/files.ts";
 import { type Command, type Line, parseInvocation } from "./command.ts";
 import { Unreachable } from "./failures.ts";
 import { dateOf, digits } from "./format.ts";
@@ -33,7 +33,7 @@ export class Shell<Kind extends Session> {
 
   /** Lines that only a person needs, such as those between reports. */
   decorate(lines: readonly Line[]): void {
-    if (!this.session.json) this.session.world.terminal.write(asText(lines));
+    if (!this.session.json) this.session.environment.terminal.write(asText(lines));
   }
 
   async execute(line: string): Promise<void> {
@@ -52,10 +52,10 @@ export class Shell<Kind extends Session> {
         ? asJson({ host: session.host, command: name, ...report.data })
         : asText(report.lines);
       if (outputPath) this.#save(outputPath, output);
-      else session.world.terminal.write(output);
+      else session.environment.terminal.write(output);
     } catch (error) {
       if (!(error instanceof Fatal || error instanceof SystemError)) throw error;
-      this.#complain(error, name);
+      this.#reportProblem(error, name);
     }
   }
 
@@ -64,23 +64,25 @@ export class Shell<Kind extends Session> {
     const { session } = this;
     const prompt = session.interactive ? `${session.program}> ` : "";
     while (!session.finished) {
-      const line = session.world.terminal.readLine(prompt);
+      const line = session.environment.terminal.readLine(prompt);
       if (line === undefined) return session.interactive ? session.warn("") : undefined;
       await this.execute(line);
     }
   }
 
   #save(path: string, output: string): void {
-    const { files } = this.session.world;
+    const { files } = this.session.environment;
     if (files.stat(path)?.kind !== "other") return files.replace(path, output);
     appendOnce(files, path, output);
   }
 
-  #complain(error: Error, command?: string): void {
+  #reportProblem(error: Error, command?: string): void {
     const { session } = this;
     this.failed = true;
     if (session.json) {
-      session.world.terminal.write(asJson({ host: session.host, command, error: error.message }));
+      session.environment.terminal.write(
+        asJson({ host: session.host, command, error: error.message }),
+      );
     }
     if (error === session.lost) return;
     const lost = error instanceof Unreachable;

@@ -1,6 +1,6 @@
 /** Status words spelled out, for ntpq and ntptrap. */
 
-import { flagNames } from "../../core/bits.ts";
+import { flagNames } from "../../base/bits.ts";
 import { CLOCK_SOURCES, decodePeerStatus, decodeSystemStatus } from "../../wire/mode6_data.ts";
 import { PeerStatus } from "../../wire/status.ts";
 

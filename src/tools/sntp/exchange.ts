@@ -1,12 +1,13 @@
 /** Asking one server, or waiting for one broadcast. */
 
-import { anyAddress, type Endpoint, familyOf, isMulticast, NTP_PORT } from "../../core/address.ts";
-import { Fatal, hasCode, SystemError } from "../../core/errors.ts";
-import type { Datagram } from "../../core/host.ts";
-import type { Seconds, Timestamp } from "../../core/time.ts";
-import type { LinuxHost } from "../../os/linux_host.ts";
-import { UdpSocket } from "../../os/udp.ts";
-import { decodeHeader, encodeHeader, type Header, Leap, Mode, viewOf } from "../../wire/packet.ts";
+import { anyAddress, type Endpoint, familyOf, isMulticast, NTP_PORT } from "../../base/address.ts";
+import { Fatal, hasCode, SystemError } from "../../base/errors.ts";
+import type { Seconds } from "../../base/time.ts";
+import type { Datagram } from "../../host/host.ts";
+import type { LinuxHost } from "../../host/linux/host.ts";
+import { UdpSocket } from "../../host/linux/udp.ts";
+import { randomTimestamp } from "../../host/random.ts";
+import { decodeHeader, encodeHeader, type Header, Leap, Mode } from "../../wire/packet.ts";
 import { serverText } from "./kod_file.ts";
 import type { Options } from "./options.ts";
 import type { Output } from "./output.ts";
@@ -41,7 +42,7 @@ export class Exchanges {
     const { host, options } = this;
     const socket = this.#socket(server, options.reservedPort ? NTP_PORT : 0);
     // A random transmit field tells nothing of our clock, and makes a reply hard to forge.
-    const transmit = (viewOf(host.random(8)).getBigUint64(0) || 1n) as Timestamp;
+    const transmit = randomTimestamp(host);
     const header = encodeHeader({
       leap: Leap.unknown,
       version: options.version,

@@ -1,6 +1,6 @@
 /** The flags of `sntp`. Their long names are also those of its presets. */
 
-import type { Flags } from "../../os/command_line.ts";
+import type { Flags } from "../../host/linux/command_line.ts";
 
 export const SYNOPSIS = "sntp [FLAG...] [HOST[:PORT]...]";
 

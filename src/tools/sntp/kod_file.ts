@@ -1,10 +1,10 @@
 /** The servers that have sent a kiss-o'-death: lines of `HEX-UNIX-TIME CODE ADDRESS`. */
 
-import { type Endpoint, formatEndpoint, NTP_PORT } from "../../core/address.ts";
-import { SystemError } from "../../core/errors.ts";
-import { appendOnce } from "../../core/files.ts";
-import type { Files } from "../../core/host.ts";
-import type { Seconds, UnixSeconds } from "../../core/time.ts";
+import { type Endpoint, formatEndpoint, NTP_PORT } from "../../base/address.ts";
+import { SystemError } from "../../base/errors.ts";
+import type { Seconds, UnixSeconds } from "../../base/time.ts";
+import { appendOnce } from "../../host/files.ts";
+import type { Files } from "../../host/host.ts";
 
 const USUAL_PATH = "/var/db/ntp-kod";
 const MAX_SIZE = 1 << 20;

@@ -1,19 +1,19 @@
 /** The `sntp` program: asks servers for the time, and shows it or sets the clock to it. */
 
-import { Fatal } from "../../core/errors.ts";
-import type { Clock } from "../../core/host.ts";
-import type { Seconds } from "../../core/time.ts";
-import { PRODUCT, VERSION } from "../../core/version.ts";
-import { usage } from "../../os/command_line.ts";
-import { environmentVariable } from "../../os/environment.ts";
-import { EventLoop } from "../../os/event_loop.ts";
-import { linuxFiles } from "../../os/files.ts";
-import { LinuxHost } from "../../os/linux_host.ts";
-import { page } from "../../os/pager.ts";
-import { openSyslog } from "../../os/syslog.ts";
+import { Fatal } from "../../base/errors.ts";
+import type { Seconds } from "../../base/time.ts";
+import { PRODUCT, VERSION } from "../../base/version.ts";
+import type { Clock } from "../../host/host.ts";
+import { usage } from "../../host/linux/command_line.ts";
+import { environmentVariable } from "../../host/linux/environment.ts";
+import { EventLoop } from "../../host/linux/event_loop.ts";
+import { linuxFiles } from "../../host/linux/files.ts";
+import { LinuxHost } from "../../host/linux/host.ts";
+import { page } from "../../host/linux/pager.ts";
+import { openSyslog } from "../../host/linux/syslog.ts";
 import { type FlagName, FLAGS, SYNOPSIS } from "./flags.ts";
 import { type Options, optionsFrom } from "./options.ts";
-import { complain, Output } from "./output.ts";
+import { Output, reportProblem } from "./output.ts";
 import { protectionFor } from "./protection.ts";
 import { parseWords, saveSettings, withPresets } from "./settings.ts";
 import { Survey } from "./survey.ts";
@@ -71,7 +71,7 @@ export async function main(args: string[]): Promise<number> {
     const given = withPresets(commandLine, {
       files: linuxFiles,
       variable: environmentVariable,
-      warn: complain,
+      warn: reportProblem,
     });
     const options = optionsFrom(given);
     if (savePath === undefined) return await query(options);

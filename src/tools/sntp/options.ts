@@ -1,10 +1,10 @@
 /** What the flags ask for, checked. */
 
+import { type Family, splitHostPort } from "../../base/address.ts";
+import { Fatal } from "../../base/errors.ts";
+import { DAY, type Seconds } from "../../base/time.ts";
 import { Arguments, LineError } from "../../config/arguments.ts";
-import { type Family, splitHostPort } from "../../core/address.ts";
-import { Fatal } from "../../core/errors.ts";
-import { MAX_KEY_ID } from "../../core/mac.ts";
-import { DAY, type Seconds } from "../../core/time.ts";
+import { MAX_KEY_ID } from "../../wasm/mac.ts";
 import type { Setting } from "./flags.ts";
 import type { Given } from "./settings.ts";
 

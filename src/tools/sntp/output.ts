@@ -1,13 +1,13 @@
 /** Results go to standard output, complaints to standard error, and both to the log file. */
 
-import { SystemError } from "../../core/errors.ts";
-import type { AppendFile, Host } from "../../core/host.ts";
-import { isoDateTime, printable } from "../../core/text.ts";
-import { toUnix } from "../../core/time.ts";
+import { SystemError } from "../../base/errors.ts";
+import { isoDateTime, printable } from "../../base/text.ts";
+import { toUnix } from "../../base/time.ts";
+import type { AppendFile, Host } from "../../host/host.ts";
 import { decodeHeader, formatReferenceId } from "../../wire/packet.ts";
 import type { Options } from "./options.ts";
 
-export function complain(message: string): void {
+export function reportProblem(message: string): void {
   console.error("%s", `sntp: ${printable(message)}`);
 }
 
@@ -26,7 +26,7 @@ export class Output {
   }
 
   warn(message: string): void {
-    complain(message);
+    reportProblem(message);
     this.#log(message);
   }
 
@@ -60,7 +60,7 @@ export class Output {
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       this.#file = undefined;
-      complain(`cannot write the log ${error.message}`);
+      reportProblem(`cannot write the log ${error.message}`);
     }
   }
 }

@@ -1,15 +1,15 @@
 /** Authentication for one exchange: a symmetric key, or NTS. Neither ever falls back to none. */
 
-import type { Verdict } from "../../auth/authenticator.ts";
-import { KeyAuthenticator } from "../../auth/key_authenticator.ts";
-import { KeyRing } from "../../auth/key_ring.ts";
+import { type Endpoint, familyOf, type IpAddress, NTP_PORT } from "../../base/address.ts";
+import { Fatal } from "../../base/errors.ts";
 import { formatFinding } from "../../config/finding.ts";
-import { readKeyFile } from "../../config/key_file.ts";
-import { type Endpoint, familyOf, type IpAddress, NTP_PORT } from "../../core/address.ts";
-import { Fatal } from "../../core/errors.ts";
-import type { Files } from "../../core/host.ts";
-import type { LinuxHost } from "../../os/linux_host.ts";
-import { resolveName } from "../../os/names.ts";
+import type { Files } from "../../host/host.ts";
+import type { LinuxHost } from "../../host/linux/host.ts";
+import { resolveName } from "../../host/linux/names.ts";
+import { KeyAuthenticator } from "../../keys/key_authenticator.ts";
+import { readKeyFile } from "../../keys/key_file.ts";
+import { KeyRing } from "../../keys/key_ring.ts";
+import type { Verdict } from "../../sync/authenticator.ts";
 import type { Options, Target } from "./options.ts";
 import type { Output } from "./output.ts";
 import type { Refusal } from "./reading.ts";
@@ -51,9 +51,9 @@ function withKey(files: Files, path: string, id: number, output: Output): Protec
 
 function withNts(host: LinuxHost, { ca, family, replyTimeout: timeout }: Options): Protection {
   return async ({ name, port }, address): Promise<Guard | Refusal> => {
-    const { exchangeOnce } = await import("../../daemon/services/nts/one_shot.ts");
-    const { Session } = await import("../../auth/nts/session.ts");
-    const grant = await exchangeOnce(host.loop, { name, address, port, ca, timeout });
+    const { exchangeOnce } = await import("../../nts/one_shot.ts");
+    const { Session } = await import("../../nts/session.ts");
+    const grant = await exchangeOnce(host, { name, address, port, ca, timeout });
     if ("error" in grant) return { problem: `fails the NTS key exchange: ${grant.error}` };
     const found = await resolveName(grant.server ?? address, family);
     if ("error" in found) {

@@ -1,6 +1,6 @@
 /** What one packet says of the time (RFC 4330 section 5), and the line that reports it. */
 
-import { add, measure, NO_TIME, type Seconds, type Timestamp, toUnix } from "../../core/time.ts";
+import { add, measure, NO_TIME, type Seconds, type Timestamp, toUnix } from "../../base/time.ts";
 import { type Header, Leap, referenceText, UNSYNCHRONISED } from "../../wire/packet.ts";
 
 export interface Reading {

@@ -1,13 +1,13 @@
 /** Gathers flags from the `.ntprc` files, the environment and the command line, in that order. */
 
-import { decodeText } from "../../config/text.ts";
-import { Fatal, hasCode, SystemError } from "../../core/errors.ts";
-import type { Files } from "../../core/host.ts";
-import { parseCommandLine } from "../../os/command_line.ts";
+import { decodeText } from "../../base/encoding.ts";
+import { Fatal, hasCode, SystemError } from "../../base/errors.ts";
+import type { Files } from "../../host/host.ts";
+import { parseCommandLine } from "../../host/linux/command_line.ts";
 import { COMMANDS, type FlagName, FLAGS, isFlag, isSwitch, type Setting } from "./flags.ts";
 import { parseRcFile, unquote, withSection } from "./rc_file.ts";
 
-export interface Surroundings {
+export interface PresetSources {
   readonly files: Files;
   variable(name: string): string | undefined;
   warn(message: string): void;
@@ -50,7 +50,7 @@ function readText(files: Files, path: string): string {
   return decodeText(files.read(path, MAX_RC_FILE));
 }
 
-function readRcFile({ files, warn }: Surroundings, path: string): Setting[] {
+function readRcFile({ files, warn }: PresetSources, path: string): Setting[] {
   return parseRcFile(readText(files, path)).flatMap(({ name, value, line, program }) => {
     if ((program ?? "sntp") !== "sntp") return [];
     if (isFlag(name) && !COMMANDS.includes(name)) return preset(name, value, `${path}:${line}`);
@@ -60,8 +60,8 @@ function readRcFile({ files, warn }: Surroundings, path: string): Setting[] {
   });
 }
 
-function usualPresets(surroundings: Surroundings): Setting[] {
-  const { files, variable, warn } = surroundings;
+function usualPresets(sources: PresetSources): Setting[] {
+  const { files, variable, warn } = sources;
   const home = variable("HOME");
   const seen = new Set<bigint>();
   return [...home ? [`${home}/${RC_FILE}`] : [], RC_FILE].flatMap((path) => {
@@ -69,7 +69,7 @@ function usualPresets(surroundings: Surroundings): Setting[] {
       const info = files.stat(path);
       if (info?.kind !== "file" || seen.has(info.inode)) return [];
       seen.add(info.inode);
-      return readRcFile(surroundings, path);
+      return readRcFile(sources, path);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       warn(error.message);
@@ -78,16 +78,16 @@ function usualPresets(surroundings: Surroundings): Setting[] {
   });
 }
 
-function loadNamed(surroundings: Surroundings, path: string): Setting[] {
+function loadNamed(sources: PresetSources, path: string): Setting[] {
   try {
-    return readRcFile(surroundings, path);
+    return readRcFile(sources, path);
   } catch (error) {
     if (!(error instanceof SystemError)) throw error;
     throw new Fatal(`cannot load the flags in ${error.message}`, EX_NOINPUT);
   }
 }
 
-function fromEnvironment({ variable }: Surroundings): Given {
+function fromEnvironment({ variable }: PresetSources): Given {
   const words = variable("SNTP")?.match(/"[^"]*"|'[^']*'|\S+/g) ?? [];
   const { settings, hosts } = parseWords(words.map(unquote), "SNTP");
   const named = Object.keys(FLAGS).filter(isFlag).flatMap((name) => {
@@ -99,14 +99,14 @@ function fromEnvironment({ variable }: Surroundings): Given {
 }
 
 /** The command line with all presets before it, and the files that it names read in. */
-export function withPresets(commandLine: Given, surroundings: Surroundings): Given {
-  const environment = fromEnvironment(surroundings);
+export function withPresets(commandLine: Given, sources: PresetSources): Given {
+  const environment = fromEnvironment(sources);
   const given = [...environment.settings, ...commandLine.settings];
   const skipFiles = given.some(({ name, value }) => name === "no-load-opts" && value === "");
   const settings = [
-    ...skipFiles ? [] : usualPresets(surroundings),
+    ...skipFiles ? [] : usualPresets(sources),
     ...given.flatMap((setting) =>
-      setting.name === "load-opts" ? loadNamed(surroundings, setting.value) : setting
+      setting.name === "load-opts" ? loadNamed(sources, setting.value) : setting
     ),
   ];
   return {

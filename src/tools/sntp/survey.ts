@@ -1,10 +1,10 @@
 /** Goes through the servers: finds their addresses, paces the requests, and reports each result. */
 
-import { type Endpoint, familyOf, NTP_PORT } from "../../core/address.ts";
-import { SystemError } from "../../core/errors.ts";
-import { type Seconds, toUnix, type UnixSeconds } from "../../core/time.ts";
-import type { LinuxHost } from "../../os/linux_host.ts";
-import { resolveName } from "../../os/names.ts";
+import { type Endpoint, familyOf, NTP_PORT } from "../../base/address.ts";
+import { SystemError } from "../../base/errors.ts";
+import { type Seconds, toUnix, type UnixSeconds } from "../../base/time.ts";
+import type { LinuxHost } from "../../host/linux/host.ts";
+import { resolveName } from "../../host/linux/names.ts";
 import { Exchanges, type Outcome } from "./exchange.ts";
 import { KodFile, serverText } from "./kod_file.ts";
 import type { Options, Target } from "./options.ts";

@@ -1,8 +1,8 @@
 /** Requests under a symmetric key, of the length that ntp-keygen and chronyc make. */
 
-import { KeyAuthenticator } from "../../../src/auth/key_authenticator.ts";
-import { KeyRing } from "../../../src/auth/key_ring.ts";
-import { decodeKey } from "../../../src/auth/key_types.ts";
+import { KeyAuthenticator } from "../../../src/keys/key_authenticator.ts";
+import { KeyRing } from "../../../src/keys/key_ring.ts";
+import { decodeKey } from "../../../src/keys/key_types.ts";
 
 const KEYS = [
   { name: "md5", type: "MD5", bytes: 20 },

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { Fatal } from "../../../src/core/errors.ts";
+import { Fatal } from "../../../src/base/errors.ts";
 import {
   allanDeviation,
   integrate,

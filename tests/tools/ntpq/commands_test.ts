@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { symmetricKey } from "../../../src/auth/key_ring.ts";
-import { decodeKey } from "../../../src/auth/key_types.ts";
+import { symmetricKey } from "../../../src/keys/key_ring.ts";
+import { decodeKey } from "../../../src/keys/key_types.ts";
 import { main } from "../../../src/tools/ntpq/main.ts";
 import { ErrorCode } from "../../../src/wire/mode6.ts";
 import { controlDaemon, daemonWith, portClosed, runIn } from "../query/stand_in.ts";

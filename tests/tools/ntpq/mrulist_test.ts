@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { fromUnix } from "../../../src/core/time.ts";
+import { fromUnix } from "../../../src/base/time.ts";
 import { main } from "../../../src/tools/ntpq/main.ts";
 import { ErrorCode, Opcode } from "../../../src/wire/mode6.ts";
 import { formatTimestamp } from "../../../src/wire/mode6_data.ts";

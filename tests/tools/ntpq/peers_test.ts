@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { fromUnix } from "../../../src/core/time.ts";
+import { fromUnix } from "../../../src/base/time.ts";
 import { main } from "../../../src/tools/ntpq/main.ts";
 import { formatTimestamp } from "../../../src/wire/mode6_data.ts";
 import { fuzz } from "../../support/fuzz.ts";

@@ -1,7 +1,7 @@
 /** Runs the query programs in this process, against a daemon that is a function, in no real time. */
 
-import { SystemError } from "../../../src/core/errors.ts";
-import { fromUnix } from "../../../src/core/time.ts";
+import { SystemError } from "../../../src/base/errors.ts";
+import { fromUnix } from "../../../src/base/time.ts";
 import { decodeControl, encodeResponse, ErrorCode, Opcode } from "../../../src/wire/mode6.ts";
 import { dataText, encodeAssociations } from "../../../src/wire/mode6_data.ts";
 import { SimFiles } from "../../sim/files.ts";

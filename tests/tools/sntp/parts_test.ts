@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { Fatal } from "../../../src/core/errors.ts";
-import { add, fromUnix } from "../../../src/core/time.ts";
+import { Fatal } from "../../../src/base/errors.ts";
+import { add, fromUnix } from "../../../src/base/time.ts";
 import { KodFile } from "../../../src/tools/sntp/kod_file.ts";
 import { optionsFrom } from "../../../src/tools/sntp/options.ts";
 import { parseRcFile, withSection } from "../../../src/tools/sntp/rc_file.ts";

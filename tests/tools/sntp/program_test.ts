@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
-import { symmetricKey } from "../../../src/auth/key_ring.ts";
-import { decodeKey } from "../../../src/auth/key_types.ts";
-import { fromUnix } from "../../../src/core/time.ts";
+import { symmetricKey } from "../../../src/keys/key_ring.ts";
+import { decodeKey } from "../../../src/keys/key_types.ts";
+import { fromUnix } from "../../../src/base/time.ts";
 import { decodeHeader, encodeHeader, Mode, referenceIdOf } from "../../../src/wire/packet.ts";
 import { createAuthority } from "../../support/certificates.ts";
 import { testWith } from "../../support/needs.ts";

@@ -1,0 +1,77 @@
+/** Who is served, how often, and on which addresses. */
+
+import { type Family, type IpAddress, NTP_PORT } from "../../base/address.ts";
+import type { Seconds } from "../../base/time.ts";
+import { CLIENT_ENTRY_BYTES, type MruLimits, type RateLimit } from "../../wasm/client_list.ts";
+
+export interface RestrictLine {
+  /** `add` sets flags on a rule, making it if need be; `clear` takes flags off; `delete` removes it. */
+  readonly action: "add" | "clear" | "delete";
+  /** `default`, `source`, an address or a name. */
+  readonly target: string;
+  readonly family?: Family;
+  /** One host, if undefined. */
+  readonly mask?: IpAddress;
+  readonly flags: number;
+  readonly ntpPort: boolean;
+  readonly peerLimit?: number;
+}
+
+export interface InterfaceRule {
+  readonly action: "listen" | "ignore" | "drop";
+  /** `all`, `ipv4`, `ipv6`, `wildcard`, an interface's name or an address. */
+  readonly target: string;
+  readonly mask?: IpAddress;
+}
+
+export interface Settings {
+  /** In the order given; lines are only ever appended. */
+  restrictions: RestrictLine[];
+  /** The last one that matches decides. */
+  interfaceRules: InterfaceRule[];
+  /** `-L`: interfaces with a colon in their name are not listened on. */
+  noVirtualInterfaces: boolean;
+  /** How often the interfaces are looked at again; 0 for never. */
+  interfaceScanInterval: Seconds;
+  /** `-4` or `-6`. */
+  family?: Family;
+  port: number;
+  dscp: number;
+  /** Threads that answer clients. */
+  workers: number;
+  mru: MruLimits;
+  rateLimit: RateLimit;
+  /** What `limit` lines have set so far, in their own units. */
+  ntpsecLimit: { average: number; burst: Seconds; kod: number };
+  /** xntpd's `clientlimit` and `clientperiod`: `limited` hosts served in one network; 0 for any. */
+  clientLimit: number;
+  clientPeriod: Seconds;
+}
+
+/** ntpd rounds a gap to seconds and then allows one more, so its `minimum 2` is half a second. */
+export function guardFor(minimum: Seconds): Seconds {
+  return Math.max(minimum - 1.5, 0);
+}
+
+export function defaults(): Settings {
+  return {
+    restrictions: [],
+    interfaceRules: [],
+    noVirtualInterfaces: false,
+    interfaceScanInterval: 5,
+    port: NTP_PORT,
+    dscp: 46,
+    workers: 1,
+    mru: {
+      maxDepth: 2 ** 20 / CLIENT_ENTRY_BYTES,
+      minDepth: 600,
+      maxAge: 64,
+      minAge: 0,
+      certainAge: 0,
+    },
+    rateLimit: { average: 8, burst: 8, guard: guardFor(2), kissInterval: 2 },
+    ntpsecLimit: { average: 1, burst: 20, kod: 0.5 },
+    clientLimit: 0,
+    clientPeriod: 3600,
+  };
+}

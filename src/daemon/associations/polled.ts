@@ -1,0 +1,201 @@
+/** What the associations that give time share: polling on a schedule, and acting on a packet's outcome. */
+
+import type { Endpoint, IpAddress } from "../../base/address.ts";
+import type { Emitter } from "../../base/emitter.ts";
+import { SystemError } from "../../base/errors.ts";
+import type { Seconds } from "../../base/time.ts";
+import type { Datagram } from "../../host/host.ts";
+import { randomFraction } from "../../host/random.ts";
+import { type Arrival, type Outcome, PeerProcess } from "../../sync/peer_process.ts";
+import { BURST_SPACING } from "../../sync/polling.ts";
+import type { Source } from "../../sync/source.ts";
+import type { Reporter, Timekeeper } from "../../sync/timekeeper.ts";
+import { Restrict } from "../../wasm/access_list.ts";
+import type { Responder } from "../../wasm/responder.ts";
+import type { Header } from "../../wire/packet.ts";
+import { type Authentication, contextOf } from "../authentication.ts";
+import type { ClockKeeper } from "../clock_keeper.ts";
+import type { DaemonEvents } from "../events.ts";
+import type { Listeners } from "../listeners.ts";
+import type { ServedTime } from "../served_time.ts";
+import type { Steering } from "../steering.ts";
+import { Association, type AssociationDependencies } from "./association.ts";
+import type { AssociationSet } from "./set.ts";
+
+export interface PolledDependencies extends AssociationDependencies {
+  readonly events: Emitter<DaemonEvents>;
+  readonly report: Reporter;
+  readonly responder: Pick<Responder, "count" | "access">;
+  readonly authentication: Pick<Authentication, "forSource">;
+  readonly listeners: Pick<Listeners, "connect" | "sourceFor" | "send">;
+  readonly steering: Pick<Steering, "now" | "at" | "fromSystem">;
+  readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
+  readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
+  readonly served: Pick<ServedTime, "describeClock">;
+  readonly sources: Pick<AssociationSet, "find" | "remove">;
+}
+
+/** Polls are stretched by up to this share, so that clients do not fall into step. */
+const POLL_SPREAD = 0.03;
+/** Unanswered polls after which a name is resolved again, or an unconfigured source is dropped. */
+export const GIVE_UP_POLLS = 8;
+const LAST_SEND_RETRY: Seconds = 32;
+
+export abstract class PolledAssociation extends Association<PolledDependencies> {
+  protected readonly protocol: PeerProcess;
+  #lastPoll: Seconds = 0;
+  #spread = 1;
+  #sendRetry: Seconds = 1;
+  #denied = false;
+  /** Packets that have been due at the present address. */
+  #tries = 0;
+
+  constructor(deps: PolledDependencies, source: Source) {
+    super(deps, source);
+    source.auth = deps.authentication.forSource(source);
+    this.protocol = new PeerProcess(source);
+  }
+
+  /** Sends one packet. May throw a `SystemError`. */
+  protected abstract transmit(to: Endpoint): void;
+
+  start(): void {
+    this.#findAddress();
+  }
+
+  override jumped(): void {
+    this.protocol.wire.reset();
+    this.source.auth?.restart?.("step");
+    // After a suspend or another program's step the samples are gone, and new ones are needed soon.
+    if (this.source.reach === 0 || this.source.filter.samples.length > 0) return;
+    this.protocol.schedule.restart();
+    this.wakeIn(BURST_SPACING, () => this.poll());
+  }
+
+  protected get remote(): Endpoint | undefined {
+    const { address, options, auth } = this.source;
+    return auth?.endpoint ?? (address ? { address, port: options.port } : undefined);
+  }
+
+  /** The poll exponent to aim for. */
+  protected wantedPoll(): number {
+    return this.deps.timekeeper.discipline.pollFor(this.source);
+  }
+
+  protected poll(): void {
+    const { source, deps, protocol } = this;
+    if (!source.address || this.#denied) return;
+    if (protocol.schedule.poll()) {
+      deps.report.peer(source, "unreachable");
+      source.filter.clear();
+      source.auth?.restart?.("unreachable");
+    }
+    if (source.unreach > 1) deps.clock.evaluate();
+    if (source.unreach > GIVE_UP_POLLS && !source.configured) return deps.sources.remove(source);
+    // An address that has never answered may be of a family that does not work here.
+    const [missed, limit] = source.counts.received === 0
+      ? [this.#tries++, 2]
+      : [source.unreach, source.auth?.pollsPerAddress ?? GIVE_UP_POLLS];
+    if (source.configured && missed > 0 && missed % limit === 0) this.#findAddress();
+    this.#lastPoll = deps.host.monotonic();
+    this.#spread = 1 + POLL_SPREAD * randomFraction(deps.host);
+    this.reschedule();
+    this.#send();
+  }
+
+  protected reschedule(): void {
+    const { schedule } = this.protocol;
+    const interval = schedule.interval(this.wantedPoll()) * (schedule.bursting ? 1 : this.#spread);
+    this.wakeIn(this.#lastPoll + interval - this.deps.host.monotonic(), () => this.poll());
+  }
+
+  /** Undefined if a `restrict` rule shuts the packet out. */
+  protected admit(datagram: Datagram, header: Header): Arrival | undefined {
+    const { source, deps } = this;
+    const { flags, bytes, arrival } = datagram;
+    if (
+      flags & (Restrict.ignore | Restrict.noserve) || (flags & Restrict.notrust && !source.auth)
+    ) {
+      deps.responder.count("restricted");
+      this.reportProblem(
+        "restricted",
+        "a restrict rule shuts out its packets: add `restrict source`, or a rule for its address",
+      );
+      return undefined;
+    }
+    const context = contextOf(datagram, source.id);
+    return { bytes, header, moment: deps.steering.at(arrival), context };
+  }
+
+  protected conclude({ header, bytes, moment, context }: Arrival, outcome: Outcome): void {
+    const { source, deps } = this;
+    const { trip, event, sample } = outcome;
+    deps.events.emit("packet", source, {
+      header,
+      bytes,
+      to: context.destination,
+      arrival: moment.time,
+      trip,
+    });
+    if (event) deps.report.peer(source, event, source.problem?.detail);
+    if (!outcome.answered) return;
+    deps.responder.count("processed");
+    if (outcome.denied) {
+      this.#denied = true;
+      this.cancelTimer();
+      if (!source.configured) return deps.sources.remove(source);
+    }
+    if (sample) deps.clock.addSample(source, sample);
+    else deps.clock.evaluate();
+    if (!outcome.denied) this.reschedule();
+  }
+
+  #send(): void {
+    const { source } = this;
+    if (!source.address) return;
+    if (source.auth?.prepare?.(() => this.#wake()) === false) {
+      if (source.auth.problem) this.reportProblem("badAuth", source.auth.problem);
+      return;
+    }
+    try {
+      if (this.remote) this.transmit(this.remote);
+      if (source.problem?.kind === "unsendable") source.problem = undefined;
+      this.#sendRetry = 1;
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      this.reportProblem("unsendable", error);
+      // Nothing has left this host, so trying soon burdens nobody, and finds a network that comes up.
+      this.#sendRetry *= 2;
+      if (this.#sendRetry <= LAST_SEND_RETRY) this.wakeIn(this.#sendRetry, () => this.poll());
+    }
+  }
+
+  #wake(): void {
+    this.protocol.schedule.expedite();
+    this.wakeIn(0, () => this.poll());
+  }
+
+  /** Takes the name's next address, if it has several, that no other source has. */
+  #findAddress(): void {
+    const { source, deps } = this;
+    this.resolve((addresses) => {
+      const unused = (address: IpAddress) => !deps.sources.find(address, source.options.port);
+      const after = addresses.slice(addresses.indexOf(source.address ?? "") + 1);
+      const address = after.find(unused) ?? addresses.find(unused);
+      const first = source.address === undefined;
+      if (address) {
+        this.setAddress(address);
+        this.#tries = 0;
+        this.protocol.wire.reset();
+        this.protocol.schedule.restart();
+        this.wakeIn(first ? 0 : BURST_SPACING, () => this.poll());
+      } else if (first) {
+        this.reportProblem(
+          "unresolved",
+          `${addresses[0]} is already a source, and gets only one vote`,
+        );
+        this.wakeIn(2 ** source.options.maxPoll, () => this.#findAddress());
+      }
+    });
+  }
+}

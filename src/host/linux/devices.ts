@@ -1,0 +1,19 @@
+/** The `Devices` that Linux provides. */
+
+import type { Devices } from "../devices.ts";
+import type { EventLoop } from "./event_loop.ts";
+import { followLinks } from "./links.ts";
+import { openPulses } from "./pps.ts";
+import { openSerial } from "./serial.ts";
+import { attachSegment } from "./shared_memory.ts";
+import { connectTcp } from "./tcp_client.ts";
+
+export function linuxDevices(loop: EventLoop): Devices {
+  return {
+    serial: (path, baud, reader) => openSerial(loop, path, baud, reader),
+    tcp: (remote, greeting, reader) => connectTcp(loop, remote, greeting, reader),
+    pulses: openPulses,
+    sharedMemory: attachSegment,
+    follow: followLinks,
+  };
+}

@@ -1,0 +1,186 @@
+/**
+ * Descriptors and timers on one epoll set. While there is traffic the thread waits in `epoll_wait`
+ * itself, which costs least; when idle it waits on a helper thread, so that promises, signals and
+ * Deno's own sockets run. Under load they get a turn every `SLICE`.
+ */
+
+import type { Seconds } from "../../base/time.ts";
+import { type Timer, TimerQueue } from "../../base/timer_queue.ts";
+import { CLOCK_MONOTONIC, monotonic } from "./clock.ts";
+import { Open } from "./files.ts";
+import { HeapGuard } from "./heap_guard.ts";
+import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
+
+const libc = bindLibc({
+  epoll_create1: { parameters: ["i32"], result: "i32" },
+  epoll_ctl: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
+  epoll_wait: { parameters: ["i32", "buffer", "i32", "i32"], result: "i32" },
+  waitAside: {
+    name: "epoll_wait",
+    parameters: ["i32", "buffer", "i32", "i32"],
+    result: "i32",
+    nonblocking: true,
+  },
+  poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
+  timerfd_create: { parameters: ["i32", "i32"], result: "i32" },
+  timerfd_settime: { parameters: ["i32", "i32", "buffer", "pointer"], result: "i32" },
+});
+
+export const Ready = { read: 0x1, write: 0x4, error: 0x8, hangUp: 0x10 } as const;
+
+/** `struct epoll_event` is packed on x86-64 only. */
+export const EPOLL_EVENT = Deno.build.arch === "x86_64"
+  ? { size: 12, data: 4 }
+  : { size: 16, data: 8 };
+
+const [ADD, DELETE, MODIFY] = [1, 2, 3];
+const TFD_TIMER_ABSTIME = 1;
+const MAX_EVENTS = 32;
+const SLICE: Seconds = 0.04;
+/** How long the thread waits for a next event before it calls itself idle. */
+const LINGER_MILLISECONDS = 5;
+
+export interface Watch {
+  /** Changes the `Ready` bits that are waited for. */
+  want(events: number): void;
+  /**
+   * Says that the descriptor is very busy. For the rest of this slice it is polled by itself, since
+   * in the epoll set every packet, in or out, costs the kernel a call and a lock.
+   */
+  busy(): void;
+  /** To be called before the descriptor is closed. */
+  cancel(): void;
+}
+
+export class EventLoop {
+  readonly #epoll = check(libc.epoll_create1(Open.closeOnExec), "epoll_create1");
+  readonly #alarm = check(libc.timerfd_create(CLOCK_MONOTONIC, Open.closeOnExec), "timerfd_create");
+  readonly #events = struct(MAX_EVENTS * EPOLL_EVENT.size);
+  readonly #alarmTime = struct(32);
+  /** By a token, not the descriptor, whose number may be reused within one round of events. */
+  readonly #handlers = new Map<number, (events: number) => void>();
+  readonly #timers = new TimerQueue();
+  readonly #heap = new HeapGuard();
+  /** Two `struct pollfd`: the epoll set, and the busy descriptor. */
+  readonly #polled = Int32Array.of(this.#epoll, Ready.read, -1, 0);
+  #busy?: { readonly token: number; readonly restore: () => void };
+  #tokens = 0;
+  #stopped = false;
+
+  /** @param failed Told what a handler throws. The loop goes on unless this throws too. */
+  constructor(private readonly failed: (error: unknown) => void = rethrow) {
+    this.watch(this.#alarm, () => this.#runTimers());
+  }
+
+  /** Calls `handler`, with `Ready` bits, for as long as the descriptor is ready. */
+  watch(descriptor: number, handler: (events: number) => void, events: number = Ready.read): Watch {
+    const token = this.#tokens = (this.#tokens + 1) >>> 0;
+    const control = (operation: number, wanted: number) => {
+      const { bytes, view } = struct(EPOLL_EVENT.size);
+      view.setUint32(0, wanted, true);
+      view.setUint32(EPOLL_EVENT.data, token, true);
+      return libc.epoll_ctl(this.#epoll, operation, descriptor, bytes);
+    };
+    check(control(ADD, events), "epoll_ctl");
+    this.#handlers.set(token, handler);
+    return {
+      want: (wanted) => {
+        if (this.#busy?.token === token) this.#endBusy();
+        check(control(MODIFY, events = wanted), "epoll_ctl");
+      },
+      busy: () => {
+        if (this.#busy || !this.#handlers.has(token)) return;
+        control(DELETE, 0);
+        this.#polled.set([descriptor, events], 2);
+        this.#busy = { token, restore: () => check(control(ADD, events), "epoll_ctl") };
+      },
+      cancel: () => {
+        if (this.#busy?.token === token) this.#busy = undefined;
+        if (this.#handlers.delete(token)) control(DELETE, 0);
+      },
+    };
+  }
+
+  after(delay: Seconds, action: () => void): Timer {
+    const deadline = monotonic() + Math.max(delay, 0);
+    if (deadline < this.#timers.next) this.#setAlarm(deadline);
+    return this.#timers.add(deadline, action);
+  }
+
+  /** Runs until `stop`. */
+  async run(): Promise<void> {
+    try {
+      while (!this.#stopped) {
+        await libc.waitAside(this.#epoll, this.#events.bytes, 1, -1);
+        const end = monotonic() + SLICE;
+        while (this.#dispatch() && monotonic() < end);
+        this.#endBusy();
+        await this.#heap.check(end);
+      }
+    } finally {
+      closeDescriptor(this.#alarm);
+      closeDescriptor(this.#epoll);
+    }
+  }
+
+  stop(): void {
+    if (this.#stopped) return;
+    this.#setAlarm(monotonic());
+    this.#stopped = true;
+  }
+
+  /** Waits briefly, and handles what is ready. False if nothing was. */
+  #dispatch(): boolean {
+    if (this.#stopped) return false;
+    if (!this.#busy) return this.#dispatchSet(LINGER_MILLISECONDS);
+    if (libc.poll(this.#polled, 2n, LINGER_MILLISECONDS) <= 0) return false;
+    const [set, busy] = [this.#polled[1] >>> 16, this.#polled[3] >>> 16];
+    if (busy) this.#call(this.#busy.token, busy);
+    if (set) this.#dispatchSet(0);
+    return true;
+  }
+
+  #dispatchSet(timeout: number): boolean {
+    const { bytes, view } = this.#events;
+    const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, timeout);
+    for (let at = 0; at < count * EPOLL_EVENT.size && !this.#stopped; at += EPOLL_EVENT.size) {
+      this.#call(view.getUint32(at + EPOLL_EVENT.data, true), view.getUint32(at, true));
+    }
+    return count > 0;
+  }
+
+  #call(token: number, events: number): void {
+    try {
+      this.#handlers.get(token)?.(events);
+    } catch (error) {
+      this.failed(error);
+    }
+  }
+
+  #endBusy(): void {
+    this.#busy?.restore();
+    this.#busy = undefined;
+  }
+
+  #runTimers(): void {
+    const now = monotonic();
+    try {
+      while (!this.#stopped && this.#timers.next <= now) this.#timers.takeDue(now)?.();
+    } finally {
+      this.#setAlarm(this.#timers.next);
+    }
+  }
+
+  /** Setting the alarm also clears its readiness. */
+  #setAlarm(deadline: Seconds): void {
+    if (this.#stopped) return;
+    const time = deadline === Infinity ? 0 : deadline;
+    this.#alarmTime.view.setUint32(16, Math.min(Math.floor(time), 2 ** 32 - 1), true);
+    this.#alarmTime.view.setUint32(24, Math.floor((time % 1) * 1e9), true);
+    libc.timerfd_settime(this.#alarm, TFD_TIMER_ABSTIME, this.#alarmTime.bytes, null);
+  }
+}
+
+function rethrow(error: unknown): never {
+  throw error;
+}

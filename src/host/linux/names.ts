@@ -1,0 +1,101 @@
+/** Host names through the system's resolver, on a helper thread, and this host's own addresses. */
+
+import type { Family, IpAddress } from "../../base/address.ts";
+import type { NetworkInterface, Resolution } from "../host.ts";
+import { bindLibc, check, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
+import {
+  ADDRESS_FAMILY,
+  encodeSocketAddress,
+  SOCK_DGRAM,
+  socketAddressAt,
+} from "./socket_address.ts";
+
+const libc = bindLibc({
+  getaddrinfo: {
+    parameters: ["buffer", "pointer", "buffer", "buffer"],
+    result: "i32",
+    nonblocking: true,
+  },
+  getnameinfo: {
+    parameters: ["buffer", "u32", "buffer", "u32", "pointer", "u32", "i32"],
+    result: "i32",
+    nonblocking: true,
+  },
+  freeaddrinfo: { parameters: ["pointer"], result: "void" },
+  gai_strerror: { parameters: ["i32"], result: "pointer" },
+  getifaddrs: { parameters: ["buffer"], result: "i32" },
+  freeifaddrs: { parameters: ["pointer"], result: "void" },
+  if_nametoindex: { parameters: ["buffer"], result: "u32" },
+});
+
+const NI_NAMEREQD = 8;
+const [IFF_UP, IFF_BROADCAST, IFF_MULTICAST] = [0x1, 0x2, 0x1000];
+
+/** The runtime has few helper threads, and the event loop needs one however many lookups hang. */
+const MAX_LOOKUPS = 16;
+
+/** The buffers of each running lookup, kept from the garbage collector. */
+const running = new Set<object>();
+const waiting: (() => void)[] = [];
+
+async function inTurn<Result>(buffers: object, lookUp: () => Promise<Result>): Promise<Result> {
+  while (running.size >= MAX_LOOKUPS) await new Promise<void>((go) => waiting.push(go));
+  running.add(buffers);
+  try {
+    return await lookUp();
+  } finally {
+    running.delete(buffers);
+    waiting.shift()?.();
+  }
+}
+
+/** The addresses of a name, in the system's order of preference. */
+export async function resolveName(name: string, family?: Family): Promise<Resolution> {
+  if (name.includes("\0")) return { error: "not a host name" };
+  const [text, hints, head] = [cString(name), struct(48), struct(8)];
+  hints.view.setInt32(4, family ? ADDRESS_FAMILY[family] : 0, true);
+  hints.view.setInt32(8, SOCK_DGRAM, true);
+  const call = () => libc.getaddrinfo(text, null, hints.bytes, head.bytes);
+  const status = await inTurn([text, hints, head], call);
+  if (status !== 0) return { error: stringAt(libc.gai_strerror(status)) };
+  const addresses = new Set<IpAddress>();
+  for (let entry = pointerIn(head.view, 0); entry; entry = pointerIn(memoryAt(entry, 48), 40)) {
+    const endpoint = socketAddressAt(pointerIn(memoryAt(entry, 48), 24));
+    if (endpoint) addresses.add(endpoint.address);
+  }
+  libc.freeaddrinfo(pointerIn(head.view, 0));
+  return { addresses: [...addresses] };
+}
+
+/** The name that an address claims to have. It is text from outside, and is not verified. */
+export async function nameOfAddress(address: IpAddress): Promise<string | undefined> {
+  const [socket, name] = [encodeSocketAddress({ address, port: 0 }), struct(1025).bytes];
+  const call = () =>
+    libc.getnameinfo(socket, socket.length, name, name.length, null, 0, NI_NAMEREQD);
+  if (await inTurn([socket, name], call) !== 0) return undefined;
+  return new TextDecoder().decode(name.subarray(0, name.indexOf(0)));
+}
+
+/** One entry for each address of each interface that is up. */
+export function networkInterfaces(): NetworkInterface[] {
+  const head = struct(8);
+  check(libc.getifaddrs(head.bytes), "cannot list the network interfaces");
+  const found: NetworkInterface[] = [];
+  for (let at = pointerIn(head.view, 0); at; at = pointerIn(memoryAt(at, 56), 0)) {
+    const entry = memoryAt(at, 56);
+    const flags = entry.getUint32(16, true);
+    const [address, mask] = [24, 32].map((field) => socketAddressAt(pointerIn(entry, field)));
+    if (!(flags & IFF_UP) || !address || !mask) continue;
+    const name = stringAt(pointerIn(entry, 8));
+    found.push({
+      name,
+      index: libc.if_nametoindex(cString(name.split(":")[0])),
+      address: address.address,
+      mask: mask.address,
+      broadcast: flags & IFF_BROADCAST ? socketAddressAt(pointerIn(entry, 40))?.address : undefined,
+      multicast: (flags & IFF_MULTICAST) !== 0,
+    });
+  }
+  libc.freeifaddrs(pointerIn(head.view, 0));
+  return found;
+}

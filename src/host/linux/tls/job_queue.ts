@@ -1,0 +1,54 @@
+/** Runs jobs in turn, with rests between, so that together they take only a share of the thread. */
+
+import { TokenBucket } from "../../../base/rate_limit.ts";
+import type { Seconds } from "../../../base/time.ts";
+import type { Timer } from "../../../base/timer_queue.ts";
+import { monotonic } from "../clock.ts";
+import type { EventLoop } from "../event_loop.ts";
+import { bindLibc } from "../libc.ts";
+
+const libc = bindLibc({ clock_gettime: { parameters: ["i32", "buffer"], result: "i32" } });
+
+const CLOCK_THREAD_CPUTIME_ID = 3;
+/** Rest that may be had in advance, so that short jobs need no timer each. */
+const CREDIT: Seconds = 0.001;
+const timespec = new BigInt64Array(2);
+
+/** Jobs are charged by this, since time that another process took from one is not its cost. */
+function threadTime(): Seconds {
+  libc.clock_gettime(CLOCK_THREAD_CPUTIME_ID, timespec);
+  return Number(timespec[0]) + Number(timespec[1]) * 1e-9;
+}
+
+export class JobQueue {
+  readonly #waiting = new Set<() => void>();
+  readonly #bucket = new TokenBucket(CREDIT);
+  #rest?: Timer;
+
+  constructor(private readonly loop: EventLoop, private readonly share: number) {}
+
+  /** The job may run before this returns. */
+  run(job: () => void): void {
+    this.#waiting.add(job);
+    if (!this.#rest) this.#work();
+  }
+
+  withdraw(job: () => void): void {
+    this.#waiting.delete(job);
+  }
+
+  #work(): void {
+    this.#rest = undefined;
+    for (const job of this.#waiting) {
+      const [now, before] = [monotonic(), threadTime()];
+      const wait = this.#bucket.wait(now);
+      if (wait > 0) {
+        this.#rest = this.loop.after(wait, () => this.#work());
+        return;
+      }
+      this.#waiting.delete(job);
+      job();
+      this.#bucket.charge((threadTime() - before) / this.share, now);
+    }
+  }
+}

@@ -1,0 +1,100 @@
+/** The `Tls` that OpenSSL provides. Importing this loads the library. */
+
+import type { Endpoint } from "../../../base/address.ts";
+import type { Seconds } from "../../../base/time.ts";
+import type { Timer } from "../../../base/timer_queue.ts";
+import type { Conversation, IncomingConnection, Steps, Tls, TlsServer } from "../../tls.ts";
+import type { EventLoop } from "../event_loop.ts";
+import { closeDescriptor } from "../libc.ts";
+import { OpenSslContext } from "./context.ts";
+import { JobQueue } from "./job_queue.ts";
+import { acceptStream, connectStream, linger, listenStream } from "./socket.ts";
+import { converse } from "./steps.ts";
+import { OpenSslStream } from "./stream.ts";
+
+/** After a failed `accept`, which would otherwise fail again at once. */
+const ACCEPT_PAUSE: Seconds = 0.25;
+
+function* overTls<Result>(socket: number, conversation: Conversation<Result>): Steps<Result> {
+  const context = conversation.context() as OpenSslContext;
+  const stream = new OpenSslStream(context, socket, conversation.maxBytes);
+  try {
+    return yield* conversation.steps(stream);
+  } finally {
+    stream.close();
+  }
+}
+
+function* serve<Result>(socket: number, conversation: Conversation<Result>): Steps<Result> {
+  const result = yield* overTls(socket, conversation);
+  yield* linger(socket);
+  return result;
+}
+
+class OpenSslServer implements TlsServer {
+  readonly #queue: JobQueue;
+
+  constructor(private readonly loop: EventLoop, share: number) {
+    this.#queue = new JobQueue(loop, share);
+  }
+
+  listen(
+    local: Endpoint,
+    accepted: (connection: IncomingConnection) => void,
+    failed: (error: unknown) => void,
+  ): Timer {
+    const { loop } = this;
+    const listener = listenStream(local);
+    const wait = (): Timer =>
+      loop.watch(listener, () => {
+        waiting.cancel();
+        this.#queue.run(accept);
+      });
+    const accept = () => {
+      try {
+        const client = acceptStream(listener);
+        if (client) accepted(this.#incoming(client.descriptor, client.from));
+        waiting = wait();
+      } catch (error) {
+        failed(error);
+        waiting = loop.after(ACCEPT_PAUSE, () => waiting = wait());
+      }
+    };
+    let waiting = wait();
+    return {
+      cancel: () => {
+        waiting.cancel();
+        this.#queue.withdraw(accept);
+        closeDescriptor(listener);
+      },
+    };
+  }
+
+  #incoming(descriptor: number, from: Endpoint): IncomingConnection {
+    return {
+      from,
+      refuse: () => closeDescriptor(descriptor),
+      converse: (conversation) => {
+        const steps = serve(descriptor, conversation);
+        return converse(this.loop, { ...conversation, descriptor, steps, queue: this.#queue });
+      },
+    };
+  }
+}
+
+export function linuxTls(loop: EventLoop): Tls {
+  return {
+    clientContext: OpenSslContext.client,
+    serverContext: OpenSslContext.server,
+    server: (share) => new OpenSslServer(loop, share),
+    connect(server, conversation) {
+      try {
+        const descriptor = connectStream(server);
+        const steps = overTls(descriptor, conversation);
+        return converse(loop, { ...conversation, descriptor, steps });
+      } catch (error) {
+        return loop.after(0, () => conversation.ended({ error }));
+      }
+    },
+  };
+}

@@ -1,0 +1,101 @@
+/** Non-blocking TCP sockets, for TLS and for the timecodes of `tcp_client.ts`. */
+
+import { type Endpoint, familyOf, formatEndpoint } from "../../../base/address.ts";
+import type { Steps } from "../../tls.ts";
+import { Option, type SocketOption } from "../control_messages.ts";
+import { Ready } from "../event_loop.ts";
+import { bindLibc, check, closeDescriptor, Errno, errno, struct, systemError } from "../libc.ts";
+import {
+  ADDRESS_FAMILY,
+  decodeSocketAddress,
+  encodeSocketAddress,
+  NONBLOCK_CLOEXEC,
+  SOCK_STREAM,
+  SOCKADDR_ROOM,
+} from "../socket_address.ts";
+
+const libc = bindLibc({
+  socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
+  connect: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  listen: { parameters: ["i32", "i32"], result: "i32" },
+  accept4: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
+  shutdown: { parameters: ["i32", "i32"], result: "i32" },
+  recv: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
+  send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
+});
+
+const SHUT_WR = 1;
+const MSG_NOSIGNAL = 0x4000;
+const TCP_NODELAY: SocketOption = [6, 1];
+const BACKLOG = 1024;
+const discarded = new Uint8Array(1024);
+const ON = Int32Array.of(1);
+
+/** Accepted sockets inherit the options. */
+function open({ address }: Endpoint, action: string, start: (socket: number) => boolean): number {
+  const family = familyOf(address);
+  const socket = check(
+    libc.socket(ADDRESS_FAMILY[family], SOCK_STREAM | NONBLOCK_CLOEXEC, 0),
+    action,
+  );
+  for (const [level, name] of [TCP_NODELAY, Option.reuseAddress, Option.ipv6Only]) {
+    libc.setsockopt(socket, level, name, ON, ON.byteLength);
+  }
+  if (start(socket)) return socket;
+  const error = systemError(action);
+  closeDescriptor(socket);
+  throw error;
+}
+
+/** Starts to connect. `sendAll` waits for the connection, and reports its failure. */
+export function connectStream(remote: Endpoint): number {
+  const name = encodeSocketAddress(remote);
+  return open(
+    remote,
+    "TCP",
+    (socket) => libc.connect(socket, name, name.length) === 0 || errno() === Errno.EINPROGRESS,
+  );
+}
+
+export function listenStream(local: Endpoint): number {
+  const name = encodeSocketAddress(local);
+  return open(
+    local,
+    `cannot bind TCP ${formatEndpoint(local)}`,
+    (socket) => libc.bind(socket, name, name.length) === 0 && libc.listen(socket, BACKLOG) === 0,
+  );
+}
+
+/** Undefined if no connection waits. */
+export function acceptStream(listener: number): { descriptor: number; from: Endpoint } | undefined {
+  const name = struct(SOCKADDR_ROOM);
+  const room = Uint32Array.of(SOCKADDR_ROOM);
+  const descriptor = libc.accept4(listener, name.bytes, room, NONBLOCK_CLOEXEC);
+  if (descriptor < 0 && errno() === Errno.EAGAIN) return undefined;
+  return { descriptor: check(descriptor, "accept"), from: decodeSocketAddress(name.view) };
+}
+
+export function* sendAll(socket: number, bytes: Uint8Array<ArrayBuffer>): Steps<void> {
+  for (let rest = bytes; rest.length > 0;) {
+    const sent = libc.send(socket, rest, BigInt(rest.length), MSG_NOSIGNAL);
+    if (sent < 0 && errno() === Errno.EAGAIN) yield Ready.write;
+    else rest = rest.subarray(check(sent, "TCP"));
+  }
+}
+
+/** Returns 0 at the end. It always waits first, so that a fast sender cannot hold the thread. */
+export function* receiveSome(socket: number, into: Uint8Array<ArrayBuffer>): Steps<number> {
+  for (;;) {
+    yield Ready.read;
+    const length = libc.recv(socket, into, BigInt(into.length), 0);
+    if (length >= 0 || errno() !== Errno.EAGAIN) return check(length, "TCP");
+  }
+}
+
+/** Waits for the peer to close: closing over unread bytes sends a reset, which can lose our last. */
+export function* linger(socket: number): Steps<void> {
+  libc.shutdown(socket, SHUT_WR);
+  while ((yield* receiveSome(socket, discarded)) > 0);
+}

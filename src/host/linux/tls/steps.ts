@@ -1,0 +1,63 @@
+/** Runs the steps of a conversation on one socket. They yield the `Ready` bits that they wait for. */
+
+import { SystemError } from "../../../base/errors.ts";
+import type { Seconds } from "../../../base/time.ts";
+import type { Timer } from "../../../base/timer_queue.ts";
+import type { Ending, Steps } from "../../tls.ts";
+import type { EventLoop, Watch } from "../event_loop.ts";
+import { closeDescriptor } from "../libc.ts";
+import type { JobQueue } from "./job_queue.ts";
+
+export interface SocketTask<Result> {
+  /** Is closed when the conversation ends. */
+  readonly descriptor: number;
+  readonly steps: Steps<Result>;
+  /** For all of it. */
+  readonly timeout: Seconds;
+  readonly queue?: JobQueue;
+  /** Not called before `converse` returns, nor after a `cancel`. */
+  ended(ending: Ending<Result>): void;
+}
+
+export function converse<Result>(loop: EventLoop, task: SocketTask<Result>): Timer {
+  const { descriptor, timeout, queue } = task;
+  const steps: Steps<Result | undefined> = task.steps;
+  let watch: Watch | undefined;
+  let over = false;
+
+  const cancel = () => {
+    if (over) return;
+    over = true;
+    start.cancel();
+    deadline.cancel();
+    watch?.cancel();
+    queue?.withdraw(step);
+    steps.return(undefined);
+    closeDescriptor(descriptor);
+  };
+  const end = (ending: Ending<Result>) => {
+    cancel();
+    task.ended(ending);
+  };
+  const step = () => {
+    let next: IteratorResult<unknown, Result>;
+    try {
+      next = task.steps.next();
+      if (!next.done) watch = loop.watch(descriptor, ready, next.value as number);
+    } catch (error) {
+      return end({ error });
+    }
+    if (next.done) end({ result: next.value });
+  };
+  const ready = () => {
+    watch?.cancel();
+    if (queue) queue.run(step);
+    else step();
+  };
+  const start = loop.after(0, ready);
+  const deadline = loop.after(
+    timeout,
+    () => end({ error: new SystemError("ETIMEDOUT", `not done in ${timeout} s`, "timed out") }),
+  );
+  return { cancel };
+}

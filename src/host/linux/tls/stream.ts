@@ -1,0 +1,120 @@
+/**
+ * One TLS connection. OpenSSL sees only memory, and is fed a little at a time, so that neither the
+ * length of a step nor what a peer can make it hold is the peer's to choose.
+ */
+
+import type { UnixSeconds } from "../../../base/time.ts";
+import type { Validity } from "../../../base/validity.ts";
+import { type Steps, TlsError, type TlsStream } from "../../tls.ts";
+import { memoryAt, pointerIn, struct } from "../libc.ts";
+import { certificateError, chainValidity, expectPeer } from "./certificate.ts";
+import type { OpenSslContext } from "./context.ts";
+import { must, openssl, tlsError } from "./openssl.ts";
+import { receiveSome, sendAll } from "./socket.ts";
+
+const [SSL_ERROR_WANT_READ, SSL_ERROR_ZERO_RETURN] = [2, 6];
+const CLOSED = "the connection was closed too early";
+/** Shared: whatever is read into it is passed on before the next wait. */
+const scratch = new Uint8Array(4096);
+
+/** Its methods throw a `TlsError` or a `SystemError`. The caller closes the socket. */
+export class OpenSslStream implements TlsStream {
+  readonly #ssl: Deno.PointerValue;
+  readonly #incoming: Deno.PointerValue;
+  readonly #outgoing: Deno.PointerValue;
+
+  /** @param maxBytes Bytes that the peer may send in all, the handshake included. */
+  constructor(context: OpenSslContext, private readonly socket: number, private maxBytes: number) {
+    this.#ssl = openssl.SSL_new(context.pointer);
+    this.#incoming = openssl.BIO_new(openssl.BIO_s_mem());
+    this.#outgoing = openssl.BIO_new(openssl.BIO_s_mem());
+    if (!this.#ssl || !this.#incoming || !this.#outgoing) throw tlsError("TLS");
+    openssl.SSL_set_bio(this.#ssl, this.#incoming, this.#outgoing);
+  }
+
+  *accept(): Steps<void> {
+    yield* this.#retry(() => openssl.SSL_accept(this.#ssl));
+  }
+
+  *connect(name: string, now?: UnixSeconds): Steps<Validity> {
+    expectPeer(this.#ssl, name, now);
+    try {
+      yield* this.#retry(() => openssl.SSL_connect(this.#ssl));
+    } catch (error) {
+      throw certificateError(this.#ssl) ?? error;
+    }
+    return chainValidity(this.#ssl);
+  }
+
+  get protocol(): string | undefined {
+    const [name, length] = [struct(8), new Uint32Array(1)];
+    openssl.SSL_get0_alpn_selected(this.#ssl, name.bytes, length);
+    if (length[0] === 0) return undefined;
+    return new TextDecoder().decode(memoryAt(pointerIn(name.view, 0), length[0]));
+  }
+
+  *read(): Steps<Uint8Array> {
+    const length = yield* this.#retry(() => openssl.SSL_read(this.#ssl, scratch, scratch.length));
+    return scratch.slice(0, length);
+  }
+
+  write(bytes: Uint8Array): void {
+    if (openssl.SSL_write(this.#ssl, bytes.slice(), bytes.length) <= 0) throw tlsError("TLS");
+  }
+
+  *finish(): Steps<void> {
+    openssl.SSL_shutdown(this.#ssl);
+    yield* this.#flush();
+  }
+
+  exportKey(label: string, context: Uint8Array<ArrayBuffer>, length: number): Uint8Array {
+    const [key, name] = [new Uint8Array(length), new TextEncoder().encode(label)];
+    const result = openssl.SSL_export_keying_material(
+      this.#ssl,
+      key,
+      BigInt(length),
+      name,
+      BigInt(name.length),
+      context,
+      BigInt(context.length),
+      1,
+    );
+    must(result, "cannot export a key from TLS");
+    return key;
+  }
+
+  close(): void {
+    openssl.SSL_free(this.#ssl);
+  }
+
+  *#retry(operation: () => number): Steps<number> {
+    for (;;) {
+      openssl.ERR_clear_error();
+      const result = operation();
+      if (result > 0) return result;
+      const status = openssl.SSL_get_error(this.#ssl, result);
+      if (status === SSL_ERROR_ZERO_RETURN) throw new TlsError(CLOSED);
+      if (status !== SSL_ERROR_WANT_READ) {
+        const error = tlsError("TLS");
+        try {
+          yield* this.#flush();
+        } catch {
+          // The alert is optional: the cause to report is the first.
+        }
+        throw error;
+      }
+      yield* this.#flush();
+      const length = yield* receiveSome(this.socket, scratch);
+      if (length === 0) throw new TlsError(CLOSED);
+      this.maxBytes -= length;
+      if (this.maxBytes < 0) throw new TlsError("it sends too much");
+      openssl.BIO_write(this.#incoming, scratch, length);
+    }
+  }
+
+  *#flush(): Steps<void> {
+    const bytes = new Uint8Array(Number(openssl.BIO_ctrl_pending(this.#outgoing)));
+    if (bytes.length > 0) openssl.BIO_read(this.#outgoing, bytes, bytes.length);
+    yield* sendAll(this.socket, bytes);
+  }
+}

@@ -1,0 +1,22 @@
+/** What passes between the daemon's thread and one that only answers clients. */
+
+import type { Change } from "../../../wasm/responder.ts";
+import type { Datagram } from "../../host.ts";
+
+/** Cells of the `BigInt64Array` that the two share. */
+export const Shared = {
+  /** Where the worker's linear memory lies, and its size. */
+  address: 0,
+  size: 1,
+  /** Datagrams that it has handed up and the daemon has not yet taken. */
+  backlog: 2,
+} as const;
+
+export type ToWorker =
+  | Change
+  | { readonly kind: "serve" | "close"; readonly descriptor: number };
+
+export type FromWorker =
+  | { readonly kind: "started"; readonly shared: BigInt64Array }
+  | { readonly kind: "failed"; readonly message: string }
+  | { readonly kind: "datagram"; readonly datagram: Datagram };
