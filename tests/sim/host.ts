@@ -53,6 +53,21 @@ export class SimHost {
     });
   }
 
+  /** As when the daemon's process ends, however that comes about: its timers and sockets go. */
+  endProcess() {
+    this.#timers = new TimerQueue();
+    this.#sockets.clear();
+    this.clock.onSet = undefined;
+    this.devices?.plugged.forEach(({ readers }) => readers.clear());
+  }
+
+  /** Changes the oscillator's frequency from now on. */
+  retune(change) {
+    this.clock.now();
+    this.clock.initialFrequency += change;
+    this.#setAlarm();
+  }
+
   after(delay, action) {
     const deadline = this.monotonic() + Math.max(delay, 0) + (this.lateness?.() ?? 0);
     const sooner = deadline < this.#timers.next;

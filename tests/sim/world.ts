@@ -53,11 +53,18 @@ export class World {
   }
 
   #runUntil(end) {
-    while (this.#events.next <= end) {
-      this.time = Math.max(this.time, this.#events.next);
-      this.#events.takeDue(this.time)();
-    }
+    while (this.nextEvent <= end) this.runEvent();
     this.time = end;
+  }
+
+  /** When it is due. */
+  get nextEvent() {
+    return this.#events.next;
+  }
+
+  runEvent() {
+    this.time = Math.max(this.time, this.nextEvent);
+    this.#events.takeDue(this.time)();
   }
 
   /** Puts a packet on the network, from any address. */
@@ -118,7 +125,8 @@ export class World {
 
   /**
    * Starts our daemon on a new host, or on `options.host`. `options.edit(config)` stands in for
-   * flags. The daemon gains `logged` (its lines), `failure`, and `error()`: its time less true time.
+   * flags. The daemon gains `logged` (its lines, unless `options.onLog` takes them),
+   * `failure`, and `error()`: its time less true time.
    */
   async addDaemon(address, text, options = {}) {
     const host = options.host ?? this.addHost(address, options);
@@ -129,7 +137,8 @@ export class World {
     if (errors.length > 0) throw new Error(errors.map(formatFinding).join("\n"));
     options.edit?.(config);
     const logged = [];
-    const log = logTo((level, line) => level !== "debug" && logged.push(line));
+    const { onLog = (line) => logged.push(line) } = options;
+    const log = logTo((level, line) => level !== "debug" && onLog(line));
     const daemon = new Daemon(host, config, log, (failure) => {
       daemon.failure = failure;
       daemon.stop();

@@ -1,0 +1,118 @@
+/**
+ * The promise: while the daemon says that it is synchronised, and a majority of the sources that it
+ * trusts are right, true time lies within the bound that it advertises.
+ *
+ * It is judged by what clients are served and what the kernel is told. The two things that no client
+ * could know are those of docs/correctness.md: a pause of the machine, until the sources have been
+ * heard again; and that the sources which answer are mostly wrong.
+ */
+
+import { difference } from "../../src/base/time.ts";
+import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
+import { isClock, trustedOf } from "./plan.ts";
+
+const REQUEST = encodeHeader({ version: 4, mode: Mode.client, transmit: 1n });
+const CLIENT = { address: "192.0.2.200", port: 50000 };
+/** A source that has left this many requests in a row unanswered has no vote to give. */
+const SILENT_AFTER = 3;
+/** The kernel adds this much to its `maxerror` each second, and gives up at 16 s. */
+const [KERNEL_TOLERANCE, KERNEL_LIMIT] = [500e-6, 16];
+const NTP_TOLERANCE = 15e-6;
+
+export class Broken extends Error {}
+
+const shown = (seconds) => `${Number(seconds.toPrecision(4))} s`;
+
+export class Judge {
+  /** Set for good once lost packets have left the liars with the vote. */
+  majorityLost = false;
+  /** The end of the last pause of the machine, until the sources have been heard since. */
+  pausedUntil = undefined;
+  #kernel = { status: undefined, since: 0 };
+
+  constructor(stage) {
+    this.stage = stage;
+    this.trusted = trustedOf(stage.sources);
+  }
+
+  /** To be told of each reply that reaches the host. */
+  heard(source) {
+    if (!source.lie || this.stage.world.time < source.lie.from) return;
+    const votes = this.trusted.filter(({ lie, missed }) => lie || missed < SILENT_AFTER);
+    this.majorityLost ||= 2 * votes.filter(({ lie }) => !lie).length <= votes.length;
+  }
+
+  /** What a client is told now; undefined if that is "not synchronised". */
+  served() {
+    const { daemon, host, utc } = this.stage;
+    const reply = decodeHeader(daemon.responder.answer(REQUEST, CLIENT, host.clock.now()).bytes);
+    if (reply.leap === Leap.unknown || reply.stratum === 0) return undefined;
+    const bound = reply.rootDelay / 2 + reply.rootDispersion;
+    return { error: difference(reply.transmit, utc()), bound };
+  }
+
+  /** Throws a `Broken` if the promise does not hold now. */
+  check() {
+    const { daemon, host, plan, utc } = this.stage;
+    const { status } = host.clock;
+    if (status !== this.#kernel.status) this.#kernel = { status, since: host.monotonic() };
+    if (host.clock.stopped || this.majorityLost || this.#pauseUnseen()) return;
+    if (daemon?.failure) throw new Broken(`the daemon ended: ${daemon.failure.message}`);
+    const served = daemon && this.served();
+    if (served && Math.abs(served.error) > served.bound) {
+      throw new Broken(
+        `clients get time ${shown(served.error)} off, within ${shown(served.bound)}`,
+      );
+    }
+    const own = daemon?.system.truechimers.find(({ address }) =>
+      plan.ownAddresses.includes(address)
+    );
+    if (own) throw new Broken(`its own address, ${own.address}, has a vote`);
+    if (!status?.synchronised || this.stage.movedUnwatched) return;
+    const error = difference(host.clock.now(), utc());
+    const bound = status.maxError + KERNEL_TOLERANCE * (host.monotonic() - this.#kernel.since);
+    // The kernel makes a leap second by its own clock, a little before or after the true one.
+    const inLeap = plan.leap && Math.abs(this.stage.untilLeap) <= bound;
+    if (bound < KERNEL_LIMIT && Math.abs(error) > bound && !inLeap) {
+      throw new Broken(`the kernel's clock is ${shown(error)} off, within ${shown(bound)}`);
+    }
+  }
+
+  /** After the calm: it has synchronised, follows no plain liar, and has stopped stepping. */
+  checkEnd() {
+    const { daemon, plan, world, steppedAt } = this.stage;
+    if (this.majorityLost) return;
+    if (world.time - steppedAt < plan.calm / 3) {
+      throw new Broken(`it is still stepping, ${shown(world.time - steppedAt)} before the end`);
+    }
+    if (this.stage.followingAt < world.time - plan.calm / 6) {
+      throw new Broken("it has not synchronised, though a majority of its sources is right");
+    }
+    const { peer } = daemon.system;
+    const followed = this.stage.sources.find(({ address }) => address === peer?.address);
+    if (followed?.lie && this.#isOutvoted(followed)) {
+      throw new Broken(`it follows ${followed.address}, which more sources rule out than bear out`);
+    }
+  }
+
+  #pauseUnseen() {
+    if (this.pausedUntil === undefined) return false;
+    const { daemon, world, plan } = this.stage;
+    // A reference clock's readings wait for its next poll.
+    const wait = (source) => isClock(source) ? 2 ** plan.polls[1] * 1.2 + 2 : 0;
+    const seen = this.trusted.every((source) => source.heardAt > this.pausedUntil + wait(source));
+    if (seen && daemon && world.time > this.pausedUntil) this.pausedUntil = undefined;
+    return this.pausedUntil !== undefined;
+  }
+
+  /** Whether fewer sources could agree with a liar than agree on true time, however wide their bounds. */
+  #isOutvoted(liar) {
+    const aged = 8 * 2 * NTP_TOLERANCE * 2 ** this.stage.plan.polls[1];
+    const width = ({ claim, error, path = [0, 0], jitter = 0 }) =>
+      claim + 2 * error + path[0] + path[1] + 10 * jitter + aged + 0.002;
+    const near = (other) => Math.abs(other.offset - liar.offset) <= width(other) + width(liar);
+    const voters = this.stage.sources;
+    return voters.filter(near).length <
+      this.trusted.filter(({ lie, loss }) => !lie && !loss).length;
+  }
+}
