@@ -33,7 +33,7 @@ export interface Fit {
 /** The index of the frequency in the state. Each source has a slot after it. */
 export const FREQUENCY = 0;
 /** The share of the common variance that each offset gains alone, so that rounding cannot win. */
-const ROUNDING_GUARD = 1e-9;
+const ROUNDING_GUARD = 1e-13;
 
 export class ClockModel {
   readonly mean: number[];

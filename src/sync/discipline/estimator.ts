@@ -12,19 +12,13 @@ import type { Source } from "../source.ts";
 import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
 import type { Prediction } from "./clock_model.ts";
+import { coarseFrequency } from "./coarse_frequency.ts";
 import { consensus } from "./consensus.ts";
-import {
-  clamp,
-  type Correction,
-  type Discipline,
-  MAX_FREQUENCY,
-  runningRms,
-} from "./discipline.ts";
+import { clamp, type Correction, type Discipline, runningRms } from "./discipline.ts";
+import { FREQUENCY_RANGE, FrequencyPrior, UNMEASURED } from "./frequency_prior.ts";
 import { ModelBank } from "./model_bank.ts";
 import { Path } from "./path.ts";
 
-/** The expected error of a frequency from the drift file, and of an oscillator never measured. */
-const [STORED_ERROR, UNKNOWN_ERROR] = [5e-6, 100e-6];
 /** How far the frequency may have moved while the machine was suspended. */
 const RESUME_ERROR = 1e-6;
 /**
@@ -53,6 +47,8 @@ export class Estimator implements Discipline {
   wander = 0;
   readonly #paths = new Map<Source, Path>();
   #bank: ModelBank<Path>;
+  #prior: FrequencyPrior;
+  #lastMeasured: Seconds = -Infinity;
   #young = true;
   #turns = 0;
   /** Whether a step is being waited for. */
@@ -62,15 +58,18 @@ export class Estimator implements Discipline {
   /** @param stored Whether `initial`, the frequency to start from, has been measured before. */
   constructor(
     private readonly settings: DisciplineSettings,
-    private readonly initial: number,
-    private readonly stored: boolean,
+    initial: number,
+    stored: boolean,
   ) {
+    this.#prior = new FrequencyPrior(initial, stored);
     this.#bank = this.#newBank(0);
     this.frequency = initial;
     this.frequencyError = this.#bank.frequencyError;
   }
 
-  observe(source: Source, sample: Sample): void {
+  observe(source: Source, measured: Sample): void {
+    // Round trips are compared as the oscillator counted them, whatever its frequency was thought to be.
+    const sample = { ...measured, delay: measured.delay / (1 + this.frequency) };
     const bank = this.#bank;
     const path = this.#paths.get(source) ?? new Path(source, this.#turns++);
     this.#paths.set(source, path);
@@ -79,11 +78,13 @@ export class Estimator implements Discipline {
     // A source that is long out of use gives up its slot, which keeps the models small.
     if (rerouted || path.unread > WARM_UP_SAMPLES) this.#release(path);
     path.surprises = this.#isSurprising({ path, sample }) ? path.surprises + 1 : 0;
+    if (this.#lastMeasured < (path.history.at(-2)?.time ?? -Infinity)) this.#acquire();
   }
 
   measure(steering: Source[], now: Moment): Seconds | undefined {
     const paths = steering.flatMap((source) => this.#paths.get(source) ?? []);
     if (paths.every((path) => path.unread === 0)) return undefined;
+    this.#lastMeasured = now.elapsed;
     this.#young &&= paths.every((path) => path.history.length <= WARM_UP_SAMPLES);
     if (this.#young) {
       this.#bank = this.#newBank(Math.min(...paths.map(({ history }) => history[0].time)));
@@ -106,17 +107,18 @@ export class Estimator implements Discipline {
     }));
     const { offset, error } = consensus(opinions);
     this.jitter = error;
+    const refined = this.#prior.refine({ frequency: bank.frequency, error: bank.frequencyError });
+    const frequency = clamp(refined.frequency, FREQUENCY_RANGE);
+    this.wander = runningRms(this.wander, frequency - this.frequency);
+    this.frequency = frequency;
+    this.frequencyError = refined.error;
     this.#slewTime = Math.max(SLEW_SHARE * 2 ** Math.min(...paths.map(({ poll }) => poll)), 1);
     this.#farOff = exceedsStepThreshold(offset - now.slewed, this.settings);
     return offset - now.slewed;
   }
 
   steer(offset: Seconds): Correction {
-    const frequency = clamp(this.#bank.frequency, MAX_FREQUENCY);
-    this.wander = runningRms(this.wander, frequency - this.frequency);
-    this.frequency = frequency;
-    this.frequencyError = this.#bank.frequencyError;
-    return { offset, frequency, slewTime: this.#slewTime };
+    return { offset, frequency: this.frequency, slewTime: this.#slewTime };
   }
 
   stepped(step: Seconds): void {
@@ -145,12 +147,30 @@ export class Estimator implements Discipline {
   }
 
   #newBank(time: Seconds): ModelBank<Path> {
-    return new ModelBank(this.initial, this.stored ? STORED_ERROR : UNKNOWN_ERROR, time);
+    return new ModelBank(this.#prior.frequency, UNMEASURED, time);
+  }
+
+  /** While selection passes no source, the cause may be a frequency that is far off. */
+  #acquire(): void {
+    const paths = [...this.#paths.values()];
+    const heard = paths.filter(({ source }) => source.reach !== 0 && !source.options.noselect);
+    const drift = coarseFrequency(
+      heard.map(({ history, source }) => ({
+        samples: history,
+        rootDistance: source.rootDelay / 2 + source.rootDispersion,
+      })),
+      this.frequency,
+    );
+    if (drift === undefined || Math.abs(drift) > FREQUENCY_RANGE) return;
+    [this.frequency, this.frequencyError] = [drift, UNMEASURED];
+    this.#prior = new FrequencyPrior(drift, false);
+    this.#young = true;
+    for (const path of paths) path.history = path.history.slice(-MATURE_SAMPLES);
   }
 
   /** Keeps only the clock's present frequency, and the newest sample of each source. */
   #startOver(paths: Path[], time: Seconds): void {
-    this.#bank = new ModelBank(this.frequency, UNKNOWN_ERROR, time);
+    this.#bank = new ModelBank(this.frequency, UNMEASURED, time);
     for (const path of this.#paths.values()) path.rewind();
     for (const path of paths) {
       path.unread = 0;
@@ -218,7 +238,7 @@ export class Estimator implements Discipline {
     const slopes = [{ time: start, size: 0 }, ...misses.slice(0, -1)].map(({ time, size }) =>
       Math.abs(last.size - size) / (last.time - time + 1e-3)
     );
-    this.#bank.loosenAll(last.size, Math.min(...slopes, MAX_FREQUENCY), start);
+    this.#bank.loosenAll(last.size, Math.min(...slopes, FREQUENCY_RANGE), start);
   }
 
   #absorb({ path, sample }: Reading): void {

@@ -61,7 +61,7 @@ for (const Discipline of [Estimator, ClassicLoop]) {
             [...figures, discipline.pollFor(sources[from])].every(Number.isFinite),
             `${figures}`,
           );
-          assert(Math.abs(frequency) <= 500e-6);
+          assert(Math.abs(frequency) <= 0.12);
         }
       }
     },
