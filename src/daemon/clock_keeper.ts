@@ -171,6 +171,7 @@ export class ClockKeeper {
     if (decision.kind !== "slew") {
       this.steering.step(offset);
       this.timekeeper.stepped(offset, this.steering.now());
+      this.steering.hold(this.timekeeper.discipline.frequency);
       events.emit("jumped", offset);
     } else if (this.timekeeper.steers) this.#slew(decision.correction, now);
     this.updateStatus();
