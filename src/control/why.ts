@@ -33,9 +33,9 @@ export interface Diagnosis {
 }
 
 /** The codes of sources that are not meant to give time. */
-const NOT_FOR_TIME = ["finder", "broadcast", "noselect"];
+const NOT_FOR_TIME = ["finder", "broadcast", "noselect", "this_host", "duplicate"];
 /** The codes of sources that have nothing wrong with them. */
-const SOUND = ["combined", "outlier", "backup", "settling"];
+const SOUND = ["combined", "outlier", "backup", "settling", "too_few"];
 
 const UNSTEERED: ReadonlyMap<string, { text: string; advice: string }> = new Map([
   ["software", {

@@ -161,7 +161,7 @@ export class LeapKeeper {
     if (system.truechimers.length === 0) {
       return this.#armed && this.#armed.at > now ? this.#armed : undefined;
     }
-    return announcedLeap(votedIndicator(system.truechimers), now);
+    return announcedLeap(votedIndicator(system.truechimers.filter(({ trusted }) => trusted)), now);
   }
 
   #update(): void {

@@ -126,6 +126,14 @@ export class Listeners {
           this.#interfaces.some((entry) => entry.address === address)));
   }
 
+  /** Whether a packet to there, which leaves from the address `from`, comes to this daemon. */
+  hearsItself(to: Endpoint, from?: IpAddress): boolean {
+    const local = isLoopback(to.address) || to.address === from || isWildcard(to.address);
+    return this.isOwn(to) ||
+      (local && to.port === this.deps.config.port &&
+        this.#open.has(anyAddress(familyOf(to.address))));
+  }
+
   /** Opens a socket on a random port, at an address that the `interface` rules allow if one will do. */
   connect(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
     const { host } = this.deps;

@@ -4,36 +4,32 @@ import { isLoopback } from "../base/address.ts";
 import type { Seconds } from "../base/time.ts";
 import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
 import { Flash, PEER_TESTS } from "../wire/status.ts";
-import { MATURE_SAMPLES } from "./filter.ts";
-import { cluster, truechimers } from "./select.ts";
+import { farEnd, type Interval, meet } from "./intersection.ts";
+import { cluster, consistent, intervalOf, provenIntervalOf } from "./select.ts";
 import type { SelectionState } from "./selection_state.ts";
 import type { SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
+import { duplicatesAmong, trustUnder } from "./trust.ts";
+import { admit, isMature, vote, type VoteContext } from "./vote.ts";
 
-/** How long after the start a source that has not answered still counts against a majority. */
-const START_GRACE: Seconds = 5.9;
 /** A pulse marks a second only if the time is known to within this. */
 const PPS_RANGE: Seconds = 0.4;
 
-export interface SelectionContext {
-  readonly settings: SelectionSettings;
-  readonly elapsed: Seconds;
-  /** When the sources were last asked anew, since their samples had become void. */
-  readonly restartedAt: Seconds;
+export interface SelectionContext extends VoteContext {
   readonly stratum: number;
   readonly peer?: Source;
   /** Whether sources have been lacking for `orphanwait`, so that last resorts may be used. */
   readonly orphanWaitExpired: boolean;
-  /** Sources that were outvoted not long ago. */
-  readonly recentFalsetickers: { has(source: Source): boolean };
 }
 
 export interface Choice {
   readonly peer: Source;
   /** The sources that steer the clock, `peer` first. */
   readonly steering: Source[];
-  /** Those that passed the vote, which also vote on leap seconds. */
+  /** Those that passed the vote, of which the trusted also vote on leap seconds. */
   readonly truechimers: Source[];
+  /** Holds true time, as an offset, if a majority of the trusted sources is right. */
+  readonly interval: Interval;
 }
 
 function followsUs(source: Source, ourStratum: number): boolean {
@@ -54,23 +50,23 @@ function unfitness(source: Source, { settings, stratum }: SelectionContext): num
   const tolerance = settings.maxDistance + toleranceOf(source.hostPoll);
   return (badStratum ? Flash.peer_stratum : 0) |
     (source.rootDistance > tolerance ? Flash.peer_dist : 0) |
-    (followsUs(source, stratum) ? Flash.peer_loop : 0) |
+    (source.isThisHost || followsUs(source, stratum) ? Flash.peer_loop : 0) |
     (source.reach === 0 || source.options.noselect ? Flash.peer_unreach : 0);
 }
 
-function isMature(source: Source): boolean {
-  const answersUs = source.kind !== "refclock" && source.kind !== "broadcastClient";
-  return source.filter.samples.length >= (answersUs ? MATURE_SAMPLES : 1);
+/** Whether it is meant to give time, so that its vote may be waited for. */
+function isElector({ kind, role, options, state }: Source): boolean {
+  return (kind === "server" || kind === "peer" || role === "time") && !options.noselect &&
+    state !== "this_host" && state !== "duplicate";
 }
 
-function isVoting({ kind, role, options }: Source): boolean {
-  return (kind === "server" || kind === "peer" || role === "time") && !options.noselect;
-}
-
-/** Whether a source has only just been asked, so that its vote is still to come. */
-function isAwaited(source: Source, { elapsed, restartedAt }: SelectionContext): boolean {
-  return isVoting(source) && source.kind !== "refclock" && !isMature(source) &&
-    elapsed - Math.max(source.created, restartedAt) < START_GRACE;
+/** One that is too distant only by the age or scatter of its samples is not followed, but votes. */
+function isVoter(source: Source, { maxDistance, orphan }: SelectionSettings): boolean {
+  const { state, filter, rootDelay, rootDispersion, stratum } = source;
+  if (filter.samples.length === 0) return false;
+  return state === "waiting" ||
+    (state === "bad_distance" && isElector(source) && stratum < orphan &&
+      (rootDelay + filter.delay) / 2 + rootDispersion <= maxDistance);
 }
 
 /** Of the orphans, the one with the lowest address leads, so that all agree on it. */
@@ -102,6 +98,7 @@ function isLastResort({ role, options }: Source): boolean {
 function stateBeforeVote(source: Source, settings: SelectionSettings): SelectionState {
   const { flash, role, kind, stratum } = source;
   if (!source.givesTime) return "no_time";
+  if (source.isThisHost) return "this_host";
   if (source.reach === 0) return "unreachable";
   if (source.leap === Leap.unknown || stratum >= UNSYNCHRONISED) return "unsynchronised";
   if (source.options.noselect) return "noselect";
@@ -113,21 +110,25 @@ function stateBeforeVote(source: Source, settings: SelectionSettings): Selection
   return kind !== "refclock" && stratum >= settings.orphan ? "orphan" : "waiting";
 }
 
-/** The voters that agree with the majority and may be followed now, nearest to the root first. */
-function vote(voters: Source[], all: Source[], context: SelectionContext): Source[] {
-  const awaited = context.peer ? [] : all.filter((source) => isAwaited(source, context));
-  const absent = awaited.filter(({ filter }) => filter.samples.length === 0).length;
-  const chimers = truechimers(voters, absent, context.settings.minDistance);
-  for (const source of voters) {
-    if (chimers.includes(source) || absent > 0) continue;
-    source.state = chimers.length > 0 ? "falseticker" : "no_majority";
+/** Sets each source's peer tests, whether it is trusted, and its state before the vote. */
+function screen(sources: Source[], context: SelectionContext): void {
+  const { settings } = context;
+  for (const source of sources) {
+    source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, context);
+    source.state = stateBeforeVote(source, settings);
   }
-  const ready = chimers.filter(isMature).sort((a, b) => a.rootDistance - b.rootDistance);
-  // The first to finish its burst, or to be heard after an outage, must not win by that alone.
-  const early = ready.length <= awaited.filter((source) => chimers.includes(source)).length;
-  const unconfirmed = ready.every((source) => context.recentFalsetickers.has(source)) &&
-    2 * ready.length <= all.filter(isVoting).length;
-  return early || unconfirmed ? ready.filter(({ options }) => options.alwaysTrue) : ready;
+  for (const source of duplicatesAmong(sources)) {
+    if (!source.isThisHost) source.state = "duplicate";
+  }
+  const trustIn = trustUnder(settings.authSelectMode, sources, (each) => isVoter(each, settings));
+  for (const source of sources) {
+    const trust = trustIn(source);
+    source.trusted = trust === "trusted";
+    if (source.trusted) continue;
+    if (source.state === "orphan" || (source.state === "waiting" && trust === "refused")) {
+      source.state = trust === "refused" ? "unauthenticated" : "unconfirmed";
+    }
+  }
 }
 
 function lastResort(
@@ -151,38 +152,57 @@ function pulseFor(peer: Source, survivors: Source[], fit: Source[]): Source | un
     );
 }
 
+/**
+ * A pulse is taken to mark a second truly, so the majority need only settle which second that is.
+ * A clock's own timecodes lag, and do not refute it; servers do.
+ */
+function intervalByPulse(pulse: Source, numbering: Source, majority: Interval): Interval {
+  const possible = numbering.kind === "refclock" || meet(majority, intervalOf(pulse, 0));
+  return possible && farEnd(majority, pulse.filter.offset) < 1 ? provenIntervalOf(pulse) : majority;
+}
+
 /** Sets each source's `state` and peer tests. Undefined if no source can be followed. */
 export function chooseSources(sources: Source[], context: SelectionContext): Choice | undefined {
   const { settings } = context;
-  for (const source of sources) {
-    source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, context);
-    source.state = stateBeforeVote(source, settings);
-  }
-  const fit = sources.filter((source) => source.givesTime && !(source.flash & PEER_TESTS));
-  const voters = fit.filter(({ state }) => state === "waiting");
-  const chimers = vote(voters, sources, context);
-  const considered = chimers.slice(0, settings.maxClock);
-  const survivors = cluster(considered, settings, context.peer);
-  for (const source of chimers) source.state = "backup";
+  screen(sources, context);
+  const trusted = sources.filter((source) => source.trusted);
+  const fit = trusted.filter(({ givesTime, flash, state }) =>
+    givesTime && !(flash & PEER_TESTS) && state !== "duplicate"
+  );
+  const voters = trusted.filter((source) => isVoter(source, settings));
+  const hasCandidates = voters.some(({ state }) => state === "waiting");
+  const others = sources.filter(({ trusted, state }) => !trusted && state === "waiting");
+  const verdict = vote(voters, trusted.filter(isElector), context);
+  const truechimers = [
+    ...verdict.truechimers,
+    ...admit(others, verdict.truechimers, settings.minDistance),
+  ];
+  const considered = truechimers.slice(0, settings.maxClock);
+  const agreeing = consistent(considered, settings.minDistance, context.peer);
+  const survivors = cluster(agreeing, settings, context.peer);
+  for (const source of truechimers) source.state = "backup";
   for (const source of considered) source.state = "outlier";
   for (const source of survivors) source.state = "candidate";
 
-  if (survivors.length < Math.max(settings.minSane, 1)) {
+  if (considered.length < Math.max(settings.minSane, 1)) {
+    for (const source of considered) source.state = "too_few";
     const peer = lastResort(fit, context);
-    if (!peer || (voters.length > 0 && !context.orphanWaitExpired)) return undefined;
+    if (!peer || (hasCandidates && !context.orphanWaitExpired)) return undefined;
     peer.state = peer.role === "pps" ? "pps_peer" : "sys_peer";
-    return { peer, steering: [peer], truechimers: [peer] };
+    return { peer, steering: [peer], truechimers: [peer], interval: provenIntervalOf(peer) };
   }
 
   const preferred = survivors.find((source) => source.options.prefer);
   const peer = preferred ?? bestOf(survivors, context);
+  const interval = !peer.options.alwaysTrue && verdict.interval || provenIntervalOf(peer);
   const pulse = pulseFor(peer, survivors, fit);
   // The source that numbers bare pulses keeps its star, as in ntpd.
   if (pulse?.role !== "time") peer.state = "sys_peer";
   if (pulse) {
     pulse.state = "pps_peer";
-    return { peer: pulse, steering: [pulse], truechimers: chimers };
+    const byPulse = intervalByPulse(pulse, peer, interval);
+    return { peer: pulse, steering: [pulse], truechimers, interval: byPulse };
   }
-  const others = preferred ? [] : considered.filter((source) => source !== peer);
-  return { peer, steering: [peer, ...others], truechimers: chimers };
+  const rest = preferred ? [] : agreeing.filter((source) => source !== peer);
+  return { peer, steering: [peer, ...rest], truechimers, interval };
 }

@@ -1,32 +1,44 @@
-/** Intersection and clustering (RFC 5905 section 11.2): which sources tell the truth, and best. */
+/** A source's error bounds, and clustering (RFC 5905 section 11.2.2): which truechimers are best. */
 
 import type { Seconds } from "../base/time.ts";
+import { around, type Interval, meet } from "./intersection.ts";
 import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
 
-function reachOf(source: Source, minDistance: Seconds): [low: Seconds, high: Seconds] {
-  // A clock's dispersion leaves out most of a coarse precision, such as gpsd's half second.
-  const claimed = source.kind === "refclock" ? 2 ** source.precision : 0;
-  const radius = Math.max(source.rootDistance, minDistance, claimed);
-  return [source.filter.offset - radius, source.filter.offset + radius];
+/** A clock's dispersion leaves out most of a coarse precision, such as gpsd's half second. */
+function leastErrorOf({ kind, precision }: Source): Seconds {
+  return kind === "refclock" ? 2 ** precision : 0;
+}
+
+/** The correctness interval with which a source votes. */
+export function intervalOf(source: Source, minDistance: Seconds): Interval {
+  const radius = Math.max(source.rootDistance, minDistance, leastErrorOf(source));
+  return around(source.filter.offset, radius);
+}
+
+/** Holds true time if the source is right, with no allowance that is only statistical. */
+export function provenIntervalOf(source: Source): Interval {
+  const { low, high } = source.filter.bounds;
+  const margin = source.rootDelay / 2 + source.rootDispersion + leastErrorOf(source);
+  return { low: low - margin, high: high + margin };
 }
 
 /**
- * The sources whose error bounds meet the span of the points on which a majority agrees. The point
- * on which the most agree would not do: wide bounds of true sources can meet a minority that lies,
- * and together shut out the true source with the narrowest.
- *
- * @param absent Sources that have a vote but have not answered yet.
+ * Two truechimers can rule each other out, where a wide third meets both, and their mean is then
+ * surely wrong. Keeps those nearest to the median, in their order, with a bias to the system peer.
  */
-export function truechimers(voters: Source[], absent: number, minDistance: Seconds): Source[] {
-  const intervals = voters.map((source) => reachOf(source, minDistance));
-  const depth = (point: Seconds) => intervals.filter(([a, b]) => a <= point && point <= b).length;
-  const agreed = intervals.flat().filter((point) => 2 * depth(point) > voters.length + absent);
-  const [low, high] = [Math.min(...agreed), Math.max(...agreed)];
-  return voters.filter((source, index) =>
-    source.options.alwaysTrue ||
-    (intervals[index][0] <= high && intervals[index][1] >= low)
-  );
+export function consistent(sources: Source[], minDistance: Seconds, peer?: Source): Source[] {
+  const offsets = sources.map(({ filter }) => filter.offset).sort((a, b) => a - b);
+  const median = (offsets[(offsets.length - 1) >> 1] + offsets[offsets.length >> 1]) / 2;
+  const doubt = (source: Source) =>
+    source.options.prefer ? 0 : Math.abs(source.filter.offset - median) / (source === peer ? 3 : 1);
+  const kept: Source[] = [];
+  for (const source of sources.toSorted((a, b) => doubt(a) - doubt(b))) {
+    const interval = intervalOf(source, minDistance);
+    const fits = kept.every((other) => meet(interval, intervalOf(other, minDistance)));
+    if (fits || source.options.alwaysTrue) kept.push(source);
+  }
+  return sources.filter((source) => kept.includes(source));
 }
 
 /** Casts off, one by one, the source that lies farthest from the rest and from the root. Best first. */

@@ -6,12 +6,18 @@ import type { Selection } from "../wire/status.ts";
 export const SELECTION_STATES = {
   /** A pool, a manycast search or a broadcast of ours, which gives no samples. */
   no_time: "reject",
+  /** It is this daemon, by one of the host's addresses. */
+  this_host: "reject",
+  /** Another source has the vote of the same server. */
+  duplicate: "reject",
   /** None of its last eight polls was answered with usable time. */
   unreachable: "reject",
   /** It says that its own clock is not synchronised. */
   unsynchronised: "reject",
   /** It is configured to be watched only. */
   noselect: "reject",
+  /** It has no authentication, which `authselectmode` asks for. */
+  unauthenticated: "reject",
   /** It takes its time from this host. */
   loop: "reject",
   /** Its stratum is outside `tos floor` and `ceiling`. */
@@ -26,10 +32,14 @@ export const SELECTION_STATES = {
   orphan: "reject",
   /** It has too few samples, or the votes of other sources are still to come. */
   waiting: "reject",
+  /** It has no authentication, and no source that has bears it out. */
+  unconfirmed: "reject",
   /** No majority of the sources agrees on anything. */
   no_majority: "falsetick",
   /** It lies outside the majority's interval. */
   falseticker: "falsetick",
+  /** A truechimer, of which there are fewer than `tos minsane`. */
+  too_few: "candidate",
   /** A truechimer beyond `tos maxclock`. */
   backup: "backup",
   /** A truechimer that the cluster algorithm has cast off. */

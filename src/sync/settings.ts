@@ -58,8 +58,12 @@ export function defaultSourceOptions(): SourceOptions {
   };
 }
 
-/** `tos`. */
+export const AUTH_SELECT_MODES = ["require", "prefer", "mix", "ignore"] as const;
+export type AuthSelectMode = typeof AUTH_SELECT_MODES[number];
+
+/** `tos` and `authselectmode`. */
 export interface SelectionSettings {
+  authSelectMode: AuthSelectMode;
   minClock: number;
   maxClock: number;
   minSane: number;
@@ -79,6 +83,7 @@ export interface SelectionSettings {
 
 export function defaultSelectionSettings(): SelectionSettings {
   return {
+    authSelectMode: "mix",
     minClock: 3,
     maxClock: 10,
     minSane: 1,

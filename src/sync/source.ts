@@ -1,6 +1,6 @@
 /** The variables of one association: all that selection uses and `ntpq` shows. */
 
-import { familyOf, type IpAddress, wireBytes } from "../base/address.ts";
+import { type Endpoint, familyOf, type IpAddress, wireBytes } from "../base/address.ts";
 import { NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
 import { digest } from "../wasm/digest.ts";
 import { type Header, Leap, Mode, referenceIdOf, UNSYNCHRONISED, viewOf } from "../wire/packet.ts";
@@ -62,6 +62,8 @@ export class Source {
   /** Our end, once a packet has been sent or received. */
   localAddress?: IpAddress;
   localPort = 0;
+  /** Its packets would go to this daemon itself. */
+  isThisHost = false;
   auth?: Authenticator;
   /** Whether the last packet passed authentication. */
   authentic = false;
@@ -90,6 +92,8 @@ export class Source {
   reach = 0;
   /** Polls since the last usable reply. */
   unreach = 0;
+  /** The requests that have been due since its last sample, and when the last was, as `Moment.elapsed`. */
+  readonly requests = { sinceSample: 0, last: -Infinity };
   /** When the last usable packet came, on the steered clock. */
   lastReceived: Timestamp = NO_TIME;
   /** Whether the last sample came from an interleaved exchange. */
@@ -98,6 +102,8 @@ export class Source {
   flash = 0;
   /** Set by selection alone. */
   state: SelectionState = "unreachable";
+  /** Whether `authselectmode` gives it a vote, on the time and on leap seconds. Set by selection. */
+  trusted = true;
   readonly filter: ClockFilter = new ClockFilter();
   readonly events: EventRecord<PeerEvent> = new EventRecord(PEER_EVENTS);
   readonly counts = { sent: 0, received: 0, badAuth: 0, bogus: 0, duplicate: 0, badHeader: 0 };
@@ -122,6 +128,18 @@ export class Source {
 
   get givesTime(): boolean {
     return this.kind !== "pool" && this.kind !== "manycast" && this.kind !== "broadcast";
+  }
+
+  /** Where its time packets go. */
+  get endpoint(): Endpoint | undefined {
+    const { address, options, auth } = this;
+    return auth?.endpoint ?? (address ? { address, port: options.port } : undefined);
+  }
+
+  /** Whether its time, or that of the servers that it finds, is proof against forgery. */
+  get authenticated(): boolean {
+    const { auth, options: { nts, autokey, keyId } } = this;
+    return auth ? !auth.anonymous : Boolean(nts || autokey || keyId);
   }
 
   /** The stage of selection that `ntpq` shows as a tally code. */

@@ -5,6 +5,7 @@ import type { Seconds } from "../base/time.ts";
 import { referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
 import type { Correction, Discipline } from "./discipline/discipline.ts";
+import { farEnd } from "./intersection.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
 import { BURST_SPACING } from "./polling.ts";
 import type { LocalClock, Sample } from "./sample.ts";
@@ -39,6 +40,7 @@ export class Timekeeper {
   readonly #steps: StepPolicy;
   #lastHadPeer: Seconds = 0;
   #restartedAt: Seconds = 0;
+  #followingSince?: Seconds;
   /** Sources with a sample that has not been judged yet. */
   readonly #fresh = new Set<Source>();
   /** Sources that were outvoted, and for how many more samples that counts against them. */
@@ -168,6 +170,7 @@ export class Timekeeper {
       settings: this.selection,
       elapsed: now.elapsed,
       restartedAt: this.#restartedAt,
+      followingSince: this.#followingSince,
       stratum: system.stratum,
       peer: system.peer,
       orphanWaitExpired: onlyLastResorts || now.elapsed >= this.orphanWaitEnd,
@@ -190,12 +193,13 @@ export class Timekeeper {
     const ordinary = (peer?: Source) =>
       peer !== undefined && peer.role !== "local" && peer.role !== "modem" &&
       peer.stratum < this.selection.orphan;
+    this.#followingSince = ordinary(choice?.peer) ? this.#followingSince ?? now.elapsed : undefined;
     if (ordinary(choice?.peer) || ordinary(previous)) this.#lastHadPeer = now.elapsed;
     return choice;
   }
 
   /** Describes the clock, which is about to be slewed by `offset`, to its clients. */
-  #follow({ peer, steering }: Choice, offset: Seconds, now: Moment): void {
+  #follow({ peer, steering, interval }: Choice, offset: Seconds, now: Moment): void {
     const { system } = this;
     const { filter } = peer;
     const survivors = steering.filter(({ selection }) => selection !== "outlier");
@@ -224,6 +228,9 @@ export class Timekeeper {
     system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
     system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart +
       2 * this.discipline.jitter;
+    // The peer may be wrong and yet have passed the vote.
+    const byMajority = Math.max(farEnd(interval, 0), farEnd(interval, offset));
+    system.rootDispersion = Math.max(system.rootDispersion, byMajority - system.rootDelay / 2);
     if (!system.synchronised) {
       system.synchronised = true;
       this.report.system("clock_sync");

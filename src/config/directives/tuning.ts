@@ -2,7 +2,11 @@
 
 import { DAY, NTP_TO_UNIX, type Seconds } from "../../base/time.ts";
 import { mayLeap } from "../../sync/leap/next_leap.ts";
-import type { DisciplineSettings, SelectionSettings } from "../../sync/settings.ts";
+import {
+  AUTH_SELECT_MODES,
+  type DisciplineSettings,
+  type SelectionSettings,
+} from "../../sync/settings.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
@@ -71,7 +75,9 @@ function minSaneProblem(config: Config): string | false {
     sources.some(({ kind }) => kind === "pool" || kind === "manycast");
   const most = discovers ? Math.max(fixed, maxClock) : fixed;
   return most > 0 && minSane > most &&
-    `the clock is never set, since minsane is ${minSane} and there are at most ${most} sources: lower it`;
+    `the clock is never set, since minsane is ${minSane} and there ${
+      most === 1 ? "is only 1 source" : `are at most ${most} sources`
+    }: lower it`;
 }
 
 function strataProblem({ tos: { floor, ceiling } }: Config): string | false {
@@ -157,6 +163,13 @@ export const directives: Directives = {
     parse(args) {
       const algorithm = args.keyword("discipline", ["estimator", "classic"]);
       return (config) => config.tinker.algorithm = algorithm;
+    },
+  },
+  authselectmode: {
+    usage: AUTH_SELECT_MODES.join("|"),
+    parse(args) {
+      const mode = args.keyword("authselectmode", [...AUTH_SELECT_MODES]);
+      return (config) => config.tos.authSelectMode = mode;
     },
   },
   tos: {

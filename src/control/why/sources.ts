@@ -188,9 +188,19 @@ const outvoted: Reason = ({ offset }, all) => {
 
 const REASONS: Record<SelectionState, Explanation | Reason> = {
   no_time: givesNoTime,
+  this_host: { code: "this_host", text: "it is this host itself, which has no vote" },
+  duplicate: {
+    code: "duplicate",
+    text: "another source is the same server, and a server has one vote",
+  },
   unreachable: silent,
   unsynchronised: NOT_SYNCHRONISED,
   noselect: { code: "noselect", text: "it is marked noselect, so it is only watched" },
+  unauthenticated: {
+    code: "unauthenticated",
+    text: "it is not authenticated, and authselectmode asks for that",
+    advice: "give its line nts or a key, or change authselectmode",
+  },
   loop: { code: "loop", text: "it takes its time from this host, so using it would make a loop" },
   bad_stratum: ({ readout }) => ({
     code: "stratum",
@@ -206,8 +216,14 @@ const REASONS: Record<SelectionState, Explanation | Reason> = {
   },
   orphan: SETTLING,
   waiting: SETTLING,
+  unconfirmed: {
+    code: "unconfirmed",
+    text: "it is not authenticated, and no authenticated source or reference clock bears it out",
+    advice: "if none of those is in use, mend them; `authselectmode ignore` trusts all alike",
+  },
   no_majority: outvoted,
   falseticker: outvoted,
+  too_few: { code: "too_few", text: "it is good, but fewer sources are than tos minsane asks for" },
   backup: { code: "backup", text: "it is good, but enough better sources are in use" },
   outlier: { code: "outlier", text: "it agrees with the others, but they are closer together" },
   candidate: { code: "combined", text: "it agrees with the others, and is used" },

@@ -27,7 +27,7 @@ export interface PolledDependencies extends AssociationDependencies {
   readonly report: Reporter;
   readonly responder: Pick<Responder, "count" | "access">;
   readonly authentication: Pick<Authentication, "forSource">;
-  readonly listeners: Pick<Listeners, "connect" | "sourceFor" | "send">;
+  readonly listeners: Pick<Listeners, "connect" | "sourceFor" | "send" | "hearsItself">;
   readonly steering: Pick<Steering, "now" | "at" | "fromSystem">;
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
@@ -68,13 +68,9 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
     this.source.auth?.restart?.("step");
     // After a suspend or another program's step the samples are gone, and new ones are needed soon.
     if (this.source.reach === 0 || this.source.filter.samples.length > 0) return;
+    this.source.requests.sinceSample = 0;
     this.protocol.schedule.restart();
     this.wakeIn(BURST_SPACING, () => this.poll());
-  }
-
-  protected get remote(): Endpoint | undefined {
-    const { address, options, auth } = this.source;
-    return auth?.endpoint ?? (address ? { address, port: options.port } : undefined);
   }
 
   /** The poll exponent to aim for. */
@@ -97,10 +93,13 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       ? [this.#tries++, 2]
       : [source.unreach, source.auth?.pollsPerAddress ?? GIVE_UP_POLLS];
     if (source.configured && missed > 0 && missed % limit === 0) this.#findAddress();
+    source.requests.sinceSample++;
+    source.requests.last = deps.steering.now().elapsed;
     this.#lastPoll = deps.host.monotonic();
     this.#spread = 1 + POLL_SPREAD * randomFraction(deps.host);
     this.reschedule();
     this.#send();
+    this.#noticeItself();
   }
 
   protected reschedule(): void {
@@ -145,6 +144,7 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       this.cancelTimer();
       if (!source.configured) return deps.sources.remove(source);
     }
+    if (sample) source.requests.sinceSample = 0;
     if (sample) deps.clock.addSample(source, sample);
     else deps.clock.evaluate();
     if (!outcome.denied) this.reschedule();
@@ -158,7 +158,7 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       return;
     }
     try {
-      if (this.remote) this.transmit(this.remote);
+      if (source.endpoint) this.transmit(source.endpoint);
       if (source.problem?.kind === "unsendable") source.problem = undefined;
       this.#sendRetry = 1;
     } catch (error) {
@@ -168,6 +168,14 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       this.#sendRetry *= 2;
       if (this.#sendRetry <= LAST_SEND_RETRY) this.wakeIn(this.#sendRetry, () => this.poll());
     }
+  }
+
+  /** Asked at each poll, since an address may move between hosts. */
+  #noticeItself(): void {
+    const { source, source: { endpoint, localAddress }, deps: { listeners } } = this;
+    const isThisHost = endpoint !== undefined && listeners.hearsItself(endpoint, localAddress);
+    if (source.isThisHost && !isThisHost) source.filter.clear();
+    source.isThisHost = isThisHost;
   }
 
   #wake(): void {

@@ -1,0 +1,145 @@
+/** The vote: which sources tell the truth, and where true time is if most of them do. */
+
+import type { Seconds } from "../base/time.ts";
+import { Flash } from "../wire/status.ts";
+import { MATURE_SAMPLES } from "./filter.ts";
+import {
+  around,
+  chimes,
+  holds,
+  hull,
+  intersection,
+  type Interval,
+  majorityInterval,
+  meet,
+} from "./intersection.ts";
+import { intervalOf, provenIntervalOf } from "./select.ts";
+import type { SelectionSettings } from "./settings.ts";
+import type { Source } from "./source.ts";
+
+/** How long after the start those that have answered must be a majority of all. */
+const START_GRACE: Seconds = 5.9;
+/** Requests that a source may leave unanswered before the vote is held without it. */
+const AWAITED_REQUESTS = 3;
+const REPLY_TIME: Seconds = 1.9;
+/** How far from the trusted sources others may take the clock: to and fro, less than a step. */
+const MAX_UNAUTHENTICATED_PULL: Seconds = 0.06;
+
+export interface VoteContext {
+  readonly settings: SelectionSettings;
+  readonly elapsed: Seconds;
+  /** When the sources were last asked anew, since their samples had become void. */
+  readonly restartedAt: Seconds;
+  /** Since when there has been a system peer. Sources that came later are not waited for. */
+  readonly followingSince?: Seconds;
+  /** Sources that were outvoted not long ago. */
+  readonly recentFalsetickers: { has(source: Source): boolean };
+}
+
+export interface Verdict {
+  /** Those that agree with the majority and may be followed now, nearest to the root first. */
+  readonly truechimers: Source[];
+  /** Holds true time, if a majority of the trusted sources is right. */
+  readonly interval?: Interval;
+}
+
+export function isMature(source: Source): boolean {
+  const answersUs = source.kind !== "refclock" && source.kind !== "broadcastClient";
+  return source.filter.samples.length >= (answersUs ? MATURE_SAMPLES : 1);
+}
+
+function isReady(source: Source): boolean {
+  return source.state === "waiting" && isMature(source);
+}
+
+function byDistance(sources: Source[]): Source[] {
+  return sources.toSorted((a, b) => a.rootDistance - b.rootDistance);
+}
+
+function sinceAsked(source: Source, { elapsed, restartedAt }: VoteContext): Seconds {
+  return elapsed - Math.max(source.created, restartedAt);
+}
+
+/** Whether a source has given no sample, and has not had a fair chance to. */
+function isAwaited(source: Source, context: VoteContext): boolean {
+  const { filter, requests, created, problem, flash } = source;
+  if (filter.samples.length > 0 || created > (context.followingSince ?? Infinity)) return false;
+  const waited = sinceAsked(source, context);
+  if (source.kind === "refclock") return !problem && waited < 2 ** (source.options.minPoll + 1);
+  if (waited < START_GRACE) return true;
+  if (!source.address || problem || flash & (Flash.pkt_stratum | Flash.pkt_header)) return false;
+  const underWay = context.elapsed - requests.last < REPLY_TIME;
+  return requests.sinceSample - Number(underWay) < AWAITED_REQUESTS;
+}
+
+/** Whether those that are ready owe that only to having been the first to answer. */
+function isEarly(
+  ready: Source[],
+  chimers: Source[],
+  absent: Source[],
+  context: VoteContext,
+): boolean {
+  if (context.followingSince !== undefined) return false;
+  const starting = (source: Source) =>
+    source.kind !== "refclock" && !isMature(source) && sinceAsked(source, context) < START_GRACE;
+  return ready.length <= [...chimers, ...absent].filter(starting).length;
+}
+
+/**
+ * Marks the voters that lose.
+ *
+ * @param voters The trusted sources that have time to give.
+ * @param electorate All trusted sources that are meant to give time.
+ */
+export function vote(voters: Source[], electorate: Source[], context: VoteContext): Verdict {
+  const { minDistance } = context.settings;
+  const absent = electorate.filter((source) => isAwaited(source, context));
+  const intervals = voters.map((source) => intervalOf(source, minDistance));
+  const agrees = chimes(intervals);
+  const chimers = voters.filter(({ options }, index) => agrees[index] || options.alwaysTrue);
+  const losers = voters.filter((source) => !chimers.includes(source));
+  const ready = byDistance(chimers.filter(isReady));
+  const regardless = { truechimers: ready.filter(({ options }) => options.alwaysTrue) };
+
+  // The votes to come could make a majority, by themselves or with those that lose now.
+  const open = majorityInterval(intervals, absent.length);
+  const settled = hull(intervals.filter((_, index) => agrees[index]));
+  if (absent.length > 0 && open && (open.low < settled.low || open.high > settled.high)) {
+    return regardless;
+  }
+  for (const source of losers) {
+    if (source.state !== "waiting") continue;
+    source.state = chimers.length > 0 ? "falseticker" : "no_majority";
+  }
+  const unconfirmed = ready.every((source) => context.recentFalsetickers.has(source)) &&
+    2 * ready.length <= electorate.length;
+  if (!agrees.includes(true) || unconfirmed || isEarly(ready, chimers, absent, context)) {
+    return regardless;
+  }
+  // Sources that agree only by their jitter, or by `tos mindist`, prove no more than their span.
+  const interval = majorityInterval(voters.map(provenIntervalOf), absent.length) ??
+    hull(chimers.map(provenIntervalOf));
+  return { truechimers: ready, interval };
+}
+
+/** Those of the `others` that the trusted truechimers bear out, nearest to the root first. */
+export function admit(others: Source[], trusted: Source[], minDistance: Seconds): Source[] {
+  const intervalsOf = (sources: Source[]) => sources.map((each) => intervalOf(each, minDistance));
+  if (trusted.length === 0) {
+    for (const source of others) source.state = "unconfirmed";
+    return [];
+  }
+  const agreed = intersection(intervalsOf(trusted)) ?? hull(intervalsOf(trusted));
+  const near = around(trusted[0].filter.offset, MAX_UNAUTHENTICATED_PULL);
+  const within = others.filter(({ filter }) =>
+    holds(agreed, filter.offset) && holds(near, filter.offset)
+  );
+  const agrees = chimes(intervalsOf([...within, ...trusted]));
+  for (const source of others) {
+    const index = within.indexOf(source);
+    if (agrees[index]) continue;
+    const possible = index < 0 && meet(intervalOf(source, minDistance), agreed);
+    source.state = possible ? "unconfirmed" : "falseticker";
+  }
+  return byDistance(within.filter(isReady));
+}
