@@ -3,7 +3,7 @@
 import { canonicalAddress, type Family, familyOf, type IpAddress } from "../base/address.ts";
 import type { Seconds } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
-import type { Host } from "./host.ts";
+import type { Host, Resolution } from "./host.ts";
 
 const FIRST_RETRY: Seconds = 2;
 const LAST_RETRY: Seconds = 256;
@@ -12,6 +12,15 @@ export interface LookupHandlers {
   found(addresses: IpAddress[]): void;
   /** Called for each failure; `first` says whether it is news. */
   failed(error: string, first: boolean): void;
+}
+
+/** One try. */
+export function resolveOnce(
+  host: Pick<Host, "resolve">,
+  name: string,
+  family?: Family,
+): Promise<Resolution> {
+  return new Promise((done) => host.resolve(name, family, done));
 }
 
 /** An address literal is found before this returns. */

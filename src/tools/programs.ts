@@ -2,6 +2,7 @@
 
 import { Fatal, SystemError } from "../base/errors.ts";
 import { messageOf, printable } from "../base/text.ts";
+import { hasLinuxFfi } from "./linux_ffi.ts";
 
 /** Returns the exit status, or throws a `Fatal`. */
 interface Program {
@@ -9,7 +10,7 @@ interface Program {
 }
 
 export const PROGRAMS: Readonly<Record<string, () => Promise<Program>>> = {
-  "ntpd": () => import("./ntpd/main.ts"),
+  "ntpd": () => hasLinuxFfi() ? import("./ntpd/main.ts") : import("./ntpd/portable.ts"),
   "sntp": () => import("./sntp/main.ts"),
   "ntpq": () => import("./ntpq/main.ts"),
   "ntpdc": () => import("./ntpdc/main.ts"),
@@ -24,8 +25,9 @@ export const PROGRAMS: Readonly<Record<string, () => Promise<Program>>> = {
 export async function run(args: string[]): Promise<number> {
   let name = "ntpd";
   try {
-    // Loaded here, so that a missing permission is one more error that gets its one line.
-    const called = (await import("../host/linux/environment.ts")).invokedAs();
+    const called = hasLinuxFfi()
+      ? (await import("../host/linux/environment.ts")).invokedAs()
+      : name;
     const named = Object.hasOwn(PROGRAMS, args[0]) &&
       (called === name || !Object.hasOwn(PROGRAMS, called));
     name = named ? args[0] : Object.hasOwn(PROGRAMS, called) ? called : name;

@@ -1,18 +1,10 @@
 /** A socket for asking one daemon. Unlike the daemon's own it blocks, and reports a closed port. */
 
 import { type Endpoint, familyOf, formatEndpoint } from "../../base/address.ts";
-import type { Seconds } from "../../base/time.ts";
+import type { QuerySocket } from "../machine.ts";
 import { readSome, writeSome } from "./files.ts";
 import { bindLibc, check, Errno, errno, struct } from "./libc.ts";
 import { UdpSocket } from "./udp.ts";
-
-/** `send` and `receive` throw a `SystemError` when the network refuses. */
-export interface QuerySocket {
-  send(bytes: Uint8Array): void;
-  /** Waits for at most `patience`. */
-  receive(patience: Seconds): Uint8Array | undefined;
-  close(): void;
-}
 
 const libc = bindLibc({ poll: { parameters: ["buffer", "u64", "i32"], result: "i32" } });
 

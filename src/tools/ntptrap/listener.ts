@@ -10,26 +10,22 @@ import {
 import { SystemError } from "../../base/errors.ts";
 import { printable } from "../../base/text.ts";
 import type { Datagram } from "../../host/host.ts";
-import { EventLoop } from "../../host/linux/event_loop.ts";
-import { UdpSocket } from "../../host/linux/udp.ts";
+import type { DatagramSocket, ProgramHost } from "../../host/machine.ts";
 import type { Environment } from "../query/environment.ts";
 import { dateOf } from "../query/format.ts";
 
 export class Listener {
-  readonly loop: EventLoop = new EventLoop();
   trace?: (text: string) => void;
-  readonly #sockets = new Map<Family, UdpSocket>();
+  readonly #sockets = new Map<Family, DatagramSocket>();
 
-  constructor(private readonly environment: Environment) {}
+  constructor(private readonly environment: Environment, readonly host: ProgramHost) {}
 
   open(family: Family, port: number, receive: (datagram: Datagram) => void): void {
-    const socket = UdpSocket.open(family);
-    socket.bind({ address: anyAddress(family), port });
-    this.#sockets.set(family, socket);
-    socket.deliver(this.loop, (datagram) => {
+    const socket = this.host.bind({ address: anyAddress(family), port }, (datagram) => {
       this.#record("from", datagram.from, datagram.bytes);
       receive(datagram);
     });
+    this.#sockets.set(family, socket);
     this.log(`listening on ${formatEndpoint(socket.local)}`);
   }
 

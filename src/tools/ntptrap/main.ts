@@ -6,6 +6,7 @@ import { printable } from "../../base/text.ts";
 import type { Datagram } from "../../host/host.ts";
 import type { Flags } from "../../host/linux/command_line.ts";
 import { decodeControl, Opcode, type Signer, TRAP_PORT } from "../../wire/mode6.ts";
+import { machine } from "../machine.ts";
 import { integerArgument } from "../query/command.ts";
 import { askControl } from "../query/control_client.ts";
 import { Credentials } from "../query/credentials.ts";
@@ -51,7 +52,7 @@ export async function main(args: string[]): Promise<number> {
   const port = integerArgument(line.last("port") ?? `${passive ? TRAP_PORT : 0}`, "-p", 0, 65535);
   const credentials = new Credentials(environment);
   applyKeyFlags(credentials, line);
-  const listener = new Listener(environment);
+  const listener = new Listener(environment, await machine.openHost());
   const tracePath = line.last("logfile");
   if (tracePath) listener.trace = environment.files.append(tracePath).write;
 
@@ -73,7 +74,7 @@ export async function main(args: string[]): Promise<number> {
       const subscription = new Subscription(listener, server, key, (reason) => {
         reportProblem(`${host}: ${reason}`);
         subscriptions.delete(subscription);
-        if (subscriptions.size === 0) listener.loop.stop();
+        if (subscriptions.size === 0) listener.host.stop();
       });
       subscriptions.add(subscription);
       senders.push(server);
@@ -104,10 +105,10 @@ export async function main(args: string[]): Promise<number> {
     }
   }
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
-    Deno.addSignalListener(signal, () => listener.loop.stop());
+    Deno.addSignalListener(signal, () => listener.host.stop());
   }
   for (const subscription of subscriptions) subscription.request();
-  await listener.loop.run();
+  await listener.host.run();
   for (const subscription of subscriptions) subscription.cancel();
   return status;
 }

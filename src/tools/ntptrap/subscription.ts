@@ -66,7 +66,7 @@ export class Subscription {
   }
 
   #after(delay: Seconds, action: () => void): void {
-    this.#timer = this.listener.loop.after(delay, action);
+    this.#timer = this.listener.host.after(delay, action);
   }
 
   #note(text: string): void {

@@ -8,7 +8,7 @@ import {
   parseCommandLine,
   usage,
 } from "../../host/linux/command_line.ts";
-import type { Terminal } from "../../host/linux/console.ts";
+import type { Terminal } from "../../host/machine.ts";
 import type { Credentials } from "./credentials.ts";
 import { DEFAULT_HOST } from "./link.ts";
 

@@ -10,8 +10,8 @@ import {
 } from "../../base/address.ts";
 import { SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
-import type { QuerySocket } from "../../host/linux/query_socket.ts";
-import type { Environment } from "./environment.ts";
+import type { QuerySocket } from "../../host/machine.ts";
+import type { Network } from "./environment.ts";
 import { Incomplete, Interrupted, Unreachable } from "./failures.ts";
 
 export const DEFAULT_HOST = "localhost";
@@ -33,7 +33,7 @@ export type Collector<Reply> = (packet: Uint8Array) => Reply | "part" | undefine
 
 /** The addresses of `host` or `host:port`, best first. */
 export async function locate(
-  environment: Environment,
+  environment: Network,
   host: string,
   family?: Family,
 ): Promise<Endpoint[]> {
@@ -52,7 +52,7 @@ export class Link {
   #socket?: QuerySocket;
 
   constructor(
-    private readonly environment: Environment,
+    private readonly environment: Network,
     readonly host: string,
     private readonly settings: LinkSettings,
     private readonly family?: Family,
@@ -127,7 +127,7 @@ export class Link {
     let progress: "part" | undefined;
     for (let left = settings.timeout; left > 0; left = deadline - environment.monotonic()) {
       if (settings.interrupted) throw new Interrupted();
-      const packet = socket.receive(Math.min(left, SLICE));
+      const packet = await socket.receive(Math.min(left, SLICE));
       if (!packet) {
         await environment.sleep(0);
         continue;

@@ -4,8 +4,7 @@ import { anyAddress, type Endpoint, familyOf, isMulticast, NTP_PORT } from "../.
 import { Fatal, hasCode, SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
 import type { Datagram } from "../../host/host.ts";
-import type { LinuxHost } from "../../host/linux/host.ts";
-import { UdpSocket } from "../../host/linux/udp.ts";
+import type { DatagramSocket, ProgramHost } from "../../host/machine.ts";
 import { randomTimestamp } from "../../host/random.ts";
 import { decodeHeader, encodeHeader, type Header, Leap, Mode } from "../../wire/packet.ts";
 import { serverText } from "./kod_file.ts";
@@ -28,13 +27,16 @@ const BIND_CURES: Readonly<Record<string, string>> = {
 
 export class Exchanges {
   /** One for each family and port, since port 123 may have to serve every exchange. */
-  readonly #sockets = new Map<string, UdpSocket>();
+  readonly #sockets = new Map<string, DatagramSocket>();
   readonly #hearers = new Set<Hearer>();
 
   constructor(
-    private readonly host: LinuxHost,
-    private readonly options: Options,
-    private readonly output: Output,
+    private readonly host: ProgramHost,
+    private readonly options: Pick<
+      Options,
+      "reservedPort" | "version" | "replyTimeout" | "broadcastTimeout"
+    >,
+    private readonly output: Pick<Output, "trace">,
   ) {}
 
   /** Throws a `SystemError` if the request cannot be sent. */
@@ -52,10 +54,11 @@ export class Exchanges {
     });
     const packet = guard?.seal(header) ?? header;
     this.output.trace(`to ${serverText(server)}`, packet);
+    const unsent = Promise.withResolvers<never>();
     let departure = host.clock.now();
-    socket.send(packet, server, { departed: (time) => departure = time });
+    socket.send(packet, server, { departed: (time) => departure = time, failed: unsent.reject });
 
-    return this.#await(options.replyTimeout, (datagram, reply) => {
+    const outcome = this.#await(options.replyTimeout, (datagram, reply) => {
       const { from, bytes, arrival } = datagram;
       const fromServer = from.address === server.address && from.port === server.port;
       if (!fromServer || reply.mode !== Mode.server || reply.origin !== transmit) return;
@@ -66,6 +69,7 @@ export class Exchanges {
       const refusal = { problem: guard.explain(verdict) };
       return verdict === "nak" ? { final: refusal } : { meanwhile: refusal };
     });
+    return Promise.race([outcome, unsent.promise]);
   }
 
   /** Takes a broadcast that is sent to `place`, or by it; for the unspecified address, any. */
@@ -110,29 +114,28 @@ export class Exchanges {
     });
   }
 
-  #socket({ address }: Endpoint, port: number): UdpSocket {
+  #socket({ address }: Endpoint, port: number): DatagramSocket {
     const local = { address: anyAddress(familyOf(address)), port };
     const known = this.#sockets.get(serverText(local));
     if (known) return known;
-    const socket = UdpSocket.open(familyOf(address));
     try {
-      socket.bind(local);
+      const socket = this.host.bind(local, (datagram) => this.#hear(datagram));
+      this.#sockets.set(serverText(local), socket);
+      return socket;
     } catch (error) {
-      socket.close();
       if (!(error instanceof SystemError) || !BIND_CURES[error.code]) throw error;
       throw new Fatal(`${error.message}: ${BIND_CURES[error.code]}`);
     }
-    socket.deliver(this.host.loop, (datagram) => {
-      this.output.trace(`from ${serverText(datagram.from)}`, datagram.bytes);
-      const header = decodeHeader(datagram.bytes);
-      if (header) { for (const hear of this.#hearers) hear(datagram, header); }
-    });
-    this.#sockets.set(serverText(local), socket);
-    return socket;
+  }
+
+  #hear(datagram: Datagram): void {
+    this.output.trace(`from ${serverText(datagram.from)}`, datagram.bytes);
+    const header = decodeHeader(datagram.bytes);
+    if (header) { for (const hear of this.#hearers) hear(datagram, header); }
   }
 
   /** On every interface that can, since a route to the group is rarely set. */
-  #join(socket: UdpSocket, { address }: Endpoint): void {
+  #join(socket: DatagramSocket, { address }: Endpoint): void {
     const indexes = this.host.interfaces().filter(({ multicast }) => multicast).map(({ index }) =>
       index
     );

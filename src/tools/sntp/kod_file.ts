@@ -71,6 +71,7 @@ export class KodFile {
       action();
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
+      if (error.code === "ENOTCAPABLE" && this.path === USUAL_PATH) return;
       this.warn(`${error.message}; ${consequence}`);
     }
   }

@@ -5,12 +5,7 @@ import type { Seconds } from "../../base/time.ts";
 import { PRODUCT, VERSION } from "../../base/version.ts";
 import type { Clock } from "../../host/host.ts";
 import { usage } from "../../host/linux/command_line.ts";
-import { environmentVariable } from "../../host/linux/environment.ts";
-import { EventLoop } from "../../host/linux/event_loop.ts";
-import { linuxFiles } from "../../host/linux/files.ts";
-import { LinuxHost } from "../../host/linux/host.ts";
-import { page } from "../../host/linux/pager.ts";
-import { openSyslog } from "../../host/linux/syslog.ts";
+import { machine } from "../machine.ts";
 import { type FlagName, FLAGS, SYNOPSIS } from "./flags.ts";
 import { type Options, optionsFrom } from "./options.ts";
 import { Output, reportProblem } from "./output.ts";
@@ -36,7 +31,7 @@ function setClock(clock: Clock, offset: Seconds, { step, slew, stepLimit }: Opti
   const stepping = step && (!slew || Math.abs(offset) >= stepLimit);
   if (stepping) clock.step(offset);
   else clock.slewOnce(offset);
-  openSyslog("sntp")(
+  machine.openSyslog("sntp")(
     "info",
     `${stepping ? "stepped" : "slewing"} the clock by ${offset.toFixed(6)} s`,
   );
@@ -46,13 +41,13 @@ async function query(options: Options): Promise<number> {
   if (options.targets.length === 0) {
     throw new Fatal("name a server, or give -b ADDRESS or -c HOST; see sntp --help");
   }
-  const host = new LinuxHost(new EventLoop());
+  const host = await machine.openHost();
   const output = new Output(host, options);
   output.say(BANNER);
   const survey = new Survey(host, options, output, protectionFor(host, options, output));
   const [reading] = await Promise.all([
-    survey.run().finally(() => host.loop.stop()),
-    host.loop.run(),
+    survey.run().finally(() => host.stop()),
+    host.run(),
   ]);
   if (!reading) return 1;
   if (options.step || options.slew) setClock(host.clock, reading.offset, options);
@@ -65,17 +60,17 @@ export async function main(args: string[]): Promise<number> {
     commandLine.settings.findLast(({ name }) => name === flag)?.value;
   const [version, savePath] = [valueOf("version"), valueOf("save-opts")];
   if (valueOf("help") !== undefined) console.log(HELP);
-  else if (valueOf("more-help") !== undefined) page(`${HELP}\n`);
+  else if (valueOf("more-help") !== undefined) machine.page(`${HELP}\n`);
   else if (version !== undefined) console.log(versionText(version));
   else {
     const given = withPresets(commandLine, {
-      files: linuxFiles,
-      variable: environmentVariable,
+      files: machine.files,
+      variable: machine.environmentVariable,
       warn: reportProblem,
     });
     const options = optionsFrom(given);
     if (savePath === undefined) return await query(options);
-    saveSettings(linuxFiles, savePath, given.settings);
+    saveSettings(machine.files, savePath, given.settings);
   }
   return 0;
 }

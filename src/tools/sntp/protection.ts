@@ -3,9 +3,8 @@
 import { type Endpoint, familyOf, type IpAddress, NTP_PORT } from "../../base/address.ts";
 import { Fatal } from "../../base/errors.ts";
 import { formatFinding } from "../../config/finding.ts";
-import type { Files } from "../../host/host.ts";
-import type { LinuxHost } from "../../host/linux/host.ts";
-import { resolveName } from "../../host/linux/names.ts";
+import type { Files, Host } from "../../host/host.ts";
+import { resolveOnce } from "../../host/lookup.ts";
 import { KeyAuthenticator } from "../../keys/key_authenticator.ts";
 import { readKeyFile } from "../../keys/key_file.ts";
 import { KeyRing } from "../../keys/key_ring.ts";
@@ -49,13 +48,16 @@ function withKey(files: Files, path: string, id: number, output: Output): Protec
   };
 }
 
-function withNts(host: LinuxHost, { ca, family, replyTimeout: timeout }: Options): Protection {
+export function withNts(
+  host: Host,
+  { ca, family, replyTimeout: timeout }: Pick<Options, "ca" | "family" | "replyTimeout">,
+): Protection {
   return async ({ name, port }, address): Promise<Guard | Refusal> => {
     const { exchangeOnce } = await import("../../nts/one_shot.ts");
     const { Session } = await import("../../nts/session.ts");
     const grant = await exchangeOnce(host, { name, address, port, ca, timeout });
     if ("error" in grant) return { problem: `fails the NTS key exchange: ${grant.error}` };
-    const found = await resolveName(grant.server ?? address, family);
+    const found = await resolveOnce(host, grant.server ?? address, family);
     if ("error" in found) {
       return { problem: `names the time server ${grant.server}: ${found.error}` };
     }
@@ -74,7 +76,7 @@ function withNts(host: LinuxHost, { ca, family, replyTimeout: timeout }: Options
 }
 
 export function protectionFor(
-  host: LinuxHost,
+  host: Host,
   options: Options,
   output: Output,
 ): Protection | undefined {

@@ -9,6 +9,8 @@ export interface Reading {
   readonly arrival: Timestamp;
   /** What the system clock must gain. */
   readonly offset: Seconds;
+  /** The round trip; zero for a broadcast. */
+  readonly delay: Seconds;
   /** The most by which that can be wrong; undefined if the server does not know its own error. */
   readonly distance?: Seconds;
 }
@@ -56,7 +58,13 @@ export function readPacket(
   }
   const theirs = header.rootDelay / 2 + header.rootDispersion + precision;
   const ours = departure === undefined ? BROADCAST_DELAY : Math.abs(delay) / 2;
-  return { header, arrival, offset, distance: theirs < UNKNOWN_ERROR ? theirs + ours : undefined };
+  return {
+    header,
+    arrival,
+    offset,
+    delay,
+    distance: theirs < UNKNOWN_ERROR ? theirs + ours : undefined,
+  };
 }
 
 /** Local time to the microsecond, and what must be added to it to get UTC. */

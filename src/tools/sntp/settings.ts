@@ -72,7 +72,8 @@ function usualPresets(sources: PresetSources): Setting[] {
       return readRcFile(sources, path);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
-      warn(error.message);
+      // Under a Deno that may read no files, none is looked for.
+      if (error.code !== "ENOTCAPABLE") warn(error.message);
       return [];
     }
   });

@@ -3,8 +3,8 @@
 import { type Endpoint, familyOf, NTP_PORT } from "../../base/address.ts";
 import { SystemError } from "../../base/errors.ts";
 import { type Seconds, toUnix, type UnixSeconds } from "../../base/time.ts";
-import type { LinuxHost } from "../../host/linux/host.ts";
-import { resolveName } from "../../host/linux/names.ts";
+import { resolveOnce } from "../../host/lookup.ts";
+import type { ProgramHost } from "../../host/machine.ts";
 import { Exchanges, type Outcome } from "./exchange.ts";
 import { KodFile, serverText } from "./kod_file.ts";
 import type { Options, Target } from "./options.ts";
@@ -27,7 +27,7 @@ export class Survey {
   #nextTurn: Seconds = 0;
 
   constructor(
-    private readonly host: LinuxHost,
+    private readonly host: ProgramHost,
     private readonly options: Options,
     private readonly output: Output,
     private readonly protection?: Protection,
@@ -59,7 +59,7 @@ export class Survey {
   async #visit(target: Target): Promise<void> {
     const { family, replyTimeout } = this.options;
     const found = await Promise.race([
-      resolveName(target.name, family),
+      resolveOnce(this.host, target.name, family),
       this.#sleep(Math.max(replyTimeout, LEAST_LOOKUP_TIME)).then(() => ({
         error: "the resolver does not answer",
       })),
