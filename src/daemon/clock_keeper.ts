@@ -8,14 +8,15 @@ import type { Timer } from "../base/timer_queue.ts";
 import type { Config } from "../config/config.ts";
 import type { ClockStatus, Host } from "../host/host.ts";
 import { ClassicLoop } from "../sync/discipline/classic.ts";
-import { type Correction, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
+import type { Correction } from "../sync/discipline/discipline.ts";
 import { Estimator } from "../sync/discipline/estimator.ts";
+import { MAX_DISPERSION } from "../sync/filter.ts";
 import type { Sample } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
 import { wantsSmoothClock } from "../sync/step_policy.ts";
 import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import type { Moment } from "../sync/timescale.ts";
-import { readDrift } from "./drift_file.ts";
+import { readDrift, startingFrequency } from "./drift_file.ts";
 import type { DaemonEvents } from "./events.ts";
 import { Steering } from "./steering.ts";
 
@@ -32,6 +33,12 @@ export interface ClockKeeperDependencies {
   fail(error: Fatal): void;
 }
 
+/** How fast the kernel's maximum error grows by itself. */
+const KERNEL_TOLERANCE = 500e-6;
+/** How often the kernel is told anew, while the bound grows faster than that. */
+const STATUS_INTERVAL: Seconds = 1;
+const MAX_TIMER: Seconds = 86400;
+
 const DISCIPLINES = { estimator: Estimator, classic: ClassicLoop };
 
 export class ClockKeeper {
@@ -43,8 +50,14 @@ export class ClockKeeper {
   kernelPps = false;
   /** Set by `-q`: is given the first decision, instead of the clock. */
   intercept?: (decision: Decision) => void;
+  /** The frequency correction that an operator has put in the kernel's tick. */
+  readonly operatorTick: number;
   readonly #storedFrequency?: number;
   #orphanTimer?: Timer;
+  #expiryTimer?: Timer;
+  #statusTimer?: Timer;
+  /** Whether the kernel was last told that its clock is synchronised. */
+  #vouched = false;
   #clockWatch?: Timer;
 
   constructor(private readonly deps: ClockKeeperDependencies) {
@@ -57,13 +70,14 @@ export class ClockKeeper {
     });
     const stored = tinker.frequency ??
       (config.driftFile === undefined ? undefined : readDrift(host.files, config.driftFile, log));
-    this.#storedFrequency = stored;
-    // More than an oscillator can need is a fast slew that a killed daemon has left running.
-    const found = this.steering.clock.frequency();
-    const frequency = stored ?? (Math.abs(found) <= MAX_FREQUENCY ? found : 0);
+    const { clock } = this.steering;
+    const { frequency, tick } = startingFrequency(stored, clock);
+    this.operatorTick = tick;
+    this.#storedFrequency = stored === undefined ? undefined : frequency;
     const discipline = new DISCIPLINES[tinker.algorithm](tinker, frequency, stored !== undefined);
     const precision = config.precision === undefined ? host.clock.precision : 2 ** config.precision;
     this.timekeeper = new Timekeeper(tos, tinker, precision, discipline, report);
+    this.timekeeper.clock.maxFrequency = clock.maxFrequency;
   }
 
   start(): void {
@@ -76,14 +90,15 @@ export class ClockKeeper {
     const stored = this.#storedFrequency;
     if (stored === undefined) report.system("freq_not_set");
     else report.system("freq_set", `${(stored * 1e6).toFixed(3)} PPM`);
-    this.#clockWatch = host.onClockSet(() => this.#noticeJump());
+    this.#clockWatch = host.onClockSet(() => this.#clockWasSet());
     this.evaluate();
   }
 
   stop(): void {
-    this.#orphanTimer?.cancel();
+    for (const timer of [this.#orphanTimer, this.#expiryTimer, this.#statusTimer]) timer?.cancel();
     this.#clockWatch?.cancel();
     this.#hold();
+    this.steering.release();
   }
 
   addSample(source: Source, sample: Sample): void {
@@ -99,9 +114,11 @@ export class ClockKeeper {
     if (this.#noticeJump()) return;
     this.#followSwitch();
     const now = this.steering.now();
+    timekeeper.clock.frequency = this.steering.frequency;
     const decision = timekeeper.evaluate(now);
     if (decision) this.#carryOut(decision, now);
-    else if (timekeeper.system.synchronised) this.updateStatus();
+    else if (timekeeper.system.synchronised || this.#vouched) this.updateStatus();
+    this.#awaitExpiry();
     deps.publish();
     deps.events.emit("selected");
     this.#orphanTimer?.cancel();
@@ -115,13 +132,50 @@ export class ClockKeeper {
   updateStatus(): void {
     const { system, discipline, steers } = this.timekeeper;
     const { clock } = this.steering;
+    this.#statusTimer?.cancel();
     if (!steers) return;
+    const synchronised = this.#vouched = system.synchronised && !system.orphan;
+    const excess = synchronised && this.steering.kernel
+      ? Math.max(system.dispersionRate - KERNEL_TOLERANCE, 0)
+      : 0;
     clock.setStatus({
-      synchronised: system.synchronised && !system.orphan,
-      maxError: system.rootDistanceAt(clock.now()),
+      synchronised,
+      maxError: system.synchronised
+        ? system.rootDistanceAt(clock.now()) + excess * STATUS_INTERVAL
+        : MAX_DISPERSION,
       estimatedError: discipline.jitter,
       ...this.leapStatus,
     });
+    if (excess === 0) return;
+    this.#statusTimer = this.deps.host.after(STATUS_INTERVAL, () => this.updateStatus());
+  }
+
+  /** Voids the samples after the clock has jumped by no doing of ours, and selects without them. */
+  startAfresh(jump: Seconds): void {
+    this.deps.log.warning(
+      `the clock has jumped by ${jump.toFixed(3)} s: the machine was suspended, or another ` +
+        "program has set it; measuring afresh",
+    );
+    this.#hold();
+    this.timekeeper.discardSamples(jump, this.steering.now());
+    this.updateStatus();
+    this.deps.events.emit("jumped", jump);
+    this.evaluate();
+  }
+
+  /** No poll need be due at the moment when the bound grows past use. */
+  #awaitExpiry(): void {
+    this.#expiryTimer?.cancel();
+    if (!this.timekeeper.system.synchronised) return;
+    const wait = Math.min(this.timekeeper.timeOfUse(this.steering.now()), MAX_TIMER);
+    this.#expiryTimer = this.deps.host.after(wait + 0.01, () => this.evaluate());
+  }
+
+  /** The kernel forgets its status and its leap second at any step, even one too small to notice. */
+  #clockWasSet(): void {
+    const { timekeeper, steering, deps } = this;
+    if (!this.#noticeJump() && this.#vouched) this.updateStatus();
+    if (timekeeper.steers && !deps.nearLeap()) steering.clock.rearmLeap?.();
   }
 
   /** `enable ntp` and `disable ntp` may come at any time. */
@@ -146,15 +200,7 @@ export class ClockKeeper {
       events.emit("jumped", 0);
       return false;
     }
-    log.warning(
-      `the clock has jumped by ${jump.toFixed(3)} s: the machine was suspended, or another ` +
-        "program has set it; measuring afresh",
-    );
-    this.#hold();
-    this.timekeeper.discardSamples(jump, this.steering.now());
-    this.updateStatus();
-    events.emit("jumped", jump);
-    this.evaluate();
+    this.startAfresh(jump);
     return true;
   }
 
@@ -169,7 +215,7 @@ export class ClockKeeper {
     if (this.intercept) return this.intercept(decision);
     const offset = decision.kind === "slew" ? decision.correction.offset : decision.offset;
     if (decision.kind !== "slew") {
-      this.steering.step(offset);
+      this.steering.step(offset, this.timekeeper.discipline.frequency);
       this.timekeeper.stepped(offset, this.steering.now());
       this.steering.hold(this.timekeeper.discipline.frequency);
       events.emit("jumped", offset);
@@ -187,13 +233,22 @@ export class ClockKeeper {
     else if (loopPoll !== undefined) frequency = steering.delegate(correction.offset, loopPoll);
     if (frequency === undefined) steering.follow(correction, now);
     else this.timekeeper.discipline.adopt?.(frequency);
+    this.timekeeper.system.rootDispersion += steering.overshoot;
   }
 }
 
 function panic(offset: Seconds, { tinker }: Config): Fatal {
-  const summed = Math.abs(offset) <= tinker.panic ? " which with the earlier steps is" : "";
+  const summed = Math.abs(offset) <= tinker.panic;
+  const advice = summed
+    ? "check the sources"
+    : tinker.allowFirstPanic
+    ? "-g excuses only the first correction, so check the sources and set the clock by hand"
+    : "set it by hand, or start with -g to allow one such step";
   return new Fatal(
-    `the clock is off by ${offset.toFixed(0)} s,${summed} more than the panic threshold of ` +
-      `${tinker.panic} s: ${summed ? "check the sources" : "set it by hand, or start with -g"}`,
+    `the clock is off by ${offset.toFixed(0)} s,${
+      summed ? " which with the earlier steps is" : ""
+    }` +
+      ` more than the panic threshold of ${tinker.panic} s: ${advice}; ` +
+      "`tinker panic 0` allows any step, as a virtual machine that is paused may need",
   );
 }

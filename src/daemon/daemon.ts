@@ -170,7 +170,7 @@ export class Daemon {
     const { keys, extraVariables, clockVariables } = this;
     startEventLog({ ...common, responder, timekeeper });
     startStatistics({ ...common, responder, steering, timekeeper, uptime: () => state.uptime() });
-    startDrift({ ...common, discipline: timekeeper.discipline });
+    startDrift({ ...common, discipline: timekeeper.discipline, operatorTick: clock.operatorTick });
     startKeys({ ...common, responder, keys, authentication, timekeeper });
     await startAutokey({ ...common, authentication, extraVariables, leaps, steering, timekeeper });
     await startNts({

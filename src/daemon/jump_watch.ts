@@ -4,7 +4,7 @@ import { add, difference, type Seconds, type Timestamp } from "../base/time.ts";
 import type { Host } from "../host/host.ts";
 
 /** A smaller jump is left to the discipline. */
-const NOTICEABLE: Seconds = 1e-3;
+export const NOTICEABLE: Seconds = 1e-3;
 /** Readings that are further apart than this were interrupted, and are taken again. */
 const PROMPT: Seconds = 2e-5;
 

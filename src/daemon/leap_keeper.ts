@@ -21,6 +21,7 @@ import type { Reporter } from "../sync/timekeeper.ts";
 import { Leap } from "../wire/packet.ts";
 import type { ClockKeeper } from "./clock_keeper.ts";
 import type { DaemonEvents } from "./events.ts";
+import { NOTICEABLE } from "./jump_watch.ts";
 import { LeapTableFile } from "./leap_table.ts";
 import type { ServedTime } from "./served_time.ts";
 import type { Steering } from "./steering.ts";
@@ -33,8 +34,8 @@ export interface LeapKeeperDependencies {
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
   readonly system: SystemVariables;
-  readonly steering: Pick<Steering, "clock" | "leap">;
-  readonly clock: Pick<ClockKeeper, "leapStatus" | "updateStatus">;
+  readonly steering: Pick<Steering, "clock" | "leap" | "kernel">;
+  readonly clock: Pick<ClockKeeper, "leapStatus" | "updateStatus" | "startAfresh">;
   readonly served: ServedTime;
   readonly extraVariables: ExtraVariables;
 }
@@ -154,7 +155,7 @@ export class LeapKeeper {
   #next(now: UnixSeconds): LeapSecond | undefined {
     const { system } = this.deps;
     const table = this.#table;
-    if (!system.synchronised) return undefined;
+    if (!system.wasSet) return undefined;
     if (this.#override !== undefined) return announcedLeap(this.#override, now);
     if (table && table.expires > now) return tabledLeap(table, now);
     // Losing the sources on the day does not take back what they announced.
@@ -232,12 +233,18 @@ export class LeapKeeper {
       this.#madeAt = leap.at;
       this.#armed = this.#override = deps.served.smear = undefined;
       deps.system.pendingLeap = Leap.none;
-      if (this.#steps) deps.steering.leap(-leap.size);
+      // The kernel is disarmed first, so that it and we cannot both make the leap.
       clock.leapStatus = { leap: 0, taiOffset: this.taiOffset };
       if (deps.config.enabled.ntp) clock.updateStatus();
+      const made = this.#steps ? deps.steering.leap(-leap.size) : undefined;
+      if (made?.stepped && deps.steering.kernel) {
+        deps.log.warning("the kernel did not make the leap second, so the clock has been stepped");
+        clock.updateStatus();
+      }
       deps.served.publish();
       report.system("leap_event", leap.size > 0 ? "inserted" : "deleted");
       events.emit("jumped", -leap.size);
+      if (made && Math.abs(made.jump) > NOTICEABLE) clock.startAfresh(made.jump);
       this.#timer = host.after(IGNORE_SAMPLES, () => {
         this.crossing = false;
         this.#update();

@@ -80,7 +80,7 @@ export class ServedTime {
     const { smear, deps: { system, steering: { mapping } } } = this;
     const now = this.deps.host.clock.now();
     const steered = mapTime(mapping, now);
-    const rate = mapping.rate + (smear?.rate ?? 0);
+    const rate = mapping.rate + (smear?.rate ?? 0) * (1 + mapping.rate);
     this.deps.responder.setClock({ system: now, served: this.servedTime(steered), rate });
     this.deps.responder.setHeader({
       ...this.describeServed(steered),

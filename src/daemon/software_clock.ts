@@ -12,7 +12,7 @@ export function mapTime({ system, served, rate }: ClockMapping, time: Timestamp)
 
 export class SoftwareClock implements Clock {
   readonly adjustable = true;
-  readonly maxFrequency = 0.1;
+  readonly maxFrequency = 0.25;
   readonly precision: Seconds;
   /** Newest first. */
   #mappings: ClockMapping[];

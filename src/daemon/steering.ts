@@ -7,12 +7,13 @@ import { clamp, type Correction, MAX_FREQUENCY } from "../sync/discipline/discip
 import { type Moment, Timescale } from "../sync/timescale.ts";
 import type { ClockMapping } from "../wasm/responder.ts";
 import { JumpWatch } from "./jump_watch.ts";
+import { GENTLE_RATE, PhaseSlew } from "./phase_slew.ts";
 import { SoftwareClock } from "./software_clock.ts";
 
 const IDENTITY: ClockMapping = { system: NO_TIME, served: NO_TIME, rate: 0 };
 const FAST_RATE = 0.05;
 /**
- * A fast slew goes in ever slower stages, each aiming at this share of what is left and lasting at
+ * A software clock's fast slew goes in ever slower stages, each aiming at this share of what is left and lasting at
  * least `STAGE`, so that the timer that ends one can be late without the clock overshooting.
  */
 const STAGE_SHARE = 0.8;
@@ -23,6 +24,12 @@ const NEARLY_THERE: Seconds = 500e-6;
 const LATE: Seconds = 0.05;
 /** The rate left for slewing when the oscillator's own error takes up all of `MAX_FREQUENCY`. */
 const LEAST_RATE = 100e-6;
+
+/** An ordinary oscillator's correction and the slew together keep within `MAX_FREQUENCY`. */
+function slewRate({ frequency, slewTime }: Correction, offset: Seconds): number {
+  const taken = Math.abs(frequency) > MAX_FREQUENCY ? 0 : Math.sign(offset) * frequency;
+  return clamp(offset / slewTime, Math.max(MAX_FREQUENCY - Math.max(taken, 0), LEAST_RATE));
+}
 
 export interface SteeringHooks {
   /** `mapping` may have changed. */
@@ -38,7 +45,10 @@ export class Steering {
   readonly #software?: SoftwareClock;
   readonly #timescale: Timescale;
   readonly #jumps: JumpWatch;
+  readonly #phase?: PhaseSlew;
   #frequency: number;
+  /** The correction being made, and when its offset held. */
+  #target?: [Correction, Moment];
   #slewEnd?: Timer;
   /** Whether a source has ever corrected the clock. */
   #corrected = false;
@@ -53,6 +63,26 @@ export class Steering {
     this.#frequency = this.clock.frequency();
     this.#timescale = new Timescale(this.clock.now(), this.#frequency);
     this.#jumps = new JumpWatch(host);
+    this.#phase = this.clock.phase && new PhaseSlew({
+      host,
+      control: this.clock.phase,
+      timescale: this.#timescale,
+      frequency: () => this.#frequency,
+      noticeJump: () => hooks.noticeJump(),
+    });
+  }
+
+  /** The frequency correction in force, apart from any slew. */
+  get frequency(): number {
+    return this.#frequency;
+  }
+
+  /** How far a slew that cannot be called back will take the clock from where it is wanted. */
+  get overshoot(): Seconds {
+    const committed = this.#phase?.committed ?? 0;
+    if (committed === 0) return 0;
+    const left = this.#target ? this.#left(...this.#target) : 0;
+    return Math.max(Math.abs(committed) - Math.max(Math.sign(committed) * left, 0), 0);
   }
 
   /** How the steered clock's time follows from the system's. */
@@ -61,65 +91,88 @@ export class Steering {
   }
 
   now(): Moment {
-    return this.#timescale.at(this.clock.now());
+    return this.at(this.clock.now());
   }
 
   /** The moment of a recent time of the steered clock. */
   at(time: Timestamp): Moment {
+    this.#phase?.measure();
     return this.#timescale.at(time);
   }
 
   /** The moment at which a socket or a device took a stamp of the system clock. */
   fromSystem(time: Timestamp): Moment {
-    return this.#timescale.at(this.#software?.at(time) ?? time);
+    return this.at(this.#software?.at(time) ?? time);
   }
 
   /** @param from The moment at which the correction's offset held. */
   follow(correction: Correction, from: Moment): void {
     this.#slewEnd?.cancel();
-    this.#frequency = correction.frequency;
+    this.#frequency = clamp(correction.frequency, this.clock.maxFrequency);
     this.#corrected ||= correction.offset !== 0;
-    if (correction.offset === 0) this.hold();
-    else this.#slew(correction, from, this.#left(correction, from));
+    if (correction.offset === 0) return this.hold();
+    this.#target = [correction, from];
+    const offset = this.#left(correction, from);
+    const rate = correction.fast && Math.abs(offset) > NEARLY_THERE
+      ? FAST_RATE
+      : Math.abs(slewRate(correction, offset));
+    const beyondRange = correction.frequency !== this.#frequency;
+    if (this.#phase && (rate > GENTLE_RATE || beyondRange || this.#phase.active)) {
+      this.#slewPhase(this.#phase, correction, from, rate);
+    } else this.#slew(correction, from, offset);
   }
 
   /** Leaves an offset to the kernel's PLL. Returns its frequency; undefined if there is no PLL. */
   delegate(offset: Seconds, poll: number): number | undefined {
     if (!this.clock.lockPhase) return undefined;
-    if (this.#slewEnd) this.hold();
+    this.release();
     return this.#noteKernelFrequency(this.clock.lockPhase(offset, poll));
   }
 
   /** Leaves the clock to the kernel's PPS discipline, and returns the frequency that it has set. */
   defer(): number {
-    if (this.#slewEnd) this.hold();
+    this.release();
     return this.#noteKernelFrequency(this.clock.frequency());
   }
 
   /** Ends any slew, and leaves the clock at a frequency. */
   hold(frequency: number = this.#frequency): void {
     this.#slewEnd?.cancel();
-    this.#slewEnd = undefined;
-    this.#frequency = frequency;
-    this.#setFrequency(frequency);
+    this.#slewEnd = this.#target = undefined;
+    this.#frequency = clamp(frequency, this.clock.maxFrequency);
+    this.#setFrequency(this.#frequency);
+    this.#phase?.stop();
   }
 
-  step(offset: Seconds): void {
-    this.hold();
+  /** Ends any slew of ours, and leaves no timer behind. */
+  release(): void {
+    if (this.#target) this.hold();
+    this.#phase?.abandon();
+  }
+
+  /** Steps the clock, and leaves it at a frequency. */
+  step(offset: Seconds, frequency: number = this.#frequency): void {
+    this.hold(frequency);
+    this.#phase?.abandon();
     this.clock.step(offset);
     if (this.kernel) this.#jumps.expect(offset);
+    this.clock.rearmLeap?.();
     this.#corrected = true;
     this.#timescale.step(offset);
     this.hooks.changed();
   }
 
-  /** Accounts for a leap second: `step` is -1 for an inserted one. The kernel makes its own. */
-  leap(step: Seconds): void {
-    const made = this.takeJump() ?? 0;
-    if (!this.#software || Math.round(made) === step) return;
-    this.#software.step(step);
-    this.#timescale.step(step);
-    this.hooks.changed();
+  /**
+   * Sees to a leap second that is due: `step` is -1 for an inserted one. It is made here unless the
+   * kernel has made it. Returns whether it had to be, and how far else the clock has jumped.
+   */
+  leap(step: Seconds): { stepped: boolean; jump: Seconds } {
+    const moved = this.takeJump() ?? 0;
+    if (Math.abs(moved - step) < 0.5) return { stepped: false, jump: moved - step };
+    const corrected = this.#corrected;
+    this.step(step);
+    this.#corrected = corrected;
+    return { stepped: true, jump: moved };
   }
 
   /**
@@ -143,15 +196,33 @@ export class Steering {
     return offset + frequency * (now.elapsed - from.elapsed) - (now.slewed - from.slewed);
   }
 
+  #slewPhase(phase: PhaseSlew, correction: Correction, from: Moment, rate: number): void {
+    const left = () => this.#left(correction, from);
+    let awaited = rate === FAST_RATE;
+    this.#setFrequency(this.#frequency);
+    phase.start({
+      offset: correction.offset,
+      left,
+      rate,
+      shortfall: correction.frequency - this.#frequency,
+      progress: (rate) => {
+        if (!awaited || Math.max(Math.abs(left()), Math.abs(rate)) > NEARLY_THERE) return;
+        awaited = false;
+        this.hooks.slewEnded(left());
+      },
+      done: () => this.#slew(correction, from, left()),
+    });
+  }
+
+  /** Slews by a change of the frequency, which a timer takes back. */
   #slew(correction: Correction, from: Moment, offset: Seconds): void {
     const { frequency } = correction;
     if (offset === 0) return this.hold();
-    const room = Math.max(MAX_FREQUENCY - Math.max(Math.sign(offset) * frequency, 0), LEAST_RATE);
-    const fast = correction.fast && Math.abs(offset) > NEARLY_THERE;
+    const fast = correction.fast && Math.abs(offset) > NEARLY_THERE && !this.#phase;
     const spared = fast ? offset * (1 - STAGE_SHARE) : 0;
     const rate = fast
-      ? clamp((offset - spared) / STAGE, Math.min(FAST_RATE, this.clock.maxFrequency / 2))
-      : clamp(offset / correction.slewTime, room);
+      ? clamp((offset - spared) / STAGE, FAST_RATE)
+      : clamp(slewRate(correction, offset), this.#phase ? GENTLE_RATE : Infinity);
     this.#setFrequency(frequency + rate);
 
     // Timers run on the system clock, which is itself sped up when it is the one being slewed.
@@ -160,7 +231,8 @@ export class Steering {
       if (this.hooks.noticeJump()) return;
       const left = this.#left(correction, from);
       const overshot = Math.abs(left) > Math.max(Math.abs(rate) * LATE, this.clock.precision);
-      if (fast || overshot) this.#slew(correction, from, left);
+      if (overshot && this.#phase) this.follow(correction, from);
+      else if (fast || overshot) this.#slew(correction, from, left);
       else this.hold();
       if (fast ? Math.abs(left) <= NEARLY_THERE : overshot) this.hooks.slewEnded(left);
     });
@@ -174,6 +246,7 @@ export class Steering {
   #setFrequency(frequency: number): void {
     const before = this.clock.now();
     this.clock.setFrequency(frequency);
+    if (this.#phase?.active) return this.#phase.measure(true);
     const midway = add(before, difference(this.clock.now(), before) / 2);
     this.#timescale.setFrequency(this.#software?.mapping.served ?? midway, frequency);
     this.hooks.changed();

@@ -168,6 +168,19 @@ export type KernelState = Readonly<
   >
 >;
 
+/** The part of its phase offset that the kernel slews out in each second. */
+export const PHASE_SHARE = 1 / 4;
+
+/** The kernel's phase offset, which it slews out by itself while the frequency is held. */
+export interface PhaseControl {
+  /** Replaces the offset. The share of this second has been taken already, and runs on. */
+  set(offset: Seconds): void;
+  /** Empties the offset, and switches the kernel's loop off. */
+  release(): void;
+  /** A monotonic time that no correction touches. */
+  oscillator(): Seconds;
+}
+
 export interface Clock {
   /** Whether this process may change the clock. */
   readonly adjustable: boolean;
@@ -183,6 +196,12 @@ export interface Clock {
   /** The correction in force: 1e-6 runs the clock 1 ppm faster than its oscillator. */
   frequency(): number;
   setFrequency(correction: number): void;
+  /** The part of `frequency` that is in the length of the kernel's tick. */
+  tickFrequency?(): number;
+  /** Absent from a clock that ends with the process. */
+  readonly phase?: PhaseControl;
+  /** Has the kernel work out anew when its leap second is due, which any step makes it forget. */
+  rearmLeap?(): void;
   /** Gives an offset to the kernel's own PLL, until the next `setFrequency`. Returns the new frequency. */
   lockPhase?(offset: Seconds, poll: number): number;
   setStatus(status: ClockStatus): void;

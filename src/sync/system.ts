@@ -8,7 +8,7 @@ import type { Source } from "./source.ts";
 const CLOCK_SOURCE_NTP = 6;
 
 export class SystemVariables {
-  /** Stays true when the sources are lost: the growing root dispersion then tells the rest. */
+  /** Stays true when the sources are lost, until the root distance has grown past use. */
   synchronised = false;
   pendingLeap: number = Leap.none;
   stratum: number = UNSYNCHRONISED;
@@ -33,6 +33,16 @@ export class SystemVariables {
 
   /** @param precision Log2 seconds. */
   constructor(readonly precision: number) {}
+
+  /** Whether a source has ever set the clock, so that the date is known. */
+  get wasSet(): boolean {
+    return this.referenceTime !== NO_TIME;
+  }
+
+  unsynchronise(): void {
+    this.synchronised = false;
+    this.stratum = UNSYNCHRONISED;
+  }
 
   get leap(): number {
     return this.synchronised ? this.pendingLeap : Leap.unknown;

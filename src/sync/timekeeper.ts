@@ -2,9 +2,11 @@
 
 import { signed } from "../base/text.ts";
 import type { Seconds } from "../base/time.ts";
-import { referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
+import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
-import type { Correction, Discipline } from "./discipline/discipline.ts";
+import { clamp, type Correction, type Discipline } from "./discipline/discipline.ts";
+import { disputedBound, timeOfUse, usefulDistance } from "./error_bound.ts";
+import { FrequencyBound } from "./frequency_bound.ts";
 import { farEnd } from "./intersection.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
 import { BURST_SPACING } from "./polling.ts";
@@ -37,7 +39,12 @@ export class Timekeeper {
   readonly system: SystemVariables;
   /** False before the start, and under `disable ntp`: offsets are measured, but none is stepped or refused. */
   steers = false;
+  /** The frequency correction that the clock has, and the largest that it can take. */
+  readonly clock = { frequency: 0, maxFrequency: Infinity };
   readonly #steps: StepPolicy;
+  readonly #frequencyBound = new FrequencyBound();
+  /** How fast samples lose their worth, where that is faster than `tinker dispersion`. */
+  #ageing = 0;
   #lastHadPeer: Seconds = 0;
   #restartedAt: Seconds = 0;
   #followingSince?: Seconds;
@@ -58,8 +65,14 @@ export class Timekeeper {
   }
 
   get localClock(): LocalClock {
-    const { precision, discipline: { frequency }, tuning: { dispersionRate } } = this;
-    return { precision, frequency, dispersionRate };
+    const { precision, discipline: { frequency }, tuning } = this;
+    return { precision, frequency, dispersionRate: Math.max(tuning.dispersionRate, this.#ageing) };
+  }
+
+  /** For how long from `now` the clock may be called synchronised, if no more is heard. */
+  timeOfUse(now: Moment): Seconds {
+    const { system, selection } = this;
+    return timeOfUse(system, usefulDistance(selection.maxDistance, system.poll), now.time);
   }
 
   /** When, as `Moment.elapsed`, last resorts come into use if no source is found. */
@@ -71,13 +84,18 @@ export class Timekeeper {
     this.sources.delete(source.id);
     this.#fresh.delete(source);
     this.#recentFalsetickers.delete(source);
+    this.#frequencyBound.forget(source);
     this.discipline.forget(source);
   }
 
   addSample(source: Source, sample: Sample): void {
     source.filter.add(sample);
     // The local clock always agrees with itself, so there is nothing to learn from it.
-    if (source.role !== "local") this.discipline.observe(source, sample);
+    if (source.role !== "local") {
+      this.#frequencyBound.observe(source, sample, this.discipline.frequency);
+      this.discipline.observe(source, sample);
+      this.#setAgeing();
+    }
     this.#fresh.add(source);
     const samplesLeft = this.#recentFalsetickers.get(source) ?? 0;
     if (samplesLeft > 1) this.#recentFalsetickers.set(source, samplesLeft - 1);
@@ -86,6 +104,12 @@ export class Timekeeper {
 
   /** To be called whenever a source has changed. */
   evaluate(now: Moment): Decision | undefined {
+    const decision = this.#decide(now);
+    if (this.system.synchronised && this.timeOfUse(now) <= 0) this.system.unsynchronise();
+    return decision;
+  }
+
+  #decide(now: Moment): Decision | undefined {
     const { discipline, system } = this;
     const choice = this.#choose(now);
     if (!choice) return this.#goWithout(now);
@@ -100,6 +124,7 @@ export class Timekeeper {
     }
     const offset = discipline.measure(choice.steering, now);
     if (offset === undefined) return undefined;
+    this.#setAgeing();
     const wasInSpike = this.#steps.inSpike;
     const verdict = this.steers ? this.#steps.judge(offset, now.elapsed) : "slew";
     if (verdict === "wait") {
@@ -108,6 +133,7 @@ export class Timekeeper {
       return undefined;
     }
     if (verdict !== "slew") {
+      if (verdict === "step") this.#expectFrequency();
       this.report.system(
         verdict === "step" ? "clock_step" : "panic_stop",
         `${signed(offset, 6)} s`,
@@ -116,6 +142,7 @@ export class Timekeeper {
     }
 
     const correction = discipline.steer(offset, now);
+    this.#expectFrequency();
     const fast = this.steers && this.tuning.algorithm === "estimator" &&
       this.#steps.isStarting(now.elapsed) && !wantsSmoothClock(this.tuning);
     // A client that sampled a fast slew would take it for a wild frequency.
@@ -129,6 +156,7 @@ export class Timekeeper {
   /** To be called once the clock has been stepped; `now` is after the step. */
   stepped(step: Seconds, now: Moment): void {
     for (const { filter, role } of this.sources.values()) if (role !== "local") filter.shift(step);
+    this.#frequencyBound.shift(step);
     this.discipline.stepped(step);
     this.slewEnded(0, now);
   }
@@ -143,6 +171,7 @@ export class Timekeeper {
   discardSamples(jump: Seconds, now: Moment): void {
     const { system } = this;
     for (const { filter, role } of this.sources.values()) if (role !== "local") filter.clear();
+    this.#frequencyBound.clear();
     this.discipline.discardSamples();
     this.#steps.clockMoved();
     this.#restartedAt = now.elapsed + BURST_SPACING;
@@ -151,10 +180,35 @@ export class Timekeeper {
     const uncertainty = system.orphan || system.peer?.role === "local" ? 0 : Math.abs(jump);
     system.rootDispersion = system.rootDispersionAt(now.time) + uncertainty;
     system.referenceTime = now.time;
-    if (uncertainty > this.selection.maxDistance) {
-      system.synchronised = false;
-      system.stratum = UNSYNCHRONISED;
-    }
+    if (uncertainty > this.selection.maxDistance) system.unsynchronise();
+  }
+
+  /** The sources whose samples say something of the clock. */
+  get #heard(): Source[] {
+    return [...this.sources.values()].filter(({ reach, role, options, filter }) =>
+      reach !== 0 && role !== "local" && !options.noselect && filter.samples.length > 0
+    );
+  }
+
+  /** The clock is about to be given the discipline's frequency. */
+  #expectFrequency(): void {
+    const { clock, discipline } = this;
+    if (this.steers) clock.frequency = clamp(discipline.frequency, clock.maxFrequency);
+  }
+
+  #setAgeing(): void {
+    const { frequency, frequencyError } = this.discipline;
+    const bound = this.#frequencyBound.around(frequency, this.#heard);
+    this.#ageing = Math.min(3 * frequencyError, bound);
+  }
+
+  /** How fast the clock may be leaving true time, by the word of `sources`. */
+  #drift(sources: Source[]): number {
+    const { clock, discipline: { frequency, frequencyError } } = this;
+    const likely = 3 * frequencyError + Math.abs(frequency - clock.frequency);
+    const possible = this.#frequencyBound.around(clock.frequency, sources);
+    // The bound is counted in the steered clock's seconds.
+    return Math.max(likely, possible) / (1 + Math.min(clock.frequency, 0));
   }
 
   #choose(now: Moment): Choice | undefined {
@@ -199,7 +253,7 @@ export class Timekeeper {
   }
 
   /** Describes the clock, which is about to be slewed by `offset`, to its clients. */
-  #follow({ peer, steering, interval }: Choice, offset: Seconds, now: Moment): void {
+  #follow({ peer, steering, truechimers, interval }: Choice, offset: Seconds, now: Moment): void {
     const { system } = this;
     const { filter } = peer;
     const survivors = steering.filter(({ selection }) => selection !== "outlier");
@@ -222,24 +276,35 @@ export class Timekeeper {
       filter.provenError,
     );
     // Until the frequency is known, the clock may drift far faster than the usual allowance.
-    const { frequency, frequencyError } = this.discipline;
-    const uncorrected = this.steers ? 0 : Math.abs(frequency);
-    const drift = peer.role === "local" ? 0 : 3 * frequencyError + uncorrected;
+    const drift = peer.role === "local" ? 0 : this.#drift(truechimers);
     system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
     system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart +
       2 * this.discipline.jitter;
     // The peer may be wrong and yet have passed the vote.
     const byMajority = Math.max(farEnd(interval, 0), farEnd(interval, offset));
     system.rootDispersion = Math.max(system.rootDispersion, byMajority - system.rootDelay / 2);
-    if (!system.synchronised) {
+    if (this.timeOfUse(now) <= 0) system.unsynchronise();
+    else if (!system.synchronised) {
       system.synchronised = true;
       this.report.system("clock_sync");
     }
   }
 
+  /** No source can be followed, but what they say may still show that the bound does not hold. */
+  #holdOver(now: Moment): undefined {
+    const { system } = this;
+    const heard = this.#heard.filter(({ leap, role }) => leap !== Leap.unknown && role !== "pps");
+    if (!system.synchronised || system.orphan || heard.length === 0) return;
+    const bound = system.rootDistanceAt(now.time);
+    const wider = disputedBound(bound, heard, now, this.clock.frequency);
+    if (wider === bound) return;
+    system.rootDispersion += wider - bound;
+    system.dispersionRate = Math.max(system.dispersionRate, this.#drift(heard));
+  }
+
   #goWithout(now: Moment): undefined {
     const { system, selection: { orphan } } = this;
-    if (orphan >= UNSYNCHRONISED || now.elapsed < this.orphanWaitEnd) return;
+    if (orphan >= UNSYNCHRONISED || now.elapsed < this.orphanWaitEnd) return this.#holdOver(now);
     system.orphan = system.synchronised = true;
     system.stratum = orphan;
     system.referenceId = orphan > 1 ? LOOPBACK_ID : referenceIdOf("ORPH");

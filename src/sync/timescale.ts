@@ -45,6 +45,22 @@ export class Timescale {
     this.#segments = [segment, ...this.#segments.slice(0, KEPT_SEGMENTS - 1)];
   }
 
+  /**
+   * Notes that since the last change `steered` seconds have passed in `free` ones, whatever the
+   * frequency was said to be, and that it is now `frequency`.
+   */
+  extend(steered: Seconds, free: Seconds, frequency: number): void {
+    const [last, ...older] = this.#segments;
+    const next = {
+      time: add(last.time, steered),
+      elapsed: last.elapsed + free,
+      slewed: last.slewed + steered - free,
+      frequency,
+    };
+    const measured = steered > 0 && free > 0 ? [{ ...last, frequency: steered / free - 1 }] : [];
+    this.#segments = [next, ...measured, ...older].slice(0, KEPT_SEGMENTS);
+  }
+
   /** Notes a step, which moves both clocks: offsets that were measured before it are now too big. */
   step(offset: Seconds): void {
     this.#segments = this.#segments.map((old) => ({ ...old, time: add(old.time, offset) }));

@@ -13,5 +13,5 @@ fuzz("a drift file gives a possible frequency, or one warning", mutated(SAMPLES)
   const log = logTo((_, line) => logged.push(line));
   const frequency = readDrift(new SimFiles(() => 0, { "/drift": bytes }), "/drift", log);
   assert.equal(logged.length, frequency === undefined ? 1 : 0);
-  assert(Math.abs(frequency ?? 0) <= 500e-6);
+  assert(Math.abs(frequency ?? 0) <= 0.125);
 });

@@ -78,17 +78,30 @@ Deno.test("the clock is not called synchronised while it races", async () => {
   assert(daemon.system.synchronised);
 });
 
-Deno.test("stopping in a fast slew ends it, and so does a restart after a kill", async () => {
+Deno.test("stopping in a fast slew ends it within the second", async () => {
   const { world, daemon, host } = await start("", { offset: 0.1 });
-  world.run(4.5);
-  const racing = host.clock.frequency();
-  assert(racing < -0.01);
+  while (host.clock.rate > -0.01) world.run(0.1);
   daemon.stop();
-  near(host.clock.frequency(), 200e-6);
-  host.clock.setFrequency(racing);
-  await world.addDaemon(US, "", { host });
-  assert.equal(host.clock.frequency(), 0);
+  world.run(1);
+  near(host.clock.error - 0.05, 0.01);
+  near(host.clock.rate, 200e-6);
 });
+
+for (const [offset, config] of [[0.12, ""], [-0.05, ""], [0.4, "tinker step 0"]]) {
+  Deno.test(`a slew of ${offset} s ends by itself, whenever the process is killed`, async () => {
+    for (let killedAt = 4; killedAt < 9; killedAt += 0.23) {
+      const { world, host } = await start(config, { offset });
+      world.run(killedAt);
+      host.hear = () => {};
+      host.after = () => ({ cancel() {} });
+      for (const method of ["setFrequency", "step"]) host.clock[method] = () => {};
+      host.clock.phase.set = host.clock.phase.release = () => {};
+      world.run(40);
+      near(host.clock.error, Math.abs(offset) + 0.01);
+      near(host.clock.rate, 100e-6);
+    }
+  });
+}
 
 const slewOnly = ({ tinker }) =>
   Object.assign(tinker, { slewOnly: true, stepForward: 600, stepBack: 600 });
@@ -98,7 +111,9 @@ for (const [name, config, edit] of [["-x", "", slewOnly], ["tinker step 0", "tin
     const { daemon, host, rates, run } = await start(config, { offset: 1 }, { edit });
     run(1000);
     assert(daemon.system.synchronised && daemon.error() > 0.4);
-    assert(Math.min(...run(2000)) > -1e-3);
+    const errors = run(2000);
+    assert(Math.min(...errors) > -1e-3);
+    errors.slice(1).forEach((error, i) => near(error - errors[i], 505e-6));
     near(daemon.error(), 1e-3);
     assert(rates.every((rate) => Math.abs(rate) <= 500.001e-6));
     assert.deepEqual(host.clock.steps, []);

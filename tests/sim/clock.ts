@@ -4,7 +4,7 @@ import { add, fromUnix } from "../../src/base/time.ts";
 
 export class SimClock {
   precision = 1e-7;
-  maxFrequency = 0.1;
+  maxFrequency = 0.1005;
   status = undefined;
   steps = [];
   /** Seconds of suspension that the kernel knows of. */
@@ -19,28 +19,59 @@ export class SimClock {
   #stopped = false;
   /** The kernel's PLL: the offset that is left, this second's share of it, and its last update. */
   #pll;
+  /** The phase offset that is left, and this second's share of it. */
+  #phase = { offset: 0, share: 0 };
+  #tick;
+  /** Seconds of the oscillator. */
+  #raw = 0;
+  /** As in Linux, a step leaves a leap second announced, but it is not made. */
+  #leapForgotten = false;
+
+  phase = {
+    set: (offset) => {
+      this.#advance();
+      this.#phase.offset = Math.max(-0.5, Math.min(offset, 0.5));
+      this.#pll = undefined;
+      this.onRateChange?.();
+    },
+    release: () => this.phase.set(0),
+    oscillator: () => (this.#advance(), this.#raw),
+  };
 
   /**
    * `offset` and `frequency` are the errors at the start. Each second the frequency takes a normal
-   * step of `wander`, and `disturbance(t)` is added to it.
+   * step of `wander`, and `disturbance(t)` is added to it. `tick` is a correction that the operator
+   * has set in the kernel's tick.
    */
   constructor(
     world,
-    { offset = 0, frequency = 0, wander = 0, disturbance, adjustable = true } = {},
+    { offset = 0, frequency = 0, wander = 0, disturbance, adjustable = true, tick = 0 } = {},
   ) {
     Object.assign(this, { world, initialFrequency: frequency, wander, disturbance, adjustable });
     this.random = world.random.fork();
     this.epoch = fromUnix(world.start);
     this.#time = world.time;
     this.#stepped = offset;
+    this.#correction = this.#tick = this.operatorTick = tick;
   }
 
   /** How fast the clock gains on true time now. */
   get rate() {
     if (this.#stopped) return -1;
-    const error = this.initialFrequency + this.#walk +
-      (this.disturbance?.(Math.floor(this.#time)) ?? 0);
-    return error + this.#correction + error * this.#correction + (this.#pll?.share ?? 0);
+    const [error, correction] = [this.#oscillatorError, this.#correction + this.#phase.share];
+    return error + correction + error * correction + (this.#pll?.share ?? 0);
+  }
+
+  get #oscillatorError() {
+    if (this.#stopped) return -1;
+    return this.initialFrequency + this.#walk + (this.disturbance?.(Math.floor(this.#time)) ?? 0);
+  }
+
+  /** The true time until the rate changes by itself, at the clock's next whole second. */
+  get untilShare() {
+    if (this.#stopped || (this.#phase.offset === 0 && this.#phase.share === 0)) return Infinity;
+    const reading = this.world.start % 1 + this.#time + this.#drifted + this.#stepped;
+    return (Math.floor(reading + 1e-7) + 1 - reading) / (1 + this.rate);
   }
 
   get stopped() {
@@ -56,23 +87,30 @@ export class SimClock {
     this.stopped = false;
     this.asleep += noticed;
     this.#stepped += noticed;
-    if (noticed) this.onSet?.();
+    if (noticed) this.#wasSet();
   }
 
   #advance() {
     const target = this.world.time;
     const eventful = this.wander || this.disturbance || this.status?.leap || this.#pll;
     while (this.#time < target) {
-      const next = eventful ? Math.min(Math.floor(this.#time) + 1, target) : target;
+      const share = this.#time + this.untilShare;
+      const next = Math.min(eventful ? Math.floor(this.#time) + 1 : target, share, target);
+      const takesShare = (share - next) * (1 + this.rate) < 1e-7;
       const before = this.#unix;
       this.#drifted += this.rate * (next - this.#time);
+      this.#raw += (1 + this.#oscillatorError) * (next - this.#time);
       this.#time = next;
+      if (takesShare) {
+        this.#phase.share = Math.abs(this.#phase.offset) < 1e-12 ? 0 : this.#phase.offset / 4;
+        this.#phase.offset = 3 * this.#phase.share;
+      }
       if (this.wander && Number.isInteger(next)) this.#walk += this.wander * this.random.normal();
       if (this.#pll && Number.isInteger(next)) {
         this.#pll.share = this.#pll.offset / (4 * this.#pll.interval);
         this.#pll.offset -= this.#pll.share;
       }
-      if (this.status?.leap) this.#leap(before);
+      if (this.status?.leap && !this.#leapForgotten) this.#leap(before);
     }
   }
 
@@ -109,7 +147,20 @@ export class SimClock {
     this.#advance();
     this.#stepped += offset;
     this.steps.push(offset);
+    this.#wasSet();
+  }
+
+  #wasSet() {
+    this.#phase = { offset: 0, share: 0 };
+    this.#leapForgotten = Boolean(this.status?.leap);
+    this.status &&= { ...this.status, synchronised: false, maxError: 16 };
+    this.onRateChange?.();
     this.onSet?.();
+  }
+
+  rearmLeap() {
+    this.#advance();
+    this.#leapForgotten = false;
   }
 
   slewOnce(offset) {
@@ -120,8 +171,15 @@ export class SimClock {
     return this.#correction;
   }
 
+  tickFrequency() {
+    return this.#tick;
+  }
+
   setFrequency(correction) {
+    if (!(Math.abs(correction) < this.maxFrequency + 20e-6)) throw new RangeError(`${correction}`);
     this.#advance();
+    this.#tick = [this.operatorTick, 0].find((tick) => Math.abs(correction - tick) <= 500e-6) ??
+      Math.round(correction * 1e4) / 1e4;
     this.#correction = correction;
     this.#pll = undefined;
     this.onRateChange?.();
@@ -141,5 +199,6 @@ export class SimClock {
   setStatus(status) {
     this.#advance();
     this.status = status;
+    if (!status.leap) this.#leapForgotten = false;
   }
 }

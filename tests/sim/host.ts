@@ -81,7 +81,7 @@ export class SimHost {
     this.#alarm?.cancel();
     if (this.#timers.next === Infinity || this.clock.stopped) return;
     const wait = (this.#timers.next - this.monotonic()) / (1 + this.clock.rate);
-    this.#alarm = this.world.after(Math.max(wait, 0), () => {
+    this.#alarm = this.world.after(Math.max(Math.min(wait, this.clock.untilShare), 0), () => {
       for (let action; (action = this.#timers.takeDue(this.monotonic() + 1e-8));) action();
       this.#setAlarm();
     });

@@ -13,6 +13,7 @@ const libc = bindLibc({
 
 export const CLOCK_REALTIME = 0;
 export const CLOCK_MONOTONIC = 1;
+const CLOCK_MONOTONIC_RAW = 4;
 const CLOCK_BOOTTIME = 7;
 
 const timespec = struct(16);
@@ -63,6 +64,7 @@ export function systemClock(): KernelClock {
     precision: measurePrecision(),
     mayAdjust: () => hasCapability(Capability.sysTime),
     now: systemTime,
+    oscillator: () => secondsOn(CLOCK_MONOTONIC_RAW),
     adjust: adjustClock,
   });
 }

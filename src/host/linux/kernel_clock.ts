@@ -2,13 +2,14 @@
 
 import { SystemError } from "../../base/errors.ts";
 import type { Seconds, Timestamp } from "../../base/time.ts";
-import type { Clock, ClockStatus, KernelState } from "../host.ts";
+import type { Clock, ClockStatus, KernelState, PhaseControl } from "../host.ts";
 import { Adjust, Status, type TimexFields } from "./timex.ts";
 
 export interface Kernel {
   readonly precision: Seconds;
   mayAdjust(): boolean;
   now(): Timestamp;
+  oscillator(): Seconds;
   /** With no `modes` it only reads. */
   adjust(request?: Partial<TimexFields>): TimexFields;
 }
@@ -16,15 +17,25 @@ export interface Kernel {
 /** `tick` counts microseconds in a hundredth of a second; `freq` is ppm in 16.16 fixed point. */
 const NOMINAL_TICK = 10000;
 const FREQ_UNIT = 1e-6 / 65536;
+/** The most that `freq` holds, and the most ticks by which `tick` may differ from nominal. */
+const [MAX_FREQ, MAX_TICKS] = [500e-6, 1000];
+const LOOP_BITS = Status.pll | Status.frequencyHold;
 const MAX_ERROR_MICROSECONDS = 16e6;
 
 export class KernelClock implements Clock {
   readonly precision: Seconds;
-  /** The kernel takes a tick within a tenth of nominal. */
-  readonly maxFrequency = 0.1;
+  readonly maxFrequency: number = MAX_TICKS / NOMINAL_TICK + MAX_FREQ;
+  readonly phase: PhaseControl = {
+    set: (offset) => this.#setOffset(LOOP_BITS, offset, 0),
+    release: () => this.#loop === LOOP_BITS && this.#unlock(),
+    oscillator: () => this.kernel.oscillator(),
+  };
   #ppsStatus = 0;
   #takenOver = false;
-  #locked = false;
+  /** The status bits of the kernel's loop: off, steering the frequency, or only slewing. */
+  #loop = 0;
+  /** How far from nominal the tick was found. */
+  #foundTicks = 0;
 
   constructor(private readonly kernel: Kernel) {
     this.precision = kernel.precision;
@@ -54,29 +65,33 @@ export class KernelClock implements Clock {
     return tick / NOMINAL_TICK - 1 + freq * FREQ_UNIT;
   }
 
+  tickFrequency(): number {
+    return this.kernel.adjust().tick / NOMINAL_TICK - 1;
+  }
+
   setFrequency(correction: number): void {
     this.#takeOver();
-    if (this.#locked) this.#unlock();
+    if (this.#loop === Status.pll) this.#unlock();
     // Other programs read `freq` as the whole correction, so the tick moves only when it must.
-    const ticks = Math.abs(correction) <= 500e-6 ? 0 : Math.round(correction * NOMINAL_TICK);
-    this.kernel.adjust({
-      modes: Adjust.frequency | Adjust.tick,
-      tick: NOMINAL_TICK + ticks,
-      freq: (correction - ticks / NOMINAL_TICK) / FREQ_UNIT,
-    });
+    const fits = (ticks: number) => Math.abs(correction - ticks / NOMINAL_TICK) <= MAX_FREQ;
+    this.#divide(correction, [this.#foundTicks, 0].find(fits));
   }
 
   lockPhase(offset: Seconds, poll: number): number {
-    this.#takeOver();
-    this.#locked = true;
+    this.#setOffset(Status.pll, offset, Math.max(poll, 0));
+    const frequency = this.frequency();
+    // The loop moves only `freq`.
+    if (Math.abs(frequency - this.tickFrequency()) > 0.999 * MAX_FREQ) this.#divide(frequency);
+    return frequency;
+  }
+
+  /** Switching the loop off is what resets the kernel's leap state. */
+  rearmLeap(): void {
     const { status } = this.kernel.adjust();
-    this.kernel.adjust({
-      modes: Adjust.status | Adjust.nano | Adjust.timeConstant | Adjust.offset,
-      status: status | Status.pll,
-      constant: Math.max(poll, 0),
-      offset: offset * 1e9,
-    });
-    return this.frequency();
+    if (!(status & (Status.insert | Status.delete))) return;
+    for (const next of [status | Status.pll, status & ~Status.pll, status]) {
+      this.kernel.adjust({ modes: Adjust.status | Adjust.nano, status: next });
+    }
   }
 
   setStatus({ synchronised, maxError, estimatedError, leap, taiOffset }: ClockStatus): void {
@@ -85,7 +100,7 @@ export class KernelClock implements Clock {
     this.kernel.adjust({
       modes: Adjust.status | Adjust.maxError | Adjust.estError |
         (taiOffset === undefined ? 0 : Adjust.tai),
-      status: this.#ppsStatus | (this.#locked ? Status.pll : 0) |
+      status: this.#ppsStatus | this.#loop |
         (synchronised ? 0 : Status.unsynchronised) |
         (leap > 0 ? Status.insert : leap < 0 ? Status.delete : 0),
       maxerror: microseconds(maxError),
@@ -107,9 +122,31 @@ export class KernelClock implements Clock {
     }
   }
 
+  /** Sets a correction as a tick, by default the nearest, and the rest. */
+  #divide(correction: number, wanted: number = Math.round(correction * NOMINAL_TICK)): void {
+    const ticks = Math.max(-MAX_TICKS, Math.min(wanted, MAX_TICKS));
+    this.kernel.adjust({
+      modes: Adjust.frequency | Adjust.tick,
+      tick: NOMINAL_TICK + ticks,
+      freq: (correction - ticks / NOMINAL_TICK) / FREQ_UNIT,
+    });
+  }
+
+  #setOffset(loop: number, offset: Seconds, timeConstant: number): void {
+    this.#takeOver();
+    this.#loop = loop;
+    this.kernel.adjust({
+      modes: Adjust.status | Adjust.nano | Adjust.timeConstant | Adjust.offset,
+      status: this.kernel.adjust().status & ~LOOP_BITS | loop,
+      constant: timeConstant,
+      offset: offset * 1e9,
+    });
+  }
+
   /** Ends any slew that an earlier daemon left running, in `adjtime` or in the kernel's PLL. */
   #takeOver(): void {
     if (this.#takenOver) return;
+    this.#foundTicks = this.kernel.adjust().tick - NOMINAL_TICK;
     this.kernel.adjust({ modes: Adjust.singleShot, offset: 0 });
     this.#unlock(Status.unsynchronised);
     this.#takenOver = true;
@@ -122,7 +159,7 @@ export class KernelClock implements Clock {
       status: status | Status.pll,
       offset: 0,
     });
-    this.kernel.adjust({ modes: Adjust.status, status: status & ~Status.pll });
-    this.#locked = false;
+    this.kernel.adjust({ modes: Adjust.status, status: status & ~LOOP_BITS });
+    this.#loop = 0;
   }
 }

@@ -47,6 +47,7 @@ export const Status = {
   insert: 0x10,
   delete: 0x20,
   unsynchronised: 0x40,
+  frequencyHold: 0x80,
   nano: 0x2000,
 } as const;
 

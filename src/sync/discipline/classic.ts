@@ -4,7 +4,9 @@ import type { Seconds } from "../../base/time.ts";
 import { offsetNow, type Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
+import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
+import { coarseFrequency } from "./coarse_frequency.ts";
 import {
   clamp,
   type Correction,
@@ -12,6 +14,7 @@ import {
   MAX_FREQUENCY,
   runningRms,
 } from "./discipline.ts";
+import { FREQUENCY_RANGE } from "./frequency_prior.ts";
 import { HuffPuff } from "./huff_puff.ts";
 
 /** The time constant, in poll intervals. */
@@ -42,6 +45,9 @@ export class ClassicLoop implements Discipline {
   /** When an offset that is still left must come from the frequency, which is the loop's job. */
   #settledBy?: Seconds;
   #lastUsed: Seconds = -Infinity;
+  #lastAsked: Seconds = -Infinity;
+  /** Whether the last offset was one to step. */
+  #farOff = false;
   readonly #huffPuffs = new Map<Source, HuffPuff>();
 
   constructor(
@@ -60,10 +66,14 @@ export class ClassicLoop implements Discipline {
     const filter = this.#huffPuffs.get(source) ?? new HuffPuff();
     this.#huffPuffs.set(source, filter);
     filter.add(sample, this.settings.huffPuff);
+    const unselected = this.#lastAsked < (source.filter.samples[1]?.time ?? -Infinity);
+    if (this.#farOff || unselected) this.#acquire(0);
+    else if (this.#state !== "locked") this.#acquire(MAX_FREQUENCY);
   }
 
   measure(steering: Source[], now: Moment): Seconds | undefined {
     const [peer] = steering;
+    this.#lastAsked = now.elapsed;
     const { time } = this.#bestOf(peer, now);
     if (time <= this.#lastUsed) return undefined;
     this.#lastUsed = time;
@@ -73,6 +83,7 @@ export class ClassicLoop implements Discipline {
       sum += this.#offsetOf(source, now) / source.rootDistance;
       total += 1 / source.rootDistance;
     }
+    this.#farOff = exceedsStepThreshold(sum / total, this.settings);
     return sum / total;
   }
 
@@ -88,7 +99,7 @@ export class ClassicLoop implements Discipline {
     const patience = Math.max(this.settings.stepout, LEAST_MEASUREMENT);
     if (this.#state === "measuring") {
       if (interval >= patience) {
-        this.frequency = clamp(slope, MAX_FREQUENCY);
+        this.frequency = clamp(slope, FREQUENCY_RANGE);
         this.#state = "settling";
         this.#previous = undefined;
       }
@@ -106,7 +117,7 @@ export class ClassicLoop implements Discipline {
     const byFrequency = 2 ** loopPoll < allan
       ? 0
       : FLL_GAIN * (slope - this.frequency) * Math.min(interval / 2 ** loopPoll, 1);
-    this.frequency = clamp(this.frequency + byPhase + byFrequency, MAX_FREQUENCY);
+    this.frequency = clamp(this.frequency + byPhase + byFrequency, FREQUENCY_RANGE);
     this.wander = runningRms(this.wander, byPhase + byFrequency);
     this.#adaptPoll(offset);
     const correction = { offset, frequency: this.frequency, slewTime: timeConstant };
@@ -120,6 +131,7 @@ export class ClassicLoop implements Discipline {
   }
 
   stepped(): void {
+    this.#farOff = false;
     this.discardSamples();
   }
 
@@ -135,6 +147,22 @@ export class ClassicLoop implements Discipline {
 
   pollFor(source: Source): number {
     return Math.max(this.#poll, source.options.minPoll);
+  }
+
+  /** The loop cannot pull in a frequency that keeps it stepping, or keeps the sources unselected. */
+  #acquire(leastChange: number): void {
+    const heard = [...this.#huffPuffs.keys()]
+      .filter(({ reach, options }) => reach !== 0 && !options.noselect)
+      .map(({ filter, rootDelay, rootDispersion }) => ({
+        samples: filter.samples.toReversed(),
+        rootDistance: rootDelay / 2 + rootDispersion,
+      }));
+    const drift = coarseFrequency(heard, this.frequency);
+    if (drift === undefined || Math.abs(drift) > FREQUENCY_RANGE) return;
+    if (Math.abs(drift - this.frequency) <= leastChange) return;
+    this.frequency = drift;
+    this.#state = "measuring";
+    this.#previous = this.#settledBy = undefined;
   }
 
   /**

@@ -23,7 +23,7 @@ const words = (...values) => new Uint8Array(Int32Array.from(values).buffer);
 
 export class Connection {
   /** Seconds since the start. `truth` is for judging the daemon, which must never be told it. */
-  time = { real: 0, monotonic: 0, truth: 0 };
+  time = { real: 0, monotonic: 0, raw: 0, truth: 0 };
   #socket = libc.socket(AF_UNIX, SOCK_SEQPACKET, 0);
   #request = new Uint8Array(4096);
   #reply = new Uint8Array(4096);
@@ -87,8 +87,8 @@ export class Connection {
   }
 
   #takeTime(offset) {
-    const [real, monotonic, , truth] = new Float64Array(this.#reply.buffer, offset, 4);
-    this.time = { real, monotonic, truth };
+    const [real, monotonic, raw, truth] = new Float64Array(this.#reply.buffer, offset, 4);
+    this.time = { real, monotonic, raw, truth };
   }
 
   #post(name, ...parts) {

@@ -40,6 +40,7 @@ export class ClknetsimHost {
       precision: 1e-7,
       mayAdjust: () => true,
       now: () => add(this.epoch, connection.time.real),
+      oscillator: () => connection.time.raw,
       adjust: (request = {}) => this.#adjust(request),
     });
   }
