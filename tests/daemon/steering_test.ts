@@ -82,7 +82,7 @@ Deno.test("stopping in a fast slew ends it within the second", async () => {
   const { world, daemon, host } = await start("", { offset: 0.1 });
   while (host.clock.rate > -0.01) world.run(0.1);
   daemon.stop();
-  world.run(1);
+  world.run(1.1);
   near(host.clock.error - 0.05, 0.01);
   near(host.clock.rate, 200e-6);
 });

@@ -45,6 +45,8 @@ export class ClassicLoop implements Discipline {
   /** When an offset that is still left must come from the frequency, which is the loop's job. */
   #settledBy?: Seconds;
   #lastUsed: Seconds = -Infinity;
+  /** The mean age of the samples behind the last offset. */
+  #age: Seconds = 0;
   #lastAsked: Seconds = -Infinity;
   /** Whether the last offset was one to step. */
   #farOff = false;
@@ -78,17 +80,21 @@ export class ClassicLoop implements Discipline {
     if (time <= this.#lastUsed) return undefined;
     this.#lastUsed = time;
     this.#poll = Math.max(peer.options.minPoll, Math.min(this.#poll, peer.options.maxPoll));
-    let [sum, total] = [0, 0];
+    let [sum, ages, total] = [0, 0, 0];
     for (const source of steering.filter(({ selection }) => selection !== "outlier")) {
       sum += this.#offsetOf(source, now) / source.rootDistance;
+      ages += (now.elapsed - this.#bestOf(source, now).time) / source.rootDistance;
       total += 1 / source.rootDistance;
     }
+    this.#age = ages / total;
     this.#farOff = exceedsStepThreshold(sum / total, this.settings);
     return sum / total;
   }
 
   steer(offset: Seconds, now: Moment): Correction {
-    const point = { time: now.elapsed, offset: offset + now.slewed };
+    // A frequency is measured where the samples were taken, not where a wrong one has carried them.
+    const age = this.#state === "measuring" ? this.#age : 0;
+    const point = { time: now.elapsed - age, offset: offset + now.slewed - this.frequency * age };
     const previous = this.#previous ?? point;
     const interval = point.time - previous.time;
     const slope = interval > 0 ? (point.offset - previous.offset) / interval : this.frequency;
