@@ -3,6 +3,7 @@
 
 import { reserve } from "../memory";
 import {
+  MAX_MASKS,
   MAX_RULES,
   RULE_ADDRESS,
   RULE_FLAGS,
@@ -15,7 +16,6 @@ import {
   RULE_SIZE,
 } from "./constants";
 
-const MAX_MASKS: i32 = 256;
 const MASK_SIZE: usize = 24;
 const MASK_USERS: usize = 16;
 const BUCKET_BITS: i32 = 15;

@@ -29,6 +29,7 @@ export const SERVERRESPONSE_FUZZ = 0x8000;
 
 // A rule of the access list.
 export const MAX_RULES = 65536;
+export const MAX_MASKS = 256;
 export const RULE_SIZE = 64;
 export const RULE_ADDRESS = 0;
 export const RULE_MASK = 16;

@@ -8,6 +8,22 @@ import { nearest } from "./spelling.ts";
 /** A line that cannot be used. */
 export class LineError extends Error {}
 
+/** A bad word that need not cost the whole line: ntpd and NTPsec go on with `kept`. */
+export class Slip extends LineError {
+  constructor(
+    message: string,
+    readonly kept: readonly string[],
+    readonly lost: readonly string[],
+    /** What becomes of the line, to end the message with. */
+    readonly outcome: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Without one of these, the rest of a line would be about another device or server. */
+const NAMING_OPTIONS = ["unit", "port"];
+
 export class Arguments {
   /** The words read so far, in normal form. */
   readonly normal: string[] = [];
@@ -16,7 +32,11 @@ export class Arguments {
   readonly inspections: ((inspection: Inspection) => void)[] = [];
   /** The places in `normal` of words that must not be shown. */
   readonly secrets: Set<number> = new Set();
+  /** These are what was kept of a line with a slip. */
+  shortened = false;
   #next = 0;
+  /** Where the option, or the item of a list, that is being read starts. */
+  #item?: number;
 
   /** @param remote The line came over the network, to a daemon that is running. */
   constructor(private readonly words: readonly string[], readonly remote: boolean = false) {}
@@ -32,6 +52,36 @@ export class Arguments {
 
   warn(message: string): void {
     this.warnings.push(message);
+  }
+
+  /** Reports an error that costs the line nothing, since the directive has put it right. */
+  mend(message: string): void {
+    this.review((review) => review.note("error", message));
+  }
+
+  /** The word just taken does not belong there, so it and all that follows are lost. */
+  strayWord(message: string): Slip {
+    const at = this.#next - 1;
+    // The peers end a word at punctuation, as in `iburst;`. A decimal comma is no such end.
+    const [, head, tail] = /^([^,;()]+)((?!,\d)[,;()].*)$/.exec(this.words[at]) ?? [];
+    const kept = [...this.words.slice(0, at), ...head ? [head] : []];
+    const lost = [tail ?? this.words[at], ...this.words.slice(at + 1)];
+    return new Slip(message, kept, lost, `the line is used up to "${lost[0]}"`);
+  }
+
+  /** The value just taken cannot be used, so its option is lost. */
+  badValue(message: string): LineError {
+    const from = this.#item;
+    if (from === undefined || NAMING_OPTIONS.includes(this.normal[from])) {
+      return new LineError(message);
+    }
+    const kept = this.words.toSpliced(from, this.#next - from);
+    return new Slip(
+      message,
+      kept,
+      this.words.slice(from, this.#next),
+      "the rest of the line is used",
+    );
   }
 
   /** Warns, once the whole configuration is known, if `problem` then returns a message. */
@@ -98,16 +148,16 @@ export class Arguments {
     const word = this.word(what);
     const guess = nearest(word, keywords) ??
       keywords.find((keyword) => keyword.length > 2 && next?.endsWith(keyword));
-    throw new LineError(`unknown ${what} "${word}": ${guess ? `did you mean ${guess}?` : choice}`);
+    throw this.strayWord(`unknown ${what} "${word}": ${guess ? `did you mean ${guess}?` : choice}`);
   }
 
   number(what: string, least = -Infinity, most = Infinity): number {
     const word = this.word(`the value of ${what}`);
     const value = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^0x[\da-f]+$/i.test(word) ? +word : NaN;
-    if (!Number.isFinite(value)) throw new LineError(`${what} must be a number, not "${word}"`);
+    if (!Number.isFinite(value)) throw this.strayWord(`${what} must be a number, not "${word}"`);
     if (value < least || value > most) {
       const range = most === Infinity ? `at least ${least}` : `from ${least} to ${most}`;
-      throw new LineError(`${what} must be ${range}, not ${word}`);
+      throw this.badValue(`${what} must be ${range}, not ${word}`);
     }
     return value;
   }
@@ -121,6 +171,13 @@ export class Arguments {
   }
 
   boolean(what: string): boolean {
+    if (/^[-+]?\d+$/.test(this.peek() ?? "")) {
+      const value = this.integer(what);
+      if (value !== 0 && value !== 1) {
+        this.mend(`${what} must be 0 or 1, so ${value} is taken as 1`);
+      }
+      return value !== 0;
+    }
     const yes = ["1", "yes", "true", "on"];
     return yes.includes(this.keyword(`value of ${what}`, [...yes, "0", "no", "false", "off"]));
   }
@@ -132,14 +189,17 @@ export class Arguments {
 
   /** One or more of what `read` reads, to the end of the line. */
   list<Item>(read: () => Item): Item[] {
-    const items = [read()];
-    while (!this.done) items.push(read());
+    const items: Item[] = [];
+    do {
+      this.#item = this.#next;
+      items.push(read());
+    } while (!this.done);
     return items;
   }
 
   /** Reads keywords to the end of the line, each through its reader, which takes any value. */
   options(what: string, readers: Readonly<Record<string, () => unknown>>): void {
-    while (!this.done) readers[this.keyword(what, Object.keys(readers))]();
+    if (!this.done) this.someOptions(what, readers);
   }
 
   /** The same, for a line that means nothing without one. */

@@ -1,14 +1,15 @@
 /** Configuration text to `Config`. */
 
 import type { Files } from "../host/host.ts";
-import { Arguments, LineError } from "./arguments.ts";
+import { type Arguments, LineError } from "./arguments.ts";
 import type { Config } from "./config.ts";
-import type { Directive, Directives } from "./directive.ts";
+import type { Directives } from "./directive.ts";
 import { DIRECTIVES } from "./directives/mod.ts";
 import type { Finding, Place } from "./finding.ts";
 import { Inspection, Review } from "./review.ts";
-import { cureForUnknown, meantDirective, seemsToGuard } from "./unknown.ts";
-import { joinWords, MAX_LINE_LENGTH, splitWords } from "./words.ts";
+import { readLine, type Risk, riskOfSkipping } from "./slips.ts";
+import { cureForUnknown } from "./unknown.ts";
+import { joinWords, splitWords } from "./words.ts";
 
 export { type Finding, formatFinding } from "./finding.ts";
 
@@ -33,6 +34,8 @@ export class Parser {
   /** The accepted lines in normal form, without their secrets. */
   readonly shown: string[] = [];
   readonly #findings: Finding[] = [];
+  /** Errors that are fatal or not by what the other lines say. */
+  readonly #unjudged: ((config: Config) => Finding)[] = [];
   readonly #reviewed: AppliedLine[] = [];
   /** The directives that steer the reading itself, and so have no place in the normal form. */
   readonly #own: Directives = {
@@ -48,9 +51,7 @@ export class Parser {
     },
     end: { usage: "", parse: () => () => this.#state = "ended" },
   };
-  readonly #directives: Map<string, Directive> = new Map(
-    Object.entries({ ...DIRECTIVES, ...this.#own }),
-  );
+  readonly #directives: Directives = { ...DIRECTIVES, ...this.#own };
   #place: Place = { file: "", line: 0 };
   #state: "reading" | "ended" | "stopped" = "reading";
   #errors = 0;
@@ -79,8 +80,7 @@ export class Parser {
         this.#apply(line, place);
       } catch (error) {
         if (!(error instanceof LineError)) throw error;
-        const severity = this.#guardsSecurity(line) ? "fatal" : "error";
-        this.report({ ...place, severity, message: error.message });
+        this.#reportError(place, error.message, riskOfSkipping(line, this.#directives));
         if (++this.#errors === MAX_ERRORS) {
           const message =
             `${MAX_ERRORS} lines are wrong, so no more are read: is this the right file?`;
@@ -95,6 +95,7 @@ export class Parser {
    * Returns every finding, file by file in the order of the lines.
    */
   finish(files?: Files): Finding[] {
+    for (const judge of this.#unjudged.splice(0)) this.report(judge(this.config));
     const results = new Map();
     for (const { place, args } of this.#reviewed) {
       const review = [this.config, place, (found: Finding) => this.report(found), results] as const;
@@ -106,6 +107,15 @@ export class Parser {
       .flatMap((findings) => findings.sort((a, b) => a.line - b.line));
   }
 
+  #reportError(place: Place, message: string, risk: Risk, outcome?: string): void {
+    const judge = (config: Config): Finding =>
+      (typeof risk === "function" ? risk(config) : risk)
+        ? { ...place, severity: "fatal", message }
+        : { ...place, severity: "error", message: outcome ? `${message} (${outcome})` : message };
+    if (typeof risk === "function") this.#unjudged.push(judge);
+    else this.report(judge(this.config));
+  }
+
   #stop(why: Finding): void {
     this.report(why);
     this.#state = "stopped";
@@ -115,35 +125,24 @@ export class Parser {
     // The manuals write `logconfig=syncall`.
     const [first, ...words] = splitWords(line.replace(/^(\s*logconfig)=/i, "$1 ="));
     const name = first.toLowerCase();
-    const directive = this.#directives.get(name);
+    const directive = Object.hasOwn(this.#directives, name) && this.#directives[name];
     if (!directive) {
-      const cure = cureForUnknown(first, [...this.#directives.keys()]);
+      const cure = cureForUnknown(first, Object.keys(this.#directives));
       throw new LineError(`unknown directive "${first}": ${cure}`);
     }
     if (this.options.remote && directive.startOnly) {
       throw new LineError(`${name} is read only at the start: put it in the configuration file`);
     }
-    const args = new Arguments(words, this.options.remote);
-    const change = directive.parse(args);
-    if (!args.done) {
-      throw new LineError(`unexpected "${args.peek()}": write ${name} ${directive.usage}`.trim());
-    }
+    const { args, change, slips, risk } = readLine(name, directive, words, this.options.remote);
+    if (risk === true) return this.#reportError(place, slips[0].message, risk);
     change(this.config);
+    for (const { message, outcome } of slips) this.#reportError(place, message, risk, outcome);
     if (!Object.hasOwn(this.#own, name)) {
       const masked = args.normal.map((word, i) => args.secrets.has(i) ? "********" : word);
       this.config.lines.push(joinWords([name, ...args.normal]));
       this.shown.push(joinWords([name, ...masked]));
     }
     this.review({ place, args });
-  }
-
-  /** Asks the directive that the line seems meant to be, however badly it is written. */
-  #guardsSecurity(line: string): boolean {
-    const words = line.replace(/#.*|"/gs, "").toLowerCase().trim().split(/\s+/, MAX_LINE_LENGTH);
-    if (!this.#directives.has(words[0]) && seemsToGuard(words)) return true;
-    const name = meantDirective(words[0], [...this.#directives.keys()]);
-    const guard = this.#directives.get(name ?? "")?.guardsSecurity ?? false;
-    return typeof guard === "function" ? guard(words.slice(1)) : guard;
   }
 }
 

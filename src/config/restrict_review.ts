@@ -11,7 +11,7 @@ import {
   NTP_PORT,
   prefixMask,
 } from "../base/address.ts";
-import { Restrict } from "../wasm/access_list.ts";
+import { MAX_MASKS, Restrict } from "../wasm/access_list.ts";
 import type { Arguments } from "./arguments.ts";
 import type { Config } from "./config.ts";
 import type { RestrictLine } from "./settings/access.ts";
@@ -57,6 +57,32 @@ function mergedRules({ restrictions }: Config): Map<string, Rule> {
   return rules;
 }
 
+/** The flags that a host without a rule of its own has, wherever it is. */
+export function flagsOfEveryNetwork(config: Config): number {
+  const rules = mergedRules(config);
+  const defaults = FAMILIES.map(anyAddress).map((any) => rules.get(networkKey(any, any)));
+  const networks = [...rules.values()].filter(({ lines: [line] }) =>
+    line.target === "source" || (line.mask && line.mask !== prefixMask(familyOf(line.mask), 128))
+  );
+  return [...defaults, ...networks]
+    .map((rule) => rule?.flags ?? 0)
+    .reduce((common, flags) => common & (flags & Restrict.ignore ? ~0 : flags), ~0);
+}
+
+/** The lines whose masks the access list has no room for. */
+function beyondMaskLimit({ restrictions }: Config): Set<RestrictLine> {
+  // The daemon's own rules, for the default, loopback and sources, have these.
+  const masks = Object.fromEntries(FAMILIES.map((family) => [
+    family,
+    new Set([0, 8, 128].map((length) => prefixMask(family, length))),
+  ]));
+  return new Set(restrictions.filter(({ action, mask }) => {
+    if (action !== "add" || !mask) return false;
+    const known = masks[familyOf(mask)];
+    return !(known.size < MAX_MASKS ? known.add(mask) : known).has(mask);
+  }));
+}
+
 /** The keys of the rules that could cover a source, the one that decides first. */
 function candidateKeys({ host, options }: SourceSpec, masks: IpAddress[]): string[] {
   if (!canonicalAddress(host)) {
@@ -97,6 +123,14 @@ function opensAddresses({ restrictions }: Config): boolean {
 }
 
 export function reviewRestriction(args: Arguments, line: RestrictLine): void {
+  if (line.mask) {
+    args.review((review) => {
+      const severity = line.flags ? "fatal" : "error";
+      if (!review.shared(beyondMaskLimit).has(line) || !review.first(`${severity} mask`)) return;
+      const problem = `there are more than ${MAX_MASKS} different masks, so this rule cannot hold`;
+      review.note(severity, `${problem}: write networks as ADDRESS/LENGTH`);
+    });
+  }
   if (line.flags & Restrict.kod && !(line.flags & Restrict.limited)) {
     args.review((review) => {
       const rules = review.shared(mergedRules);

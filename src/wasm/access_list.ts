@@ -10,6 +10,9 @@ import {
 } from "../base/address.ts";
 import type { Core, Replica } from "./core.ts";
 
+/** Different masks, in each family. */
+export const MAX_MASKS: number = layout.MAX_MASKS;
+
 /** The flags of `restrict`, by keyword. */
 export const Restrict = {
   ignore: layout.IGNORE,

@@ -30,7 +30,7 @@ Deno.test("the manual has every flag and no other", () => {
 Deno.test("the manual has every option that an error message offers", () => {
   const starts = "tos,tinker,enable,mru,discard,limit,rlimit,nts,crypto,server a,restrict default";
   for (const start of starts.split(",")) {
-    const offered = /use one of (.*)/.exec(check(`${start} ???????`).findings[0].message)[1];
+    const offered = /use one of ([^(]*\w)/.exec(check(`${start} ???????`).findings[0].message)[1];
     for (const option of offered.split(", ")) {
       assert.match(MANUAL, new RegExp(`[\`[]${option}\\b`), `${start} ${option}`);
     }

@@ -39,7 +39,7 @@ Deno.test("what is wrong with a clock's line is named", () => {
       "refclock generic subtype 5": /^warning: there is no driver for generic/,
       "refclock nmae": /^error: .*did you mean nmea/,
       "refclock nmea baud 9601": /^error: baud must be one of/,
-      "refclock nmea flag1 2": /^error: flag1 must be from 0 to 1/,
+      "refclock nmea unit 300": /^error: unit must be from 0 to 255/,
       "fudge 192.0.2.1 stratum 1": /^error: .*not the address of a clock/,
     })
   ) {

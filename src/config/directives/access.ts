@@ -29,7 +29,8 @@ function readInterface(args: Arguments): Omit<InterfaceRule, "action"> {
 
 const interfaceDirective: Directive = {
   usage: "listen|ignore|drop all|ipv4|ipv6|wildcard|NAME|ADDRESS[/LENGTH]",
-  guardsSecurity: true,
+  // Any rule closes the addresses that none names, so only a second target can be left open.
+  guardsSecurity: (lost, kept) => kept.length === 0 || (kept[0] !== "listen" && lost.length > 0),
   parse(args) {
     const action = args.keyword("action", ["listen", "ignore", "drop"]);
     const rule = { action, ...readInterface(args) };

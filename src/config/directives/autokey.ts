@@ -1,7 +1,7 @@
 /** `crypto`, `keysdir`, `ident`, `automax` and `revoke`: Autokey (RFC 5906). */
 
 import { type Arguments, LineError } from "../arguments.ts";
-import type { Directives } from "../directive.ts";
+import { type Directives, guardOptions } from "../directive.ts";
 import { type CryptoOptions, MAC_DIGESTS } from "../settings/autokey.ts";
 
 /** Old manuals give these in seconds, and ntpd then keeps its default. */
@@ -19,7 +19,7 @@ function name(args: Arguments, what: string): string {
 export const directives: Directives = {
   crypto: {
     usage: "[pw PASSWORD] [host NAME] [ident GROUP] [digest MD5|SHA1] [sign PATH] [cert PATH]",
-    guardsSecurity: true,
+    guardsSecurity: guardOptions("pw", "host", "ident", "digest", "sign", "cert"),
     startOnly: true,
     parse(args) {
       const options: CryptoOptions = {};
@@ -49,7 +49,7 @@ export const directives: Directives = {
   },
   keysdir: {
     usage: "DIRECTORY",
-    guardsSecurity: true,
+    guardsSecurity: guardOptions(),
     startOnly: true,
     parse(args) {
       const directory = args.word("the directory");
@@ -59,7 +59,7 @@ export const directives: Directives = {
   },
   ident: {
     usage: "GROUP",
-    guardsSecurity: true,
+    guardsSecurity: guardOptions(),
     parse(args) {
       const group = name(args, "the group name");
       args.warnIf(({ crypto }) => !crypto && "ident has no effect without a crypto line");

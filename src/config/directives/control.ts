@@ -49,8 +49,7 @@ export const directives: Directives = {
   reset: {
     usage: `${COUNTER_GROUPS.join("|")}...`,
     parse(args) {
-      const groups = [args.keyword("group of counters", COUNTER_GROUPS)];
-      while (!args.done) groups.push(args.keyword("group of counters", COUNTER_GROUPS));
+      const groups = args.list(() => args.keyword("group of counters", COUNTER_GROUPS));
       return (config) => config.resets.push(...groups);
     },
   },

@@ -10,24 +10,43 @@ function keyId(args: Arguments): number {
   return args.integer("a key ID", 1, MAX_KEY_ID);
 }
 
-/** IDs and ranges `(FIRST ... LAST)`, in which the signs need no spaces around them. */
-function keyRanges(args: Arguments): [first: number, last: number][] {
-  const words = [args.word("a key ID")];
-  while (!args.done) words.push(args.word("a key ID"));
-  const tokens = new Arguments(words.join(" ").split(/([()]|\.\.\.)| /).filter(Boolean));
+type KeyRange = [first: number, last: number];
+
+function keyRange(tokens: Arguments): KeyRange {
   const expect = (sign: string) => {
     if (!tokens.accept(sign)) throw new LineError("a range of keys is written (FIRST ... LAST)");
   };
-  const ranges: [number, number][] = [];
-  while (!tokens.done) {
-    const range = tokens.accept("(");
-    const first = keyId(tokens);
-    if (range) expect("...");
-    const last = range ? keyId(tokens) : first;
-    if (range) expect(")");
-    if (last < first) throw new LineError(`the range (${first} ... ${last}) runs backwards`);
-    ranges.push([first, last]);
+  const range = tokens.accept("(");
+  const first = tokens.integer("a key ID");
+  if (range) expect("...");
+  const last = range ? tokens.integer("a key ID") : first;
+  if (range) expect(")");
+  return [first, last];
+}
+
+/** IDs and ranges `(FIRST ... LAST)`, in which the signs need no spaces around them. */
+function keyRanges(args: Arguments): KeyRange[] {
+  const words = args.list(() => args.word("a key ID"));
+  const tokens = new Arguments(words.join(" ").split(/([(),;]|\.\.\.)| /).filter(Boolean));
+  const ranges: KeyRange[] = [];
+  const problems: string[] = [];
+  try {
+    while (!tokens.done) {
+      const [first, last] = keyRange(tokens);
+      if (last < first) problems.push(`the range (${first} ... ${last}) runs backwards`);
+      else if (first >= 1 && last <= MAX_KEY_ID) ranges.push([first, last]);
+      else {problems.push(
+          `a key ID must be from 1 to ${MAX_KEY_ID}, not ${first < 1 ? first : last}`,
+        );}
+    }
+  } catch (error) {
+    if (!(error instanceof LineError)) throw error;
+    problems.push(error.message);
   }
+  if (problems.length === 0) return ranges;
+  if (ranges.length === 0 || args.remote) throw new LineError(problems[0]);
+  const trusted = ranges.map(([first, last]) => first < last ? `(${first} ... ${last})` : first);
+  args.mend(`${problems[0]} (the line trusts only ${trusted.join(" ")})`);
   return ranges;
 }
 

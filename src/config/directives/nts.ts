@@ -3,7 +3,7 @@
 import { canonicalAddress } from "../../base/address.ts";
 import { DAY } from "../../base/time.ts";
 import { type Arguments, LineError } from "../arguments.ts";
-import type { Directives } from "../directive.ts";
+import { type Directives, guardOptions } from "../directive.ts";
 import type { NtsSettings } from "../settings/nts.ts";
 
 /** Reads the name of an AEAD algorithm, which is a preference that we have no choice in. */
@@ -38,7 +38,15 @@ function parseNtpServer(args: Arguments): string {
 export const directives: Directives = {
   nts: {
     usage: "[enable|disable] [cert FILE] [key FILE] [cookie FILE] [ca PATH] [OPTION...]",
-    guardsSecurity: true,
+    guardsSecurity: guardOptions(
+      "enable",
+      "disable",
+      "cert",
+      "key",
+      "ca",
+      "tlsciphersuites",
+      "tlsecdhcurves",
+    ),
     startOnly: true,
     parse(args) {
       const set: Partial<NtsSettings> = {};

@@ -95,7 +95,7 @@ function clockToAdjust(args: Arguments): Clock {
 }
 
 function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
-  const flag = (name: string) => args.integer(name, 0, 1) === 1;
+  const flag = (name: string) => args.boolean(name);
   return {
     time1: () => fudge.time1 = readTime1(args),
     time2: () => fudge.time2 = args.number("time2", -(2 ** 31), 2 ** 31),

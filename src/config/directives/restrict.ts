@@ -7,6 +7,7 @@ import type { Config } from "../config.ts";
 import type { Directives } from "../directive.ts";
 import { checkFamily, parseLiteral, readNetwork } from "../hosts.ts";
 import { reviewRestriction } from "../restrict_review.ts";
+import { guardRestriction } from "../restrict_slips.ts";
 import type { RestrictLine } from "../settings/access.ts";
 import { nearest } from "../spelling.ts";
 
@@ -80,6 +81,9 @@ function append(line: RestrictLine): (config: Config) => void {
 }
 
 function removal(args: Arguments, line: RestrictLine): (config: Config) => void {
+  if (line.action === "delete" && args.shortened) {
+    throw new LineError("what is left of the line would remove the whole rule");
+  }
   if (line.action === "delete" && line.target === "default") {
     args.warn("the default rule cannot be removed: name the flags to take off it, with unrestrict");
   }
@@ -89,7 +93,7 @@ function removal(args: Arguments, line: RestrictLine): (config: Config) => void 
 export const restrictDirectives: Directives = {
   restrict: {
     usage: "[-4|-6] default|source|HOST[/LENGTH] [mask MASK] [FLAG...]",
-    guardsSecurity: true,
+    guardsSecurity: guardRestriction,
     parse(args) {
       const line: RestrictLine = { action: "add", ...readRule(args) };
       if (line.flags & Restrict.mssntp) {

@@ -25,27 +25,23 @@ const IDLE_OPTIONS: Record<Kind, readonly string[]> = {
   broadcast: [...CLIENT_OPTIONS, "xleave", "mode"],
 };
 
-/** Whether a line, however mistyped, seems to want its source authenticated. */
-export function asksForAuthentication(words: readonly string[]): boolean {
-  return words.some((word, index) => {
-    const bare = word.replace(/[=:,;]|\d+$/g, "");
-    const options = ["key", "autokey", "nts"];
-    // The first word is the host, and may well be called `ntp`.
-    const isHost = index === words.findIndex((other) => !other.startsWith("-"));
-    return isHost ? options.includes(word) : nearest(bare, options) !== undefined;
-  });
-}
-
-/** An error that costs the line nothing: ntpd too mends a poll interval and keeps the source. */
-function mend(args: Arguments, message: string): void {
-  args.review((review) => review.note("error", message));
+/** Whether the words that a slip costs, however mistyped, seem to want the source authenticated. */
+export function asksForAuthentication(lost: readonly string[], kept: readonly string[]): boolean {
+  // The first word of a line is the host, and may well be called `ntp`.
+  const host = kept.length > 0 ? -1 : lost.findIndex((word) => !word.startsWith("-"));
+  const options = ["key", "autokey", "nts"];
+  return lost.some((word, index) =>
+    index === host
+      ? options.includes(word)
+      : ["ca", "ident"].includes(word) || nearest(word.replace(/:|\d+$/g, ""), options)
+  );
 }
 
 function readPoll(args: Arguments, what: string): number {
   const given = args.integer(what);
   const poll = Math.min(Math.max(given, MIN_POLL), MAX_POLL);
   if (poll !== given) {
-    mend(args, `${what} must be from ${MIN_POLL} to ${MAX_POLL} (log2 seconds), not ${given}`);
+    args.mend(`${what} must be from ${MIN_POLL} to ${MAX_POLL} (log2 seconds), not ${given}`);
   }
   return poll;
 }
@@ -101,11 +97,11 @@ export function readSourceOptions(args: Arguments, kind: Kind): SourceOptions {
     },
   };
   const given = new Set<string>();
-  while (!args.done) {
-    const name = args.keyword("option", Object.keys(readers));
-    readers[name]();
+  const noting = Object.entries(readers).map(([name, read]) => [name, () => {
+    read();
     given.add(name);
-  }
+  }]);
+  args.options("option", Object.fromEntries(noting));
 
   for (const name of IDLE_OPTIONS[kind].filter((name) => given.has(name))) {
     args.warn(`${name} has no effect on this kind of source: remove it`);
@@ -115,7 +111,7 @@ export function readSourceOptions(args: Arguments, kind: Kind): SourceOptions {
   }
   if (options.ident && !options.autokey) args.warn("ident has no effect: add autokey");
   if ((minPoll ?? MIN_POLL) > (maxPoll ?? MAX_POLL)) {
-    mend(args, `minpoll ${minPoll} is above maxpoll ${maxPoll}: swap them`);
+    args.mend(`minpoll ${minPoll} is above maxpoll ${maxPoll}: swap them`);
   }
   options.maxPoll = maxPoll ?? Math.max(options.maxPoll, minPoll ?? MIN_POLL);
   options.minPoll = Math.min(minPoll ?? options.minPoll, options.maxPoll);
