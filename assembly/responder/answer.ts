@@ -157,7 +157,7 @@ function authenticate(slot: i32, length: i32, version: u32): i32 {
     at += size;
   }
   if (at === length) return HEADER;
-  if (length - at < 12) return drop(length - at === 4 ? DECLINED : BAD_FORMAT);
+  if (length - at === 4) return drop(DECLINED);
   return acceptMac(slot, at, length);
 }
 

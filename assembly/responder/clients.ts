@@ -34,6 +34,9 @@ import {
 import { count } from "./counters";
 import { hasPlace } from "./networks";
 
+/** The lowest mode of a query. */
+const MODE_CONTROL: u32 = 6;
+
 const LIST: usize = memory.data(16, 4);
 
 let entries: usize = 0;
@@ -54,6 +57,10 @@ let average: f32 = 0;
 let allowance: f32 = 0;
 let guard: f32 = 0;
 let kissInterval: f32 = 0;
+
+let scoreLimit: f32 = 0;
+let scoreDecay: f32 = 0;
+let kissLimit: f32 = 0;
 
 /**
  * Sizes the list; a `most` of 0 turns it off. Past `least` entries, the oldest is reused once it is
@@ -93,6 +100,13 @@ export function configureRate(interval: f32, burst: f32, gap: f32, betweenKisses
   allowance = interval * burst;
   guard = gap;
   kissInterval = betweenKisses;
+}
+
+/** NTPsec's limit in place of the bucket, unless `decay` is 0. The debt is then packets a second. */
+export function configureScore(perSecond: f32, decay: f32, kissMargin: f32): void {
+  scoreLimit = perSecond;
+  scoreDecay = decay;
+  kissLimit = perSecond + kissMargin;
 }
 
 export function clearClients(): void {
@@ -200,16 +214,39 @@ function allocate(now: u64): usize {
   return entry;
 }
 
-/** Charges a packet to its sender. Leaves LIMITED set if it is over, and KOD if a kiss is due. */
-function charge(entry: usize, flags: u32, now: u64): u32 {
+function isQuery(firstByte: u32): bool {
+  return (firstByte & 7) >= MODE_CONTROL;
+}
+
+/** Takes the time since a sender's last packet off its debt, and returns that time. */
+function payOff(entry: usize, now: u64): f32 {
   // After a step backwards the gap is taken at its size, which errs on the side of serving.
   const gap: f32 = abs(f32(timestampDifference(now, load<u64>(entry, CLIENT_LAST))));
-  const debt: f32 = max<f32>(load<f32>(entry, CLIENT_DEBT) - gap, 0);
-  const kissWait: f32 = max<f32>(load<f32>(entry, CLIENT_KISS_WAIT) - gap, 0);
-  const within: bool = gap >= guard && debt + average <= allowance;
-  const kiss: bool = !within && kissWait === 0;
-  store<f32>(entry, within ? debt + average : debt, CLIENT_DEBT);
-  store<f32>(entry, kiss ? kissInterval : kissWait, CLIENT_KISS_WAIT);
+  const debt: f32 = load<f32>(entry, CLIENT_DEBT);
+  const left: f32 = scoreDecay > 0 ? debt * Mathf.exp(-gap / scoreDecay) : debt - gap;
+  store<f32>(entry, max<f32>(left, 0), CLIENT_DEBT);
+  store<f32>(entry, max<f32>(load<f32>(entry, CLIENT_KISS_WAIT) - gap, 0), CLIENT_KISS_WAIT);
+  return gap;
+}
+
+/** Charges a packet to its sender. Leaves LIMITED set if it is over, and KOD if a kiss is due. */
+function charge(entry: usize, flags: u32, gap: f32): u32 {
+  const debt: f32 = load<f32>(entry, CLIENT_DEBT);
+  let within: bool;
+  let kiss: bool;
+  if (scoreDecay > 0) {
+    const score: f32 = debt + 1 / scoreDecay;
+    store<f32>(entry, score, CLIENT_DEBT);
+    within = score < scoreLimit;
+    kiss = score <= kissLimit;
+  } else {
+    // The least gap is between time packets, and a query hides when the last of those came.
+    const spaced: bool = gap >= guard || isQuery(load<u8>(entry, CLIENT_FIRST_BYTE));
+    within = spaced && debt + average <= allowance;
+    kiss = !within && load<f32>(entry, CLIENT_KISS_WAIT) === 0;
+    if (within) store<f32>(entry, debt + average, CLIENT_DEBT);
+    if (kiss) store<f32>(entry, kissInterval, CLIENT_KISS_WAIT);
+  }
   return within ? flags & ~(LIMITED | KOD) : kiss ? flags : flags & ~KOD;
 }
 
@@ -230,7 +267,8 @@ export function recordClient(
     count(MRU_FOUND);
     unlink(entry);
     store<u32>(entry, load<u32>(entry, CLIENT_COUNT) + 1, CLIENT_COUNT);
-    if (flags & LIMITED) result = charge(entry, flags, now);
+    if (flags & LIMITED) result = charge(entry, flags, payOff(entry, now));
+    else if (isQuery(firstByte)) payOff(entry, now);
   } else {
     entry = allocate(now);
     if (!entry) return result;
@@ -243,7 +281,8 @@ export function recordClient(
     store<u8>(entry, 0, CLIENT_PERIOD);
     store<u32>(entry, 1, CLIENT_COUNT);
     store<u64>(entry, now, CLIENT_FIRST);
-    store<f32>(entry, average, CLIENT_DEBT);
+    const cost: f32 = scoreDecay > 0 ? 1 / scoreDecay : average;
+    store<f32>(entry, isQuery(firstByte) ? 0 : cost, CLIENT_DEBT);
     store<f32>(entry, 0, CLIENT_KISS_WAIT);
   }
   if (flags & LIMITED && !hasPlace(entry, now)) result = (result | LIMITED) & ~KOD;

@@ -17,6 +17,7 @@ export {
   clientListAt,
   configureClients,
   configureRate,
+  configureScore,
   findClient,
   newestClient,
   oldestClient,

@@ -3,6 +3,7 @@
 import type { Family } from "../base/address.ts";
 import type { Config } from "./config.ts";
 import type { Inspection, Review } from "./review.ts";
+import type { Dialect } from "./settings/dialect.ts";
 import { nearest } from "./spelling.ts";
 
 /** A line that cannot be used. */
@@ -34,6 +35,8 @@ export class Arguments {
   readonly secrets: Set<number> = new Set();
   /** These are what was kept of a line with a slip. */
   shortened = false;
+  /** Of the configuration that the line is in. */
+  dialect: Dialect = "ntpd";
   #next = 0;
   /** Where the option, or the item of a list, that is being read starts. */
   #item?: number;

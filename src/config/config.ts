@@ -3,6 +3,7 @@
 import * as access from "./settings/access.ts";
 import * as autokey from "./settings/autokey.ts";
 import * as control from "./settings/control.ts";
+import * as dialect from "./settings/dialect.ts";
 import * as keys from "./settings/keys.ts";
 import * as nts from "./settings/nts.ts";
 import * as process from "./settings/process.ts";
@@ -15,6 +16,7 @@ export type Config =
   & access.Settings
   & autokey.Settings
   & control.Settings
+  & dialect.Settings
   & keys.Settings
   & nts.Settings
   & process.Settings
@@ -32,6 +34,7 @@ export function defaultConfig(): Config {
     ...access.defaults(),
     ...autokey.defaults(),
     ...control.defaults(),
+    ...dialect.defaults(),
     ...keys.defaults(),
     ...nts.defaults(),
     ...process.defaults(),

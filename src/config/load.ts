@@ -5,10 +5,12 @@ import { Fatal, hasCode, SystemError } from "../base/errors.ts";
 import type { Files } from "../host/host.ts";
 import { LineError } from "./arguments.ts";
 import { type Config, defaultConfig } from "./config.ts";
+import { adoptDialect, dialectOfPath } from "./dialect.ts";
 import type { Finding, Place } from "./finding.ts";
-import { type AppliedLine, Parser } from "./parse.ts";
+import { type AppliedLine, Parser, type ShownLine } from "./parse.ts";
 import { DEFAULT_CONFIG_PATHS } from "./paths.ts";
 import { directoryOf } from "./review.ts";
+import type { Dialect } from "./settings/dialect.ts";
 import { lacksSources } from "./source_review.ts";
 
 /** Of all the files together, so that includes cannot multiply the work. */
@@ -30,7 +32,7 @@ export interface Loaded {
   readonly config: Config;
   readonly findings: Finding[];
   /** The normal form, without secrets. */
-  readonly shown: string[];
+  readonly shown: ShownLine[];
 }
 
 export function defaultConfigPath(files: Files): string {
@@ -49,16 +51,22 @@ function beside(file: string, name: string): string {
   return name.startsWith("/") || !file.includes("/") ? name : `${directoryOf(file)}/${name}`;
 }
 
+type Readable = Pick<Files, "read" | "stat" | "list">;
+
 class Loader {
-  readonly parser: Parser = new Parser(defaultConfig(), {
-    include: (name, from) => this.#include(beside(from.file, name), from),
-  });
+  readonly parser: Parser;
   /** The files being read, the outermost first. */
   readonly #open: string[] = [];
   readonly #read: (bigint | undefined)[] = [];
   #bytes = 0;
 
-  constructor(private readonly files: Files) {}
+  constructor(private readonly files: Readable, dialect: Dialect) {
+    const config = defaultConfig();
+    adoptDialect(config, dialect, files);
+    this.parser = new Parser(config, {
+      include: (name, from) => this.#include(beside(from.file, name), from),
+    });
+  }
 
   readFile(path: string): void {
     const bytes = this.files.read(path, MAX_CONFIG_BYTES);
@@ -105,9 +113,8 @@ class Loader {
   }
 }
 
-/** Throws a `Fatal` if the file at `path` cannot be read. Any other problem is a finding. */
-export function loadConfig(files: Files, path: string, options: LoadOptions = {}): Loaded {
-  const loader = new Loader(files);
+function readAll(files: Readable, path: string, dialect: Dialect): Parser {
+  const loader = new Loader(files, dialect);
   try {
     loader.readFile(path);
     loader.readDropIns(beside(path, DROP_IN_DIRECTORY));
@@ -116,7 +123,34 @@ export function loadConfig(files: Files, path: string, options: LoadOptions = {}
     const cure = error.code === "EACCES" ? "let this user read it" : "name another with -c FILE";
     throw new Fatal(`cannot read the configuration ${error.message}: ${cure}`);
   }
-  const { parser, parser: { config, shown } } = loader;
+  return loader.parser;
+}
+
+/** Throws a `Fatal` if the file at `path` cannot be read. Any other problem is a finding. */
+export function loadConfig(files: Files, path: string, options: LoadOptions = {}): Loaded {
+  const presumed = dialectOfPath(files, path);
+  // A `dialect` line holds for the lines before it too, so they are read again. A pipe can be read
+  // only once.
+  const read = new Map<string, Uint8Array>();
+  const remembering: Readable = {
+    read(name, limit) {
+      const bytes = read.get(name) ?? files.read(name, limit);
+      read.set(name, bytes);
+      return bytes;
+    },
+    stat: (name) => files.stat(name),
+    list: (name) => files.list(name),
+  };
+  let parser = readAll(remembering, path, presumed);
+  if (parser.config.dialect !== presumed) {
+    parser = readAll(remembering, path, parser.config.dialect);
+  }
+  const { config, shown } = parser;
+  // The normal form must mean the same in any directory.
+  if (config.dialect === "ntpsec" && shown.every(({ words }) => words[0] !== "dialect")) {
+    config.lines.unshift("dialect ntpsec");
+    shown.unshift({ place: { file: path, line: 0 }, words: ["dialect", "ntpsec"] });
+  }
   for (const line of options.edit?.(config) ?? []) parser.review(line);
   if (lacksSources(config)) {
     const message = 'there is no source of time: add a line such as "pool pool.ntp.org iburst"';

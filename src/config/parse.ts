@@ -3,6 +3,7 @@
 import type { Files } from "../host/host.ts";
 import { type Arguments, LineError } from "./arguments.ts";
 import type { Config } from "./config.ts";
+import { adoptDialect, dialectOfText } from "./dialect.ts";
 import type { Directives } from "./directive.ts";
 import { DIRECTIVES } from "./directives/mod.ts";
 import type { Finding, Place } from "./finding.ts";
@@ -29,10 +30,15 @@ export interface AppliedLine {
   readonly args: Arguments;
 }
 
+/** A line in normal form, without its secrets. */
+export interface ShownLine {
+  readonly place: Place;
+  readonly words: readonly string[];
+}
+
 /** Applies lines to a `Config`, and collects what is wrong with them. */
 export class Parser {
-  /** The accepted lines in normal form, without their secrets. */
-  readonly shown: string[] = [];
+  readonly shown: ShownLine[] = [];
   readonly #findings: Finding[] = [];
   /** Errors that are fatal or not by what the other lines say. */
   readonly #unjudged: ((config: Config) => Finding)[] = [];
@@ -133,14 +139,15 @@ export class Parser {
     if (this.options.remote && directive.startOnly) {
       throw new LineError(`${name} is read only at the start: put it in the configuration file`);
     }
-    const { args, change, slips, risk } = readLine(name, directive, words, this.options.remote);
+    const context = { remote: this.options.remote ?? false, dialect: this.config.dialect };
+    const { args, change, slips, risk } = readLine(name, directive, words, context);
     if (risk === true) return this.#reportError(place, slips[0].message, risk);
     change(this.config);
     for (const { message, outcome } of slips) this.#reportError(place, message, risk, outcome);
     if (!Object.hasOwn(this.#own, name)) {
       const masked = args.normal.map((word, i) => args.secrets.has(i) ? "********" : word);
       this.config.lines.push(joinWords([name, ...args.normal]));
-      this.shown.push(joinWords([name, ...masked]));
+      this.shown.push({ place, words: [name, ...masked] });
     }
     this.review({ place, args });
   }
@@ -153,6 +160,8 @@ export function applyText(
   file: string,
   { remote }: Pick<ParserOptions, "remote"> = {},
 ): Finding[] {
+  const dialect = dialectOfText(text);
+  if (dialect && !remote && config.lines.length === 0) adoptDialect(config, dialect);
   const parser = new Parser(config, { remote });
   parser.read(text, file);
   return parser.finish();

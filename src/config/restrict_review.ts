@@ -14,7 +14,7 @@ import {
 import { MAX_MASKS, Restrict } from "../wasm/access_list.ts";
 import type { Arguments } from "./arguments.ts";
 import type { Config } from "./config.ts";
-import type { RestrictLine } from "./settings/access.ts";
+import { NTPSEC_DEFAULT, type RestrictLine } from "./settings/access.ts";
 import type { SourceSpec } from "./settings/sources.ts";
 
 const FAMILIES: readonly Family[] = [4, 6];
@@ -43,9 +43,9 @@ function keysOf(line: RestrictLine): string[] {
   return keys.map((key) => ntpPort && target !== "source" ? `${key} ntpport` : key);
 }
 
-function mergedRules({ restrictions }: Config): Map<string, Rule> {
+function mergedRules({ restrictions, dialect }: Config): Map<string, Rule> {
   const rules = new Map<string, Rule>();
-  for (const line of restrictions) {
+  for (const line of dialect === "ntpsec" ? [NTPSEC_DEFAULT, ...restrictions] : restrictions) {
     for (const key of keysOf(line)) {
       const rule = rules.get(key) ?? { flags: 0, lines: [] };
       if (line.action === "add") rule.lines.push(line);

@@ -37,12 +37,13 @@ export function readLine(
   name: string,
   directive: Directive,
   words: readonly string[],
-  remote = false,
+  { remote, dialect }: Pick<Arguments, "remote" | "dialect">,
 ): Reading {
   const slips: Slip[] = [];
   for (;;) {
     const kept = slips.at(-1)?.kept ?? words;
     const args = new Arguments(kept, remote);
+    args.dialect = dialect;
     args.shortened = slips.length > 0;
     try {
       const change = directive.parse(args);

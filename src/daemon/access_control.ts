@@ -1,10 +1,18 @@
 /** Keeps the responder's access list and rate limit in step with the configuration and the sources. */
 
-import { anyAddress, type Family, familyOf, type IpAddress, prefixMask } from "../base/address.ts";
+import {
+  anyAddress,
+  canonicalAddress,
+  type Family,
+  familyOf,
+  type IpAddress,
+  NTP_PORT,
+  prefixMask,
+} from "../base/address.ts";
 import type { Log } from "../base/log.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import type { Config } from "../config/config.ts";
-import type { RestrictLine } from "../config/settings/access.ts";
+import { NTPSEC_DEFAULT, type RestrictLine } from "../config/settings/access.ts";
 import type { Host } from "../host/host.ts";
 import { lookUp } from "../host/lookup.ts";
 import { Restrict, type Rule, type RuleKey } from "../wasm/access_list.ts";
@@ -51,10 +59,12 @@ export class AccessControl {
   /** With no `restrict default`, everyone is served time, but queries are for loopback only. */
   start(): void {
     const { access } = this.deps.responder;
-    const lines = this.deps.config.restrictions;
+    const { restrictions: lines, dialect } = this.deps.config;
     for (const family of FAMILIES) {
-      this.#implicit.add(family);
-      access.set({ ...defaultKey(family), ...OPEN, flags: Restrict.noquery });
+      // In NTPsec, `restrict default` adds to these flags.
+      if (dialect !== "ntpsec") this.#implicit.add(family);
+      const flags = dialect === "ntpsec" ? NTPSEC_DEFAULT.flags : Restrict.noquery;
+      access.set({ ...defaultKey(family), ...OPEN, flags });
       if (lines.some((line) => setsDefault(line, family))) continue;
       const loopback = family === 4
         ? { address: "127.0.0.0", mask: "255.0.0.0", ntpPort: false }
@@ -72,7 +82,7 @@ export class AccessControl {
     const { config, responder, log } = this.deps;
     for (const line of config.restrictions.slice(this.#applied)) this.#applyLine(line);
     this.#applied = config.restrictions.length;
-    const needed = config.enabled.monitor ||
+    const needed = config.enabled.monitor || config.dialect === "ntpsec" ||
       config.restrictions.some((line) => line.flags & Restrict.limited);
     const threads = 1 + responder.replicas.length;
     const mru = { ...config.mru, maxDepth: needed ? Math.ceil(config.mru.maxDepth / threads) : 0 };
@@ -100,9 +110,24 @@ export class AccessControl {
     const key = hostKey(address);
     const existing = access.get(key);
     if (existing && !existing.fromSource) return;
-    if (this.#template && this.#sources.has(address)) {
+    if (
+      this.#template && this.#sources.has(address) && (existing || this.#takesTemplate(address))
+    ) {
       access.set({ ...key, ...this.#template, fromSource: true });
     } else if (existing) access.remove(key);
+  }
+
+  /** NTPsec applies `restrict source` only to a source whose replies would be refused without it. */
+  #takesTemplate(address: IpAddress): boolean {
+    const { config, responder } = this.deps;
+    if (config.dialect !== "ntpsec") return true;
+    const flags = responder.access.flagsFor({ address, port: NTP_PORT });
+    if (!(flags & Restrict.notrust) || flags & Restrict.ignore) {
+      return (flags & Restrict.ignore) !== 0;
+    }
+    return config.sources.some(({ host, options: { keyId, autokey, nts } }) =>
+      !(keyId || autokey || nts) && (host === address || !canonicalAddress(host))
+    );
   }
 
   #applyLine(line: RestrictLine): void {
@@ -110,7 +135,10 @@ export class AccessControl {
     if (line.target === "source") {
       // With no `restrict source` to take flags off, a template would open what others have closed.
       if (line.action === "clear" && !this.#template) return;
-      this.#template = line.action === "delete" ? undefined : edited(this.#template ?? OPEN, line);
+      // In NTPsec, the last `restrict source` stands alone.
+      const replaces = line.action === "add" && this.deps.config.dialect === "ntpsec";
+      const before = replaces ? OPEN : this.#template ?? OPEN;
+      this.#template = line.action === "delete" ? undefined : edited(before, line);
       for (const address of this.#sources.keys()) this.#applyTemplate(address);
     } else if (line.target === "default") {
       for (const family of line.family ? [line.family] : FAMILIES) {

@@ -6,6 +6,7 @@
 import { canonicalAddress, familyOf, prefixMask } from "../base/address.ts";
 import { decodeText } from "../base/encoding.ts";
 import type { Finding } from "../config/finding.ts";
+import type { Dialect } from "../config/settings/dialect.ts";
 import type { Files } from "../host/host.ts";
 import { MAX_KEY_ID } from "../wasm/mac.ts";
 import type { KeyEntry, Network } from "./key_ring.ts";
@@ -41,8 +42,19 @@ function parseEntry(id: number, words: string[], warn: (message: string) => void
   return { ...key, senders: list.join(",").split(/,+/).map(parseNetwork) };
 }
 
+/** NTPsec uses so many bytes of a secret, and drops the rest. */
+export const NTPSEC_SECRET_BYTES = 32;
+
+function cutAsNtpsec(words: string[], warn: (message: string) => void): string[] {
+  const [type, secret = "", ...list] = words;
+  const digits = 2 * NTPSEC_SECRET_BYTES;
+  if (secret.length <= digits || !/^[\da-f]+$/i.test(secret)) return words;
+  warn(`only the first ${NTPSEC_SECRET_BYTES} bytes of its secret are used, as in NTPsec`);
+  return [type, secret.slice(0, digits), ...list];
+}
+
 /** `text` is from `decodeText`. */
-export function parseKeyFile(text: string, file: string): KeyFile {
+export function parseKeyFile(text: string, file: string, dialect: Dialect = "ntpd"): KeyFile {
   const keys = new Map<number, KeyEntry>();
   const findings: Finding[] = [];
   let line = 0;
@@ -64,7 +76,7 @@ export function parseKeyFile(text: string, file: string): KeyFile {
     }
     const warn = (message: string) => note("warning", `key ${id}: ${message}`);
     try {
-      const entry = parseEntry(id, words, warn);
+      const entry = parseEntry(id, dialect === "ntpsec" ? cutAsNtpsec(words, warn) : words, warn);
       if (keys.has(id)) warn("it replaces an earlier key with this ID: remove one");
       keys.set(id, entry);
     } catch (error) {
@@ -76,6 +88,6 @@ export function parseKeyFile(text: string, file: string): KeyFile {
 }
 
 /** Throws a `SystemError` if the file cannot be read. */
-export function readKeyFile(files: Files, path: string): KeyFile {
-  return parseKeyFile(decodeText(files.read(path, MAX_KEY_FILE)), path);
+export function readKeyFile(files: Files, path: string, dialect?: Dialect): KeyFile {
+  return parseKeyFile(decodeText(files.read(path, MAX_KEY_FILE)), path, dialect);
 }

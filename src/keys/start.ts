@@ -17,7 +17,7 @@ import type { KeyEntry, KeyRing } from "./key_ring.ts";
 
 export interface KeysDependencies {
   readonly host: Pick<Host, "files">;
-  readonly config: Pick<Config, "keysFile" | "trustedKeys">;
+  readonly config: Pick<Config, "keysFile" | "trustedKeys" | "dialect">;
   readonly log: Log;
   readonly events: Emitter<DaemonEvents>;
   readonly responder: Responder;
@@ -35,7 +35,7 @@ export function startKeys(deps: KeysDependencies): void {
 
   function read(path: string): Complaint[] {
     try {
-      const { keys, findings } = readKeyFile(deps.host.files, path);
+      const { keys, findings } = readKeyFile(deps.host.files, path, config.dialect);
       entries = keys;
       return findings.map((finding) => [
         finding.severity === "warning" ? "warning" : "error",

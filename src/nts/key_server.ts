@@ -177,7 +177,7 @@ export class KeyServer {
   #grant(stream: TlsStream): Uint8Array {
     const { config: { nts, port: ownPort }, responder } = this.deps;
     const keys = sessionKeys((...args) => stream.exportKey(...args));
-    const port = nts.ntpPort ?? (ownPort || NTP_PORT);
+    const port = nts.ntpPort ?? this.deps.config.extraPort ?? (ownPort || NTP_PORT);
     return encodeGrant({
       cookies: Array.from({ length: COOKIE_COUNT }, () => makeCookie(responder, keys)),
       server: nts.ntpServer,

@@ -59,9 +59,9 @@ export function loopRecord(
   return [offset.toFixed(9), ppm(frequency, 3), jitter.toFixed(9), ppm(wander, 6), poll].join(" ");
 }
 
-export function peerRecord({ address, statusWord, filter }: Source): string {
+export function peerRecord({ address, statusWord, filter }: Source, label = address): string {
   const measures = [filter.offset, filter.delay, filter.dispersion, filter.jitter];
-  return [address, hex(statusWord, 1), ...measures.map((value) => value.toFixed(9))].join(" ");
+  return [label, hex(statusWord, 1), ...measures.map((value) => value.toFixed(9))].join(" ");
 }
 
 /** @param times Origin, receive, transmit and destination. */
@@ -90,8 +90,28 @@ export function rawRecord(
   ].join(" ");
 }
 
-export function systemRecord(span: Seconds, counts: Record<Counter, number>): string {
-  return [Math.round(span), ...SYSSTATS_COLUMNS.map((name) => counts[name])].join(" ");
+/** NTPsec writes a name without dots, and then the lost requests, bogus replies and failed tests. */
+export function ntpsecRawRecord(
+  source: Source,
+  to: IpAddress,
+  times: readonly Timestamp[],
+  header: Header,
+): string {
+  const { address = NO_ADDRESS, counts, unreach, flash } = source;
+  const record = rawRecord(address, to, times, header, new Uint8Array());
+  const undotted = record.replace(/ \.(\S*)\.$/, (_, name: string) => ` ${name || "?"}`);
+  return `${undotted} ${Math.max(unreach - 1, 0)} ${counts.bogus} ${hex(flash, 1)}`;
+}
+
+/** @param ntpsec Adds its last column, the packets of version 1. */
+export function systemRecord(
+  span: Seconds,
+  counts: Record<Counter, number>,
+  ntpsec = false,
+): string {
+  const version1 = counts.version1Client + counts.version1Zero + counts.version1Symmetric;
+  const columns = SYSSTATS_COLUMNS.map((name) => counts[name]);
+  return [Math.round(span), ...columns, ...ntpsec ? [version1] : []].join(" ");
 }
 
 export function systemEventRecord(statusWord: number, event: SystemEvent, detail = ""): string {

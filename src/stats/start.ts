@@ -9,6 +9,7 @@ import { type Statistic, statisticsPath } from "../config/settings/statistics.ts
 import { type FeedDependencies, followEvents, followHours } from "../daemon/event_feeds.ts";
 import type { Steering } from "../daemon/steering.ts";
 import type { Host } from "../host/host.ts";
+import type { Source } from "../sync/source.ts";
 import type { Timekeeper } from "../sync/timekeeper.ts";
 import { FileSet } from "./file_set.ts";
 import * as records from "./records.ts";
@@ -63,11 +64,18 @@ export function startStatistics(deps: StatisticsDependencies): void {
   const record = openRecorder(deps);
   const unasked = new Throttle(() => host.monotonic(), UNASKED_BURST, UNASKED_INTERVAL);
 
+  const ntpsec = config.dialect === "ntpsec";
+  const label = ({ kind, name, address = records.NO_ADDRESS }: Source) =>
+    ntpsec && kind === "refclock" ? name : address;
+
   events.on("corrected", (offset) => {
     record("loopstats", () => records.loopRecord(offset, timekeeper.discipline, system.poll));
   });
-  events.on("sample", (source) => record("peerstats", () => records.peerRecord(source)));
-  events.on("clockstats", ({ address }, text) => record("clockstats", () => `${address} ${text}`));
+  events.on(
+    "sample",
+    (source) => record("peerstats", () => records.peerRecord(source, label(source))),
+  );
+  events.on("clockstats", (source, text) => record("clockstats", () => `${label(source)} ${text}`));
   events.on("cryptostats", (address = records.NO_ADDRESS, text) => {
     record("cryptostats", () => unasked.admit() !== undefined && `${address} ${text}`);
   });
@@ -78,6 +86,7 @@ export function startStatistics(deps: StatisticsDependencies): void {
       const times = trip
         ? [trip[0].time, trip[1], trip[2], trip[3].time]
         : [header.origin, header.receive, header.transmit, arrival];
+      if (ntpsec) return records.ntpsecRawRecord(source, to, times, header);
       return records.rawRecord(source.address ?? records.NO_ADDRESS, to, times, header, bytes);
     });
   });
@@ -90,6 +99,6 @@ export function startStatistics(deps: StatisticsDependencies): void {
   followHours(
     deps,
     () => statisticsPath(config, "sysstats") !== undefined,
-    (span, counts) => record("sysstats", () => records.systemRecord(span, counts)),
+    (span, counts) => record("sysstats", () => records.systemRecord(span, counts, ntpsec)),
   );
 }

@@ -32,6 +32,17 @@ export interface RateLimit {
   guard: Seconds;
   /** The least time between kisses to one sender. */
   kissInterval: Seconds;
+  /** Takes the place of all these. */
+  score?: ScoreLimit;
+}
+
+/** NTPsec's limit, on a sender's packets a second, of which the refused ones count too. */
+export interface ScoreLimit {
+  average: number;
+  /** The time constant with which a packet is forgotten. */
+  burst: Seconds;
+  /** A sender that is over `average` by more than this gets no kiss. */
+  kod: number;
 }
 
 /** xntpd's limit on the `limited` hosts of one network that are served; 0 hosts for none. */
@@ -55,6 +66,7 @@ export interface Client extends Endpoint {
 export interface ClientExports {
   configureClients(most: number, least: number, ...ages: [Seconds, Seconds, Seconds]): number;
   configureRate(average: Seconds, burst: number, guard: Seconds, kissInterval: Seconds): void;
+  configureScore(average: number, decay: Seconds, kod: number): void;
   clearClients(): void;
   configureNetworks(hosts: number, period: Seconds): void;
   clientListAt(): number;
@@ -106,6 +118,8 @@ export class ClientList {
     const { exports } = this.core;
     this.changed({ kind: "limits", limits: [mru, rate, networks] });
     exports.configureRate(rate.average, rate.burst, rate.guard, rate.kissInterval);
+    const { average = 0, burst = 0, kod = 0 } = rate.score ?? {};
+    exports.configureScore(average, burst, kod);
     exports.configureNetworks(networks.hosts, networks.period);
     const depth = Math.min(mru.maxDepth, MAX_CLIENTS);
     const least = Math.max(mru.minDepth, 1);

@@ -10,7 +10,7 @@ import type { Arguments } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import type { Directive, Directives } from "../directive.ts";
 import { readNetwork } from "../hosts.ts";
-import { guardFor, type InterfaceRule } from "../settings/access.ts";
+import { applyLimit, guardFor, type InterfaceRule } from "../settings/access.ts";
 import { nearest } from "../spelling.ts";
 import { anyRuleLimits, restrictDirectives } from "./restrict.ts";
 
@@ -73,6 +73,10 @@ export const directives: Directives = {
         minimum: () => rate.guard = guardFor(args.integer("minimum", 0, 2 ** 31)),
         monitor: () => mru.certainAge = args.number("monitor", 0),
       });
+      if (args.dialect === "ntpsec") {
+        args.warn("discard has no effect in NTPsec's dialect: use limit");
+        return () => {};
+      }
       if (Object.keys(rate).length > 0) needsLimited(args, "the rate limit");
       return (config) => {
         Object.assign(config.rateLimit, rate);
@@ -90,16 +94,7 @@ export const directives: Directives = {
         kod: () => given.kod = args.number("kod", 0, 1e9),
       });
       needsLimited(args, "the rate limit");
-      return (config) => {
-        // NTPsec averages a sender's rate over `burst` seconds, and knows no least gap.
-        const { average, burst, kod } = Object.assign(config.ntpsecLimit, given);
-        Object.assign(config.rateLimit, {
-          average: 1 / average,
-          burst: Math.max(average * burst, 1),
-          guard: 0,
-          kissInterval: 1 / kod,
-        });
-      };
+      return (config) => applyLimit(config, given);
     },
   },
   clientlimit: {
@@ -156,6 +151,25 @@ export const directives: Directives = {
     parse(args) {
       const port = args.integer("port", 0, 65535);
       return (config) => config.port = port;
+    },
+  },
+  extra: {
+    usage: "port NUMBER",
+    startOnly: true,
+    parse(args) {
+      let port = 0;
+      args.someOptions("option", { port: () => port = args.integer("port", 0, 65535) });
+      if (args.dialect === "ntpsec") return (config) => config.extraPort = port || undefined;
+      args.warn('extra has no effect outside NTPsec\'s dialect: add "dialect ntpsec"');
+      return () => {};
+    },
+  },
+  acquisitionport: {
+    usage: "NUMBER",
+    startOnly: true,
+    parse(args) {
+      const port = args.integer("acquisitionport", 0, 65535);
+      return (config) => config.acquisitionPort = port;
     },
   },
   workers: {

@@ -1,6 +1,6 @@
 /** `keys`, `trustedkey`, `controlkey`, `requestkey`. */
 
-import { MAX_KEY_FILE, parseKeyFile } from "../../keys/key_file.ts";
+import { MAX_KEY_FILE, NTPSEC_SECRET_BYTES, parseKeyFile } from "../../keys/key_file.ts";
 import { MAX_KEY_ID } from "../../wasm/mac.ts";
 import { Arguments, LineError } from "../arguments.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
@@ -67,7 +67,7 @@ function keyFor(setting: "controlKey" | "requestKey"): Directive {
 function inspectKeyFile(inspection: Inspection, path: string): void {
   const text = inspection.text(path, "the key file", MAX_KEY_FILE);
   if (text === undefined) return;
-  const { keys, findings } = parseKeyFile(text, path);
+  const { keys, findings } = parseKeyFile(text, path, inspection.config.dialect);
   for (const finding of findings) inspection.report(finding);
   const { sources, controlKey, requestKey } = inspection.config;
   for (
@@ -77,6 +77,14 @@ function inspectKeyFile(inspection: Inspection, path: string): void {
       inspection.warn(`key ${id} is used, but ${path} lacks it: add it there`);
     }
   }
+  const long = keys.values().filter(({ id, secret }) =>
+    inspection.config.trustedKeys[id] && secret.length > NTPSEC_SECRET_BYTES
+  ).map(({ id }) => `key ${id}`).take(10).toArray();
+  if (long.length === 0) return;
+  inspection.warn(
+    `NTPsec uses only the first ${NTPSEC_SECRET_BYTES} bytes of ${long.join(", ")}, and this ` +
+      'daemon all: to share a key with it, shorten the key or add "dialect ntpsec"',
+  );
 }
 
 export const directives: Directives = {

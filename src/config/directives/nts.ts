@@ -2,9 +2,12 @@
 
 import { canonicalAddress } from "../../base/address.ts";
 import { DAY } from "../../base/time.ts";
+import { KEY_EXCHANGE_PORT } from "../../nts/records.ts";
 import { type Arguments, LineError } from "../arguments.ts";
 import { type Directives, guardOptions } from "../directive.ts";
+import type { Inspection } from "../review.ts";
 import type { NtsSettings } from "../settings/nts.ts";
+import { splitWords } from "../words.ts";
 
 /** Reads the name of an AEAD algorithm, which is a preference that we have no choice in. */
 export function parseAead(args: Arguments): string {
@@ -35,6 +38,16 @@ function parseNtpServer(args: Arguments): string {
   return address ?? word;
 }
 
+/** A file that a line names is looked at there. */
+function inspectDefaultFiles(inspection: Inspection): void {
+  const { nts, lines } = inspection.config;
+  if (!nts.enabled || !inspection.first("nts files")) return;
+  const named = lines.filter((line) => line.startsWith("nts ")).flatMap(splitWords);
+  if (!named.includes("cert")) inspection.exists(nts.certificate, "the certificate");
+  if (!named.includes("key")) inspection.exists(nts.privateKey, "the private key");
+  if (!named.includes("cookie")) inspection.directoryExists(nts.cookieFile, "the cookie key file");
+}
+
 export const directives: Directives = {
   nts: {
     usage: "[enable|disable] [cert FILE] [key FILE] [cookie FILE] [ca PATH] [OPTION...]",
@@ -50,6 +63,7 @@ export const directives: Directives = {
     startOnly: true,
     parse(args) {
       const set: Partial<NtsSettings> = {};
+      let extraPort: number | undefined;
       if (args.done) throw new LineError("an option is missing, such as enable");
       args.options("option", {
         enable: () => set.enabled = true,
@@ -58,7 +72,11 @@ export const directives: Directives = {
         key: () => set.privateKey = args.existingPath("the private key"),
         cookie: () => set.cookieFile = args.outputPath("the cookie key file"),
         ca: () => set.ca = args.existingPath("the trusted certificates"),
-        port: () => set.port = args.integer("port", 1, 65535),
+        port: () => {
+          const port = args.integer("port", 1, 65535);
+          if (args.dialect === "ntpsec") extraPort = port;
+          else set.port = port;
+        },
         ntpserver: () => set.ntpServer = parseNtpServer(args),
         ntpport: () => set.ntpPort = args.integer("ntpport", 1, 65535),
         rotate: () => set.rotation = args.integer("rotate", 3600, 365 * DAY),
@@ -79,7 +97,17 @@ export const directives: Directives = {
         tlsecdhcurves: () => set.groups = args.word("the list of tlsecdhcurves"),
         tlscipherserverpreference: () => set.preferServerCiphers = true,
       });
-      return (config) => Object.assign(config.nts, set);
+      if (set.port !== undefined && set.port !== KEY_EXCHANGE_PORT) {
+        args.warn(
+          `port ${set.port} moves the key exchange, and clients must name it; for NTPsec's ` +
+            'meaning, a second UDP port, add "dialect ntpsec"',
+        );
+      }
+      if (set.enabled) args.inspect(inspectDefaultFiles);
+      return (config) => {
+        Object.assign(config.nts, set);
+        config.extraPort = extraPort ?? config.extraPort;
+      };
     },
   },
 };

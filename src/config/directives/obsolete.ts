@@ -62,5 +62,4 @@ export const directives: Directives = {
   mdnstries: idle("NUMBER", "mdnstries has no effect, since mDNS is not supported"),
   ntpsigndsocket: idle("PATH", "ntpsigndsocket has no effect, since mssntp is not supported"),
   pollskewlist: idle("SKEW...", "pollskewlist has no effect, since every poll is spread at random"),
-  extra: idle("port NUMBER", "extra has no effect, since only one port is served (see port)"),
 };

@@ -1,7 +1,8 @@
 /** The daemon as a process: its log, its process ID file and its limits. */
 
 import { type Arguments, LineError } from "../arguments.ts";
-import { type Directives, warnIfReplaced } from "../directive.ts";
+import { type Directives, guardOptions, warnIfReplaced } from "../directive.ts";
+import { DIALECTS } from "../settings/dialect.ts";
 import {
   categoriesNamed,
   LOG_CLASSES,
@@ -27,6 +28,17 @@ function readLogEdit(args: Arguments): (logged: Set<LogCategory>) => void {
 }
 
 export const directives: Directives = {
+  dialect: {
+    usage: "ntpd|ntpsec",
+    // NTPsec's default rule is the stricter one.
+    guardsSecurity: guardOptions(),
+    startOnly: true,
+    parse(args) {
+      const dialect = args.keyword("dialect", DIALECTS);
+      warnIfReplaced(args, dialect, (config) => config.dialect);
+      return (config) => config.dialect = dialect;
+    },
+  },
   logfile: {
     usage: "PATH",
     startOnly: true,

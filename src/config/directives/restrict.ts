@@ -17,8 +17,9 @@ export const MAX_RESTRICT_LINES = 60_000;
 const KEYWORD_TARGETS = ["default", "source"];
 const ONE_WORD_FLAGS = Object.entries(Restrict).filter(([name]) => name !== "serverresponsefuzz");
 
-export function anyRuleLimits({ restrictions }: Config): boolean {
-  return restrictions.some(({ action, flags }) => action === "add" && flags & Restrict.limited);
+export function anyRuleLimits({ restrictions, dialect }: Config): boolean {
+  return dialect === "ntpsec" ||
+    restrictions.some(({ action, flags }) => action === "add" && flags & Restrict.limited);
 }
 
 /** A slip here would be looked up as a name, and leave the hosts that were meant unrestricted. */

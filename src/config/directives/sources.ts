@@ -12,11 +12,12 @@ import { asksForAuthentication, readSourceOptions } from "./source_options.ts";
 export const MAX_SOURCES = 1024;
 const NTP_GROUP = "224.0.1.1";
 
-function sourceDirective(kind: SourceSpec["kind"]): Directive {
+function sourceDirective(written: SourceSpec["kind"]): Directive {
   return {
     usage: "[-4|-6] HOST [OPTION...]",
     guardsSecurity: asksForAuthentication,
     parse(args) {
+      const kind = written === "peer" && args.dialect === "ntpsec" ? "server" : written;
       const family = args.family();
       const word = args.word("the host");
       if (/^127\.127\.[\d.]*$/.test(word)) {

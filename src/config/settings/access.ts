@@ -2,7 +2,14 @@
 
 import { type Family, type IpAddress, NTP_PORT } from "../../base/address.ts";
 import type { Seconds } from "../../base/time.ts";
-import { CLIENT_ENTRY_BYTES, type MruLimits, type RateLimit } from "../../wasm/client_list.ts";
+import { Restrict } from "../../wasm/access_list.ts";
+import {
+  CLIENT_ENTRY_BYTES,
+  type MruLimits,
+  type RateLimit,
+  type ScoreLimit,
+} from "../../wasm/client_list.ts";
+import type { Settings as DialectSettings } from "./dialect.ts";
 
 export interface RestrictLine {
   /** `add` sets flags on a rule, making it if need be; `clear` takes flags off; `delete` removes it. */
@@ -16,6 +23,14 @@ export interface RestrictLine {
   readonly ntpPort: boolean;
   readonly peerLimit?: number;
 }
+
+/** The line that every file of NTPsec's dialect starts with, unwritten. */
+export const NTPSEC_DEFAULT: RestrictLine = {
+  action: "add",
+  target: "default",
+  flags: Restrict.noquery | Restrict.limited,
+  ntpPort: false,
+};
 
 export interface InterfaceRule {
   readonly action: "listen" | "ignore" | "drop";
@@ -36,13 +51,17 @@ export interface Settings {
   /** `-4` or `-6`. */
   family?: Family;
   port: number;
+  /** NTPsec's second serving port. */
+  extraPort?: number;
+  /** The port that requests to servers leave from; 0 for a new random one each time. */
+  acquisitionPort: number;
   dscp: number;
   /** Threads that answer clients. */
   workers: number;
   mru: MruLimits;
   rateLimit: RateLimit;
   /** What `limit` lines have set so far, in their own units. */
-  ntpsecLimit: { average: number; burst: Seconds; kod: number };
+  ntpsecLimit: ScoreLimit;
   /** xntpd's `clientlimit` and `clientperiod`: `limited` hosts served in one network; 0 for any. */
   clientLimit: number;
   clientPeriod: Seconds;
@@ -53,6 +72,18 @@ export function guardFor(minimum: Seconds): Seconds {
   return Math.max(minimum - 1.5, 0);
 }
 
+/** NTPsec averages a sender's rate over `burst` seconds, and knows no least gap. */
+export function applyLimit(config: Settings & DialectSettings, given: Partial<ScoreLimit>): void {
+  const { average, burst, kod } = Object.assign(config.ntpsecLimit, given);
+  Object.assign(config.rateLimit, {
+    average: 1 / average,
+    burst: Math.max(average * burst, 1),
+    guard: 0,
+    kissInterval: 1 / kod,
+  });
+  if (config.dialect === "ntpsec") config.rateLimit.score = { average, burst, kod };
+}
+
 export function defaults(): Settings {
   return {
     restrictions: [],
@@ -60,6 +91,7 @@ export function defaults(): Settings {
     noVirtualInterfaces: false,
     interfaceScanInterval: 5,
     port: NTP_PORT,
+    acquisitionPort: 0,
     dscp: 46,
     workers: 1,
     mru: {

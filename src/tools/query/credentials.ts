@@ -2,6 +2,7 @@
 
 import { SystemError } from "../../base/errors.ts";
 import { DEFAULT_CONFIG_PATHS } from "../../config/paths.ts";
+import type { Dialect } from "../../config/settings/dialect.ts";
 import type { Signer } from "../../wire/mode6.ts";
 import { integerArgument } from "./command.ts";
 import type { Environment } from "./environment.ts";
@@ -82,8 +83,9 @@ export class Credentials {
     }
   }
 
-  async #keyInFile(path: string, id: number): Promise<Signer | undefined> {
-    const entry = (await loadKeyFile()).readKeyFile(this.environment.files, path).keys.get(id);
+  async #keyInFile(path: string, id: number, dialect?: Dialect): Promise<Signer | undefined> {
+    const { readKeyFile } = await loadKeyFile();
+    const entry = readKeyFile(this.environment.files, path, dialect).keys.get(id);
     return entry && (await loadKeyRing()).symmetricKey(entry);
   }
 
@@ -95,7 +97,10 @@ export class Credentials {
         const [keysPath, id] = ["keys", role].map((directive) =>
           new RegExp(`^[ \\t]*${directive}[ \\t]+"?([^\\s"#]+)`, "m").exec(text)?.[1]
         );
-        if (keysPath && id) return await this.#keyInFile(keysPath, this.keyId ?? Number(id));
+        if (!keysPath || !id) continue;
+        const { dialectOfPath, dialectOfText } = await import("../../config/dialect.ts");
+        const dialect = dialectOfText(text) ?? dialectOfPath(this.environment.files, path);
+        return await this.#keyInFile(keysPath, this.keyId ?? Number(id), dialect);
       } catch (error) {
         if (!(error instanceof SystemError)) throw error;
       }
