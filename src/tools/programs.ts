@@ -2,6 +2,8 @@
 
 import { Fatal, SystemError } from "../base/errors.ts";
 import { messageOf, printable } from "../base/text.ts";
+import type { Resolution } from "../host/host.ts";
+import { refuseUnknownProgram } from "./first_word.ts";
 import { hasLinuxFfi } from "./linux_ffi.ts";
 
 /** Returns the exit status, or throws a `Fatal`. */
@@ -12,14 +14,31 @@ interface Program {
 export const PROGRAMS: Readonly<Record<string, () => Promise<Program>>> = {
   "ntpd": () => hasLinuxFfi() ? import("./ntpd/main.ts") : import("./ntpd/portable.ts"),
   "sntp": () => import("./sntp/main.ts"),
+  "ntpdate": () => import("./ntpdate/main.ts"),
+  "ntpdig": () => import("./ntpdig/main.ts"),
   "ntpq": () => import("./ntpq/main.ts"),
   "ntpdc": () => import("./ntpdc/main.ts"),
+  "ntptrace": () => import("./ntptrace.ts"),
+  "ntptime": () => import("./ntptime/main.ts"),
   "ntp-wait": () => import("./ntp_wait.ts"),
   "ntptrap": () => import("./ntptrap/main.ts"),
   "ntploopstat": () => import("./ntploopstat.ts"),
   "ntploopwatch": () => import("./ntploopwatch/main.ts"),
   "ntp-keygen": () => import("./ntp_keygen/main.ts"),
 };
+
+const HELP_FLAGS: readonly string[] = ["--help", "-h", "-?"];
+
+function otherPrograms(): string {
+  const names = Object.keys(PROGRAMS).filter((name) => name !== "ntpd");
+  return `\nThe other programs, as PROGRAM or ntpd PROGRAM, each with its own --help:\n  ${
+    names.join(" ")
+  }`;
+}
+
+async function resolve(name: string): Promise<Resolution> {
+  return (await import("./machine.ts")).machine.resolve(name);
+}
 
 /** Runs the program that the binary is called as, or that the first argument names; else the daemon. */
 export async function run(args: string[]): Promise<number> {
@@ -31,7 +50,15 @@ export async function run(args: string[]): Promise<number> {
     const named = Object.hasOwn(PROGRAMS, args[0]) &&
       (called === name || !Object.hasOwn(PROGRAMS, called));
     name = named ? args[0] : Object.hasOwn(PROGRAMS, called) ? called : name;
-    return await (await PROGRAMS[name]()).main(args.slice(named ? 1 : 0));
+    const rest = args.slice(named ? 1 : 0);
+    if (name === "ntpd" && !named) {
+      await refuseUnknownProgram(args[0], Object.keys(PROGRAMS), resolve);
+    }
+    const status = await (await PROGRAMS[name]()).main(rest);
+    if (name === "ntpd" && rest.some((arg) => HELP_FLAGS.includes(arg))) {
+      console.log(otherPrograms());
+    }
+    return status;
   } catch (error) {
     const expected = error instanceof Fatal || error instanceof SystemError;
     console.error(`${name}: ${expected ? "" : "internal error: "}${printable(messageOf(error))}`);

@@ -43,10 +43,10 @@ export function systemTime(): Timestamp {
 }
 
 /** One `clock_adjtime` call. With no `modes` it only reads, and needs no privilege. */
-export function adjustClock(request: Partial<TimexFields> = {}): TimexFields {
+export function adjustClock(request: Partial<TimexFields> = {}): TimexFields & { state: number } {
   const bytes = encodeTimex(request);
-  check(libc.clock_adjtime(CLOCK_REALTIME, bytes), "cannot adjust the system clock");
-  return decodeTimex(bytes);
+  const state = check(libc.clock_adjtime(CLOCK_REALTIME, bytes), "cannot adjust the system clock");
+  return { ...decodeTimex(bytes), state };
 }
 
 function measurePrecision(): Seconds {

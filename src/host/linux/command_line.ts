@@ -38,6 +38,9 @@ export function parseCommandLine<Declared extends Flags>(
       },
     ]),
   );
+  // ntpd's programs ask for help with -?, and NTPsec's with -h.
+  const spareH = "help" in flags && !Object.values(flags).some(({ short }) => short === "h");
+  if (spareH) options.h = { type: "boolean", multiple: true, short: "h" };
   try {
     const { tokens, positionals } = parseArgs({
       args: [...args],
@@ -46,7 +49,9 @@ export function parseCommandLine<Declared extends Flags>(
       tokens: true,
     });
     const given = tokens.flatMap((token) =>
-      token.kind === "option" ? [{ name: token.name, value: token.value ?? "" }] : []
+      token.kind === "option"
+        ? [{ name: token.name === "h" ? "help" : token.name, value: token.value ?? "" }]
+        : []
     );
     const all = (name: string) =>
       given.filter((flag) => flag.name === name).map((flag) => flag.value);

@@ -35,6 +35,7 @@ export const Adjust = {
   timeConstant: 0x20,
   tai: 0x80,
   setOffset: 0x100,
+  micro: 0x1000,
   nano: 0x2000,
   tick: 0x4000,
   singleShot: 0x8001,

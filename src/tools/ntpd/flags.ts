@@ -142,15 +142,31 @@ export const FLAGS = {
   "jaildir": { short: "i", value: "FOLDER", help: "make this the root folder once started" },
   "nice": { short: "N", help: "run at the highest real-time priority" },
   "priority": { short: "P", value: "NUMBER", help: "run at this real-time priority" },
-  "var": { short: "z", value: "NAME=VALUE", help: "add a system variable", line: sameAs("setvar") },
+  "var": {
+    short: "z",
+    value: "NAME=VALUE",
+    help: "add a system variable; also -v",
+    line: sameAs("setvar"),
+  },
   "dvar": {
     short: "Z",
     value: "NAME=VALUE",
-    help: "add one that ntpq lists by default",
+    help: "add one that ntpq lists by default; also -V NAME=VALUE",
     line: (value) => ["setvar", value, "default"],
   },
   "saveconfigquit": { value: "FILE", help: "write the configuration in normal form, and end" },
-  "mdns": { short: "m", help: "no effect", idle: "there is no mDNS registration: use Avahi" },
+  "multicastsync": {
+    short: "m",
+    help: "follow multicast servers on 224.0.1.1",
+    line: sameAs("multicastclient"),
+  },
+  "authdelay": {
+    short: "e",
+    value: "SECONDS",
+    help: "no effect",
+    idle: "signing no longer takes long enough to matter",
+  },
+  "mdns": { help: "no effect", idle: "there is no mDNS registration: use Avahi" },
   "modifymmtimer": { short: "M", help: "no effect", idle: "it is for Windows" },
   "usepcc": { help: "no effect", idle: "it is for Windows" },
   "pccfreq": { value: "HERTZ", help: "no effect", idle: "it is for Windows" },
@@ -159,6 +175,19 @@ export const FLAGS = {
 } as const satisfies Record<string, DaemonFlag>;
 
 export type DaemonCommandLine = CommandLine<keyof typeof FLAGS>;
+
+const SWITCHES = Object.values<DaemonFlag>(FLAGS).filter(({ value }) => !value)
+  .map(({ short = "" }) => short.replace("V", "")).join("");
+const XNTPD_VARIABLE = new RegExp(`^(-[${SWITCHES}]*)([vV])(.*)$`, "s");
+
+/** Respells xntpd's `-v NAME=VALUE` and `-V NAME=VALUE`. Without such a value, `-V` is `--version`. */
+export function respellVariables(args: readonly string[]): string[] {
+  return args.map((arg, index) => {
+    const [, switches, letter, attached] = XNTPD_VARIABLE.exec(arg) ?? [];
+    if (!letter || !/^[^-=][^=]*=/.test(attached || (args[index + 1] ?? ""))) return arg;
+    return switches + (letter === "v" ? FLAGS.var.short : FLAGS.dvar.short) + attached;
+  });
+}
 
 function applyLine(config: Config, flag: string, [directive, ...words]: string[]): AppliedLine {
   const args = new Arguments(words);

@@ -25,6 +25,7 @@ import {
   idleFlagWarnings,
   isDebugging,
   numberOf,
+  respellVariables,
   staysInForeground,
 } from "./flags.ts";
 import { LogOutput } from "./log_output.ts";
@@ -33,8 +34,7 @@ import { configureSetOnce, setOnce } from "./set_once.ts";
 import { reportToParent, reportToServiceManager, writePidFile } from "./supervision.ts";
 
 export async function main(args: string[]): Promise<number> {
-  // NTPsec asks for help with -h, and ntpd with -?.
-  const line = parseCommandLine("ntpd", FLAGS, args.includes("-h") ? ["--help"] : args);
+  const line = parseCommandLine("ntpd", FLAGS, respellVariables(args));
   if (line.has("help") || line.has("version")) {
     console.log(
       line.has("help") ? usage("ntpd [FLAG...] [SERVER...]", FLAGS) : versionLine("ntpd"),
@@ -76,7 +76,7 @@ function configPath(line: DaemonCommandLine): string {
   const named = line.last("configfile");
   if (named !== undefined) return named;
   // As in ntpd, sources on the command line need no file.
-  const hasSources = line.operands.length > 0 || line.has("bcastsync");
+  const hasSources = line.operands.length > 0 || line.has("bcastsync") || line.has("multicastsync");
   const path = defaultConfigPath(linuxFiles);
   return hasSources && !linuxFiles.stat(path) ? "/dev/null" : path;
 }

@@ -25,6 +25,9 @@ const BIND_CURES: Readonly<Record<string, string>> = {
   EACCES: "a port below 1024 needs root or CAP_NET_BIND_SERVICE",
 };
 
+/** Another program has the port that was asked for. */
+export class PortInUse extends Fatal {}
+
 export class Exchanges {
   /** One for each family and port, since port 123 may have to serve every exchange. */
   readonly #sockets = new Map<string, DatagramSocket>();
@@ -124,7 +127,8 @@ export class Exchanges {
       return socket;
     } catch (error) {
       if (!(error instanceof SystemError) || !BIND_CURES[error.code]) throw error;
-      throw new Fatal(`${error.message}: ${BIND_CURES[error.code]}`);
+      const Failure = error.code === "EADDRINUSE" ? PortInUse : Fatal;
+      throw new Failure(`${error.message}: ${BIND_CURES[error.code]}`);
     }
   }
 

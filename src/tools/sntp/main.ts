@@ -6,6 +6,7 @@ import { PRODUCT, VERSION } from "../../base/version.ts";
 import type { Clock } from "../../host/host.ts";
 import { usage } from "../../host/linux/command_line.ts";
 import { machine } from "../machine.ts";
+import { correctClock, isStep } from "./correction.ts";
 import { type FlagName, FLAGS, SYNOPSIS } from "./flags.ts";
 import { type Options, optionsFrom } from "./options.ts";
 import { Output, reportProblem } from "./output.ts";
@@ -26,11 +27,9 @@ function versionText(detail: string): string {
   throw new Fatal(`--version takes v, c or n, not "${detail}"`);
 }
 
-function setClock(clock: Clock, offset: Seconds, { step, slew, stepLimit }: Options): void {
-  if (!clock.adjustable) throw new Fatal("cannot set the clock: that needs root or CAP_SYS_TIME");
-  const stepping = step && (!slew || Math.abs(offset) >= stepLimit);
-  if (stepping) clock.step(offset);
-  else clock.slewOnce(offset);
+function setClock(clock: Clock, offset: Seconds, options: Options): void {
+  const stepping = isStep(offset, options);
+  correctClock(clock, offset, stepping);
   machine.openSyslog("sntp")(
     "info",
     `${stepping ? "stepped" : "slewing"} the clock by ${offset.toFixed(6)} s`,

@@ -7,14 +7,18 @@ import type { AppendFile, Host } from "../../host/host.ts";
 import { decodeHeader, formatReferenceId } from "../../wire/packet.ts";
 import type { Options } from "./options.ts";
 
-export function reportProblem(message: string): void {
-  console.error("%s", `sntp: ${printable(message)}`);
+export function reportProblem(message: string, program = "sntp"): void {
+  console.error("%s", `${program}: ${printable(message)}`);
 }
 
 export class Output {
   #file?: AppendFile;
 
-  constructor(private readonly host: Host, private readonly options: Options) {
+  constructor(
+    private readonly host: Host,
+    private readonly options: Options,
+    private readonly program = "sntp",
+  ) {
     this.#withFile(() => {
       if (options.logFile !== undefined) this.#file = host.files.append(options.logFile);
     });
@@ -26,7 +30,7 @@ export class Output {
   }
 
   warn(message: string): void {
-    reportProblem(message);
+    reportProblem(message, this.program);
     this.#log(message);
   }
 
@@ -50,7 +54,9 @@ export class Output {
 
   #log(line: string): void {
     const time = isoDateTime(toUnix(this.host.clock.now()));
-    this.#withFile(() => this.#file?.write(`${time}Z sntp[${Deno.pid}]: ${printable(line)}\n`));
+    this.#withFile(() =>
+      this.#file?.write(`${time}Z ${this.program}[${this.host.pid}]: ${printable(line)}\n`)
+    );
   }
 
   /** A log that cannot be written is no reason to leave the clock wrong. */
@@ -60,7 +66,7 @@ export class Output {
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       this.#file = undefined;
-      reportProblem(`cannot write the log ${error.message}`);
+      reportProblem(`cannot write the log ${error.message}`, this.program);
     }
   }
 }

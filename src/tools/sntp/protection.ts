@@ -24,7 +24,7 @@ export interface Guard {
 /** Makes the guard for one address of a target. */
 export type Protection = (target: Target, address: IpAddress) => Promise<Guard | Refusal>;
 
-function withKey(files: Files, path: string, id: number, output: Output): Protection {
+function withKey(files: Files, path: string, id: number, output: Pick<Output, "warn">): Protection {
   const { keys, findings } = readKeyFile(files, path);
   for (const finding of findings) {
     const mayExplain = !keys.has(id) && finding.severity === "error";
@@ -78,7 +78,7 @@ export function withNts(
 export function protectionFor(
   host: Host,
   options: Options,
-  output: Output,
+  output: Pick<Output, "warn">,
 ): Protection | undefined {
   const { nts, keyId, keyFile } = options;
   if (nts) return withNts(host, options);

@@ -19,6 +19,8 @@ export interface Reading {
 export interface Refusal {
   readonly problem: string;
   readonly kiss?: string;
+  /** What a server that is not synchronised has said: to show, never to go by. */
+  readonly unsynchronised?: Reading;
 }
 
 const KISSES: Readonly<Record<string, string>> = {
@@ -26,7 +28,7 @@ const KISSES: Readonly<Record<string, string>> = {
   RSTR: "it refuses this host",
   RATE: "this host asks too often",
 };
-const LEAP_NAMES = ["no-leap", "add-leap", "del-leap"];
+export const LEAP_NAMES: readonly string[] = ["no-leap", "add-leap", "del-leap"];
 /** RFC 5905's MAXDISP, which stands for "unknown". */
 const UNKNOWN_ERROR: Seconds = 16;
 /** A broadcast's way is not measured, but taken to be no longer than this. */
@@ -46,12 +48,13 @@ export function readPacket(
   if (Object.hasOwn(KISSES, code)) {
     return { problem: `KOD code ${code}: ${KISSES[code]}`, kiss: code };
   }
-  if (header.leap === Leap.unknown || header.stratum === 0 || header.stratum >= UNSYNCHRONISED) {
-    return { problem: "not in sync, skipping this server" };
-  }
   const { transmit } = header;
   const receive = departure === undefined ? transmit : header.receive;
   const { offset, delay } = measure([departure ?? arrival, receive, transmit, arrival]);
+  if (header.leap === Leap.unknown || header.stratum === 0 || header.stratum >= UNSYNCHRONISED) {
+    const unsynchronised = { header, arrival, offset, delay };
+    return { problem: "not in sync, skipping this server", unsynchronised };
+  }
   const precision = 2 ** header.precision;
   if (receive === NO_TIME || transmit === NO_TIME || delay < -precision - DELAY_SLACK) {
     return { problem: "sends timestamps that cannot be true, skipping this server" };
@@ -67,17 +70,28 @@ export function readPacket(
   };
 }
 
-/** Local time to the microsecond, and what must be added to it to get UTC. */
-function formatLocalTime(time: Timestamp): string {
+/** To the microsecond. `zone` is HHMM, without a sign. */
+export function localTime(
+  time: Timestamp,
+): { date: string; clock: string; zone: string; minutesWest: number } {
   const fraction = time & 0xffffffffn;
   const unix = toUnix((time - fraction) as Timestamp);
   const minutesWest = Math.round(new Date(unix * 1000).getTimezoneOffset());
   const local = new Date((unix - minutesWest * 60) * 1000).toISOString();
   const microseconds = String((fraction * 1_000_000n) >> 32n).padStart(6, "0");
   const zone = Math.floor(Math.abs(minutesWest) / 60) * 100 + Math.abs(minutesWest) % 60;
-  return `${local.slice(0, 10)} ${local.slice(11, 19)}.${microseconds} (${
-    minutesWest < 0 ? "-" : "+"
-  }${String(zone).padStart(4, "0")})`;
+  return {
+    date: local.slice(0, 10),
+    clock: `${local.slice(11, 19)}.${microseconds}`,
+    zone: String(zone).padStart(4, "0"),
+    minutesWest,
+  };
+}
+
+/** Local time, and what must be added to it to get UTC. */
+function formatLocalTime(time: Timestamp): string {
+  const { date, clock, zone, minutesWest } = localTime(time);
+  return `${date} ${clock} (${minutesWest < 0 ? "-" : "+"}${zone})`;
 }
 
 /** `2027-01-15 12:00:00.190886 (+0000) -0.001449 +/- 0.002034 192.0.2.1 s2 no-leap` */

@@ -11,6 +11,7 @@ import type { Options, Target } from "./options.ts";
 import type { Output } from "./output.ts";
 import type { Protection } from "./protection.ts";
 import { formatReading, type Reading } from "./reading.ts";
+import { pause } from "./sampling.ts";
 
 /** Between requests to one machine, which may limit their rate. */
 const SAME_MACHINE: Seconds = 2;
@@ -53,7 +54,7 @@ export class Survey {
   }
 
   #sleep(delay: Seconds): Promise<void> {
-    return new Promise((resolve) => this.host.after(delay, resolve));
+    return pause(this.host, delay);
   }
 
   async #visit(target: Target): Promise<void> {
