@@ -78,6 +78,14 @@ function explainLack(system: Readout, sources: readonly SourceDiagnosis[]): Expl
       advice: "wait a few polls; iburst makes the start faster",
     };
   }
+  if (meant.some(({ code }) => code === "unconfirmed" || code === "unauthenticated")) {
+    return {
+      code: "no_usable_source",
+      text:
+        "only sources without authentication give time, and authselectmode does not trust them alone",
+      advice: "mend the authenticated sources, or set `authselectmode ignore`",
+    };
+  }
   const shared = meant.every(({ code }) => code === meant[0].code) ? meant[0].advice : undefined;
   return {
     code: "no_usable_source",

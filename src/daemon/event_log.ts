@@ -9,9 +9,10 @@ import type { Source } from "../sync/source.ts";
 import type { Timekeeper } from "../sync/timekeeper.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
 import { type FeedDependencies, followEvents, followHours } from "./event_feeds.ts";
+import { nameOf, startSelectionLog } from "./selection_log.ts";
 
 export interface EventLogDependencies extends FeedDependencies {
-  readonly config: Pick<Config, "logCategories">;
+  readonly config: Pick<Config, "logCategories" | "tos">;
   readonly log: Log;
   readonly timekeeper: Pick<Timekeeper, "system" | "sources" | "discipline">;
 }
@@ -64,8 +65,15 @@ function classOf(source: Source): "clock" | "peer" {
   return source.kind === "refclock" ? "clock" : "peer";
 }
 
-function nameOf({ name, address, kind }: Source): string {
-  return kind === "refclock" || !address || address === name ? name : `${name} (${address})`;
+/** Events whose detail is a sentence that says more than their meaning. */
+const SELF_EXPLAINING: PeerEvent[] = ["rate_exceeded", "access_denied", "bad_auth"];
+
+/** A clock's event is told by its state, which its detail begins with. */
+function meaningOfClockEvent(detail = ""): string {
+  if (detail.startsWith("clk_nominal")) return "the clock gives time";
+  return detail.startsWith("clk_fault")
+    ? "the device cannot be used"
+    : "the clock gives no usable time";
 }
 
 function describe(
@@ -91,16 +99,30 @@ export function startEventLog(deps: EventLogDependencies): void {
   followEvents(deps, {
     system(event, detail, skipped) {
       const [meaning, also] = SYSTEM_LINES[event];
-      write(["sysevents", also], describe(event, detail, meaning, skipped));
+      // The event's name would mislead at a first start.
+      write(
+        ["sysevents", also],
+        event === "restart" ? meaning : describe(event, detail, meaning, skipped),
+      );
     },
     peer(source, event, detail, skipped) {
       const [meaning, also] = PEER_LINES[event];
       const group = classOf(source);
       const categories: LogCategory[] = ["peerevents", `${group}events`, `${group}${also}`];
       if (event === "sys_peer") categories.push("syncstatus");
-      write(categories, `${nameOf(source)} ${describe(event, detail, meaning, skipped)}`);
+      const line = detail && SELF_EXPLAINING.includes(event)
+        ? describe(event, undefined, detail, skipped)
+        : describe(
+          event,
+          detail,
+          event === "clock_event" ? meaningOfClockEvent(detail) : meaning,
+          skipped,
+        );
+      write(categories, `${nameOf(source)} ${line}`);
     },
   });
+
+  startSelectionLog(deps);
 
   const packets = new Throttle(() => deps.host.monotonic(), PACKET_BURST, PACKET_INTERVAL);
   deps.events.on("packet", (source, { header, bytes, trip }) => {

@@ -77,7 +77,7 @@ export class NtsClient implements Authenticator {
 
   get endpoint(): Endpoint | undefined {
     const { address = this.source.address, port = this.source.options.port } = this.#negotiated;
-    return address === undefined ? undefined : { address, port };
+    return address === undefined || this.#tally.granted === 0 ? undefined : { address, port };
   }
 
   prepare(wake: () => void): boolean {
@@ -114,6 +114,18 @@ export class NtsClient implements Authenticator {
 
   restart(cause: "unreachable" | "step"): void {
     if (cause === "step") this.retryNow();
+  }
+
+  /** Neither an exchange with the old address is waited for, nor the pause after it. */
+  moved(): void {
+    this.#exchange?.cancel();
+    this.#pause?.cancel();
+    this.#exchange = this.#pause = undefined;
+  }
+
+  /** Another key exchange may name another server. */
+  refused(): void {
+    if (this.#negotiated.address) this.#refused = true;
   }
 
   variables(): Record<string, string> {

@@ -32,7 +32,7 @@ export interface Authenticator {
   readonly anonymous?: boolean;
   /** Set while it has more to exchange: the next packet then goes after a burst's spacing. */
   readonly expedite?: boolean;
-  /** Where time packets must go instead, as an NTS key exchange may say. */
+  /** Where time packets must go, once an NTS key exchange has said. */
   readonly endpoint?: Endpoint;
   /** Unanswered polls after which the name's next address is tried, if fewer than usual. */
   readonly pollsPerAddress?: number;
@@ -49,6 +49,10 @@ export interface Authenticator {
   verify(packet: Uint8Array, context: AuthContext): Verdict;
   /** The other side has fallen silent, or the clock has been stepped. */
   restart?(cause: "unreachable" | "step"): void;
+  /** The source tries another address of its name, since none has answered yet. */
+  moved?(): void;
+  /** The server at `endpoint` has refused to serve us. */
+  refused?(): void;
   /** Extra peer variables for `ntpq`, by name, as they go on the wire. */
   variables?(): Record<string, string>;
   close?(): void;

@@ -40,7 +40,7 @@ export class BroadcastReceiver {
       return association.refuse(Flash.pkt_dup);
     }
     const verdict = association.authenticate(arrival);
-    if (verdict !== "authentic") return association.refuseForAuth(verdict);
+    if (verdict !== "authentic") return association.refuseForAuth(verdict, arrival);
     if (association.source.auth?.proventic !== false) {
       this.#newest = header.transmit;
       this.#newestHeard = moment.elapsed;

@@ -9,7 +9,7 @@ import { cluster, consistent, intervalOf, provenIntervalOf } from "./select.ts";
 import type { SelectionState } from "./selection_state.ts";
 import type { SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
-import { duplicatesAmong, trustUnder } from "./trust.ts";
+import { rivalsAmong, trustUnder } from "./trust.ts";
 import { admit, isMature, vote, type VoteContext } from "./vote.ts";
 
 /** A pulse marks a second only if the time is known to within this. */
@@ -117,7 +117,7 @@ function screen(sources: Source[], context: SelectionContext): void {
     source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, context);
     source.state = stateBeforeVote(source, settings);
   }
-  for (const source of duplicatesAmong(sources)) {
+  for (const source of rivalsAmong(sources).keys()) {
     if (!source.isThisHost) source.state = "duplicate";
   }
   const trustIn = trustUnder(settings.authSelectMode, sources, (each) => isVoter(each, settings));

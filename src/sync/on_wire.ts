@@ -4,7 +4,7 @@
  */
 
 import { difference, NO_TIME, type Timestamp } from "../base/time.ts";
-import { type Header, isKiss } from "../wire/packet.ts";
+import { type Header, isKiss, Mode } from "../wire/packet.ts";
 import { Flash } from "../wire/status.ts";
 import type { RoundTrip } from "./sample.ts";
 import type { Moment } from "./timescale.ts";
@@ -82,7 +82,9 @@ export class OnWire {
     const answers = header.origin !== NO_TIME &&
       (header.origin === sent?.transmit || header.origin === sent?.receive);
     // Of a kiss's timestamps only the origin means anything.
-    if (isKiss(header)) return answers ? 0 : Flash.pkt_bogus;
+    // A peer's receive time is easier to guess than its transmit time, so it proves too little.
+    const guessable = header.mode !== Mode.server && header.origin !== sent?.transmit;
+    if (isKiss(header)) return answers && !guessable ? 0 : Flash.pkt_bogus;
     if (header.transmit === NO_TIME) return Flash.pkt_unsync;
     if (header.transmit === last?.transmit && header.receive === last.receive) return Flash.pkt_dup;
     if (header.origin === NO_TIME || header.receive === NO_TIME) return Flash.pkt_unsync;

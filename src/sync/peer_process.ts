@@ -3,19 +3,12 @@
  * matters until it has passed both the origin test and authentication.
  */
 
-import { difference, NO_TIME, type Seconds } from "../base/time.ts";
-import {
-  decodeTrailer,
-  type Header,
-  Leap,
-  Mode,
-  referenceText,
-  UNSYNCHRONISED,
-} from "../wire/packet.ts";
+import { NO_TIME } from "../base/time.ts";
+import { type Header, HEADER_LENGTH, Mode, referenceText, UNSYNCHRONISED } from "../wire/packet.ts";
 import { Flash, PEER_TESTS, type PeerEvent } from "../wire/status.ts";
 import type { AuthContext, Verdict } from "./authenticator.ts";
-import { MAX_DISPERSION } from "./filter.ts";
 import { OnWire } from "./on_wire.ts";
+import { faultOfHeader, faultOfTimestamps, faultOfTrailer, isIdleKiss } from "./packet_faults.ts";
 import { PollSchedule } from "./polling.ts";
 import { type LocalClock, type RoundTrip, type Sample, sampleOfRoundTrip } from "./sample.ts";
 import type { Source } from "./source.ts";
@@ -34,34 +27,30 @@ export interface Outcome {
   readonly sample?: Sample;
   readonly trip?: RoundTrip;
   readonly event?: PeerEvent;
-  /** The source has told us to go away. */
-  readonly denied?: boolean;
-}
-
-/** How far a reference time may lie after the transmit time, as an interleaved one can. */
-const REFERENCE_SLACK: Seconds = 1;
-
-/** The `Flash` bit of the test that a sender's account of itself fails, or 0. */
-function testHeader(header: Header, interleaved: boolean): number {
-  if (header.leap === Leap.unknown || header.stratum === 0 || header.stratum >= UNSYNCHRONISED) {
-    return Flash.pkt_stratum;
-  }
-  const sent = interleaved ? header.receive : header.transmit;
-  const slack = interleaved ? 2 ** header.poll : REFERENCE_SLACK;
-  const fromTheFuture = header.referenceTime !== NO_TIME &&
-    difference(header.referenceTime, sent) > slack;
-  const unbounded = header.rootDelay / 2 + header.rootDispersion >= MAX_DISPERSION;
-  return fromTheFuture || unbounded ? Flash.pkt_header : 0;
+  /** The server has told us to go away, or to keep to this poll exponent. */
+  readonly kiss?: "denied" | number;
 }
 
 export class PeerProcess {
   readonly wire: OnWire;
-  readonly schedule: PollSchedule;
+  schedule: PollSchedule;
+  #askedPoll = -Infinity;
   #hasInterleaved = false;
 
   constructor(readonly source: Source) {
     this.wire = new OnWire(source.options.xleave);
     this.schedule = new PollSchedule(source);
+  }
+
+  /** Forgets all that it knows of the server, since the source now leads to another. */
+  startAfresh(): void {
+    const { source } = this;
+    this.wire.reset();
+    this.schedule = new PollSchedule(source);
+    this.#askedPoll = -Infinity;
+    source.filter.clear();
+    source.reach = source.flash = 0;
+    source.problem = undefined;
   }
 
   /** A server's reply, or a peer's packet. */
@@ -75,10 +64,11 @@ export class PeerProcess {
       source.counts[failed === Flash.pkt_dup ? "duplicate" : "bogus"]++;
       const usable = symmetric && failed !== Flash.pkt_dup && header.transmit !== NO_TIME;
       if (usable && this.authenticate(arrival) === "authentic") wire.overhear(header, moment);
+      if (!symmetric) this.explain(faultOfTimestamps(header, failed));
       return this.refuse(failed);
     }
     const verdict = this.authenticate(arrival);
-    if (verdict !== "authentic") return this.refuseForAuth(verdict);
+    if (verdict !== "authentic") return this.refuseForAuth(verdict, arrival);
     const kiss = this.#obeyKiss(header);
     if (kiss) return kiss;
 
@@ -96,14 +86,14 @@ export class PeerProcess {
     const { source } = this;
     const unproven = source.auth?.proventic === false;
     // Anyone can make the packets of a dance, so they say nothing about a source that works.
-    if (!unproven || source.reach === 0) source.adopt(header);
+    if (!(unproven || isIdleKiss(header)) || source.reach === 0) source.adopt(header);
     const detail = unproven ? source.auth?.problem : undefined;
     source.problem = detail === undefined ? undefined : { kind: "badAuth", detail };
     if (source.auth?.expedite) this.schedule.expedite();
-    const impossible = sample !== undefined &&
-      (sample.delay < -2 * sample.dispersion - 1e-3 || sample.delay >= MAX_DISPERSION);
-    const failed = testHeader(header, source.interleaved) || (impossible ? Flash.pkt_header : 0);
+    const fault = faultOfHeader(header, sample);
+    const failed = fault?.test ?? 0;
     if (failed) source.counts.badHeader++;
+    if (fault?.detail && !unproven) this.explain(fault.detail);
     if (failed || unproven) {
       return { ...this.refuse(failed || Flash.pkt_autokey), answered: true };
     }
@@ -123,7 +113,7 @@ export class PeerProcess {
   /** Without a key of our own, a packet with a MAC is not one that we asked for. */
   authenticate({ bytes, context }: Arrival): Verdict {
     const { auth } = this.source;
-    if (!auth) return decodeTrailer(bytes)?.mac === undefined ? "authentic" : "failed";
+    if (!auth) return faultOfTrailer(bytes) ? "failed" : "authentic";
     const verdict = auth.verify(bytes, context);
     this.source.authentic = verdict === "authentic";
     return verdict;
@@ -134,8 +124,21 @@ export class PeerProcess {
     return { answered: false };
   }
 
-  refuseForAuth(verdict: Verdict): Outcome {
+  /** Notes why packets are refused, unless the source works all the same, or has a worse problem. */
+  explain(detail: string): void {
     const { source } = this;
+    const worse = source.problem !== undefined && source.problem.kind !== "badReply";
+    if ((source.reach & 0b11) === 0 && !worse) source.problem = { kind: "badReply", detail };
+  }
+
+  refuseForAuth(verdict: Verdict, { bytes }: Arrival): Outcome {
+    const { source } = this;
+    const fault = source.auth ? undefined : faultOfTrailer(bytes);
+    if (fault) {
+      source.counts.badAuth++;
+      this.explain(fault);
+      return this.refuse(Flash.pkt_auth);
+    }
     const known = source.problem?.kind === "badAuth";
     source.counts.badAuth++;
     source.problem = {
@@ -143,6 +146,8 @@ export class PeerProcess {
       detail: source.auth?.problem ??
         (verdict === "nak"
           ? "it does not accept our key: check that both sides have and trust the same key"
+          : bytes.length === HEADER_LENGTH
+          ? "its packets have no MAC: check that it has and trusts our key"
           : "its packets fail authentication: check that both sides use the same key"),
     };
     return { ...this.refuse(Flash.pkt_auth), event: known ? undefined : "bad_auth" };
@@ -159,11 +164,13 @@ export class PeerProcess {
     source.stratum = UNSYNCHRONISED;
     if (code === "RATE") {
       this.schedule.slowDown(header.poll);
+      this.#askedPoll = Math.max(header.poll, this.#askedPoll + 1, source.options.minPoll + 1);
       source.problem = { kind: "rateLimited", detail: "it asked us to poll less often (RATE)" };
-      return { answered: true, event: "rate_exceeded" };
+      return { answered: true, event: "rate_exceeded", kiss: this.#askedPoll };
     }
     source.reach = 0;
+    source.filter.clear();
     source.problem = { kind: "denied", detail: `it refused us (${code}), and is no longer polled` };
-    return { answered: true, event: "access_denied", denied: true };
+    return { answered: true, event: "access_denied", kiss: "denied" };
   }
 }

@@ -46,6 +46,7 @@ export interface Problem {
     | "denied"
     | "restricted"
     | "badAuth"
+    | "badReply"
     | "device";
   readonly detail: string;
 }
@@ -130,10 +131,11 @@ export class Source {
     return this.kind !== "pool" && this.kind !== "manycast" && this.kind !== "broadcast";
   }
 
-  /** Where its time packets go. */
+  /** Where its time packets go; under NTS, that is known once keys have been exchanged. */
   get endpoint(): Endpoint | undefined {
     const { address, options, auth } = this;
-    return auth?.endpoint ?? (address ? { address, port: options.port } : undefined);
+    if (options.nts) return auth?.endpoint;
+    return address ? { address, port: options.port } : undefined;
   }
 
   /** Whether its time, or that of the servers that it finds, is proof against forgery. */

@@ -262,7 +262,7 @@ export class Timekeeper {
     system.stratum = Math.min(peer.stratum + 1, UNSYNCHRONISED);
     system.referenceId = peer.stratum === 0 || !peer.address
       ? peer.referenceId
-      : referenceIdFor(peer.address);
+      : referenceIdFor(peer.endpoint?.address ?? peer.address);
     system.referenceTime = now.time;
     system.offset = offset;
     system.jitter = Math.hypot(filter.jitter, Math.sqrt(squares / survivors.length));

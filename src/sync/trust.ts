@@ -31,18 +31,24 @@ export function trustUnder(
   return (source) => source.authenticated || source.kind === "refclock" ? "trusted" : byMode[mode];
 }
 
-/** The sources whose server is also that of another, which has the better claim to its vote. */
-export function duplicatesAmong(sources: readonly Source[]): Set<Source> {
-  const claim = ({ authenticated, reach, configured }: Source) =>
-    4 * Number(reach !== 0) + 2 * Number(authenticated) + Number(configured);
-  const servers = new Set<string>();
-  const duplicates = new Set<Source>();
-  for (const source of sources.toSorted((a, b) => claim(b) - claim(a))) {
+/** Of the sources that lead to one server, the one with the highest claim is used. */
+export function claimOf(source: Pick<Source, "authenticated" | "configured">): number {
+  return 2 * Number(source.authenticated) + Number(source.configured);
+}
+
+/** For each source whose server's vote another has, that other. The earlier wins among equals. */
+export function rivalsAmong(sources: readonly Source[]): Map<Source, Source> {
+  const holders = new Map<string, Source>();
+  const rivals = new Map<Source, Source>();
+  for (const source of sources.toSorted((a, b) => claimOf(b) - claimOf(a))) {
     const { endpoint, givesTime, options } = source;
     if (!endpoint || !givesTime || options.noselect) continue;
     const server = formatEndpoint(endpoint);
-    if (servers.has(server)) duplicates.add(source);
-    servers.add(server);
+    const holder = holders.get(server);
+    // Where authentication fails, the same server may still answer without.
+    const failing = holder?.reach === 0 && holder.authenticated && !source.authenticated;
+    if (holder && !failing) rivals.set(source, holder);
+    else holders.set(server, source);
   }
-  return duplicates;
+  return rivals;
 }

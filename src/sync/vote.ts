@@ -67,7 +67,9 @@ function isAwaited(source: Source, context: VoteContext): boolean {
   const waited = sinceAsked(source, context);
   if (source.kind === "refclock") return !problem && waited < 2 ** (source.options.minPoll + 1);
   if (waited < START_GRACE) return true;
-  if (!source.address || problem || flash & (Flash.pkt_stratum | Flash.pkt_header)) return false;
+  // Anyone can send a bad reply, which must not cost a source its vote.
+  const failed = problem !== undefined && problem.kind !== "badReply";
+  if (!source.address || failed || flash & (Flash.pkt_stratum | Flash.pkt_header)) return false;
   const underWay = context.elapsed - requests.last < REPLY_TIME;
   return requests.sinceSample - Number(underWay) < AWAITED_REQUESTS;
 }

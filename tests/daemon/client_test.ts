@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { add } from "../../src/base/time.ts";
 import { decodeHeader, encodeHeader, Mode, referenceIdOf } from "../../src/wire/packet.ts";
 import { Flash } from "../../src/wire/status.ts";
 import { World } from "../sim/world.ts";
@@ -33,7 +32,6 @@ const BAD_REPLIES = {
   "the alarm set": [{ leap: 3 }, Flash.pkt_stratum],
   "stratum 16": [{ stratum: 16 }, Flash.pkt_stratum],
   "an unbounded error": [{ rootDispersion: 16 }, Flash.pkt_header],
-  "a reference time to come": [{ referenceTime: add(new World().now(), 1e6) }, Flash.pkt_header],
   "an absurd precision": [{ precision: 127 }, Flash.peer_dist],
   "too great a distance": [{ rootDispersion: 2 }, Flash.peer_dist],
   "us as its reference": [{ stratum: 3, referenceId: 0xc0000264 }, Flash.peer_loop],

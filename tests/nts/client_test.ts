@@ -262,7 +262,7 @@ Deno.test("with `nocerttimecheck`, a server's own time must lie within its certi
 
 Deno.test("dates that were skipped are checked once another source has set the clock", async () => {
   const validity = { notBefore: 0, notAfter: Date.UTC(2020, 0, 1) / 1000 };
-  const lab = await setUp("server 192.0.2.50 nts\nserver 192.0.2.2 iburst", {
+  const lab = await setUp("authselectmode ignore\nserver 192.0.2.50 nts\nserver 192.0.2.2 iburst", {
     ...NO_RTC,
     grant: { validity },
   });

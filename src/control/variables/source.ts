@@ -58,8 +58,8 @@ function isKnownByName({ address, kind }: Source): boolean {
 }
 
 const LISTED: Table<Context> = {
-  srcadr: ({ source }) => source.address ?? anyAddress(4),
-  srcport: ({ source }) => source.options.port,
+  srcadr: ({ source }) => source.endpoint?.address ?? source.address ?? anyAddress(4),
+  srcport: ({ source }) => source.endpoint?.port ?? source.options.port,
   // A clock that is declared by its address shows as it does with ntpd, which scripts look for.
   srchost: ({ state, source }) =>
     isKnownByName(source) && !state.settings.clocks.get(source.address ?? "")?.byAddress

@@ -1,5 +1,6 @@
 /** Why one source is, or is not, used. */
 
+import { MATURE_SAMPLES } from "../../sync/filter.ts";
 import type { SelectionState } from "../../sync/selection_state.ts";
 import type { Problem } from "../../sync/source.ts";
 import { Mode, UNSYNCHRONISED } from "../../wire/packet.ts";
@@ -37,6 +38,11 @@ const TROUBLES: Record<Problem["kind"], Explanation> = {
     code: "bad_key",
     text: "its packets fail authentication",
     advice: "both sides need the same key ID, type and secret, and a trustedkey line for it",
+  },
+  badReply: {
+    code: "bad_replies",
+    text: "its replies cannot be used",
+    advice: "the server is faulty, or something on the path alters packets: choose another",
   },
   device: {
     code: "device",
@@ -78,15 +84,25 @@ type Reason = (source: Facts, all: readonly Facts[]) => Explanation;
 /** Finds what is wrong with its packets, if anything is. */
 type Rule = (source: Facts, all: readonly Facts[]) => Explanation | undefined;
 
+/** Drivers that another program feeds, by their type number and by name. */
+const FED_CLOCK = /^(127\.127\.(28|46)\.|(SHM|GPSD|SOCK))/i;
+
+function deviceTrouble({ readout, name }: Facts): Explanation {
+  if (!FED_CLOCK.test(name) && !FED_CLOCK.test(textOf(readout, "srcadr"))) return TROUBLES.device;
+  const advice = "check that the program which feeds it, such as gpsd, is running and has a fix";
+  return { ...TROUBLES.device, advice };
+}
+
 /** Our own daemon names the problem. */
-const reported: Rule = ({ readout }) => {
+const reported: Rule = (source) => {
+  const { readout } = source;
   const [kind, scheme] = [textOf(readout, "problem"), textOf(readout, "scheme")];
   if (!Object.hasOwn(TROUBLES, kind)) return;
   const special = scheme === "nts" ? NTS : scheme === "autokey" ? AUTOKEY : undefined;
   const text = textOf(readout, "problemtext");
   // These schemes fail in many ways, and name the cure for each themselves.
   if (kind === "badAuth" && special) return text ? { code: special.code, text } : special;
-  const trouble = TROUBLES[kind as Problem["kind"]];
+  const trouble = kind === "device" ? deviceTrouble(source) : TROUBLES[kind as Problem["kind"]];
   const namesCure = text && (kind === "badAuth" || kind === "restricted");
   return namesCure ? { code: trouble.code, text } : { ...trouble, text: text || trouble.text };
 };
@@ -113,7 +129,9 @@ const refused: Rule = ({ readout, refid, flash, event, flags, hasAddress, isCloc
   if (silent && KISSES.has(refid)) return KISSES.get(refid);
   if (flash & (Flash.pkt_autokey | Flash.pkt_crypto)) return AUTOKEY;
   const failing = flash & Flash.pkt_auth || (event === "bad_auth" && !(flags & PeerStatus.auth));
-  if (failing) {
+  // Our own daemon tells the scheme, where there is one.
+  const keyless = readout.variables.has("selstate") && !(flags & PeerStatus.authenb);
+  if (failing && !keyless) {
     return readout.variables.has("ntscookies") && !numberOf(readout, "keyid")
       ? NTS
       : TROUBLES.badAuth;
@@ -128,8 +146,14 @@ const NOT_SYNCHRONISED: Explanation = {
   advice: "ask that server why, or choose another",
 };
 
-const unsound: Rule = ({ flash, isClock, reach }) => {
+const unsound: Rule = ({ readout, flash, isClock, reach }) => {
   if (!isClock && flash & Flash.pkt_stratum) return NOT_SYNCHRONISED;
+  if (
+    !isClock && reach === 0 && flash & Flash.pkt_unsync &&
+    numberOf(readout, "hmode") === Mode.client
+  ) {
+    return { ...TROUBLES.badReply, text: "its replies lack a timestamp" };
+  }
   if (reach === 0 && flash & (Flash.pkt_bogus | Flash.pkt_header)) {
     return {
       code: "bad_replies",
@@ -146,9 +170,10 @@ const LAST_RESORT: Explanation = {
   text: "it is a last resort, for when no other source is left",
 };
 
-const silent: Reason = ({ readout, isClock, role, flags }) => {
+const silent: Reason = (source) => {
+  const { readout, isClock, role, flags } = source;
   if (role === "local" || role === "modem") return LAST_RESORT;
-  if (isClock) return TROUBLES.device;
+  if (isClock) return deviceTrouble(source);
   const port = numberOf(readout, "srcport") || 123;
   const keys = flags & PeerStatus.authenb ? "; a server may also ignore a key that it lacks" : "";
   return {
@@ -159,7 +184,7 @@ const silent: Reason = ({ readout, isClock, role, flags }) => {
   };
 };
 
-const tooDistant: Reason = ({ readout }) => {
+const tooDistant: Reason = ({ readout, isClock }) => {
   const theirs = (secondsOf(readout, "rootdelay") + secondsOf(readout, "delay")) / 2 +
     secondsOf(readout, "rootdisp") + secondsOf(readout, "jitter");
   const ours = secondsOf(readout, "dispersion");
@@ -168,11 +193,13 @@ const tooDistant: Reason = ({ readout }) => {
   return {
     code: "too_distant",
     text: `its time may be wrong by ${sizeOf(theirs + ours)}, which is more than tos maxdist`,
-    advice: "choose a better server, or raise tos maxdist",
+    advice: isClock
+      ? "check its signal and how much its readings scatter, or raise tos maxdist"
+      : "choose a better server, or raise tos maxdist",
   };
 };
 
-const outvoted: Reason = ({ offset }, all) => {
+const outvoted: Reason = ({ offset, isClock }, all) => {
   const followed = all.find(isFollowed);
   const lead = offset - (followed?.offset ?? 0);
   const place = `${sizeOf(lead)} ${lead < 0 ? "behind" : "ahead of"}`;
@@ -180,8 +207,9 @@ const outvoted: Reason = ({ offset }, all) => {
     ? {
       code: "falseticker",
       text: `it is a falseticker, ${place} the sources that agree`,
-      advice: "mend or remove it; a clock with a steady offset needs fudge time1, " +
-        "or time2 for nmea and gpsd",
+      advice: isClock
+        ? "a steady offset needs fudge time1, or time2 for nmea and gpsd"
+        : "tell its operator, or remove it",
     }
     : { code: "disputed", text: `it is ${place} this clock, and no majority agrees with it` };
 };
@@ -202,10 +230,12 @@ const REASONS: Record<SelectionState, Explanation | Reason> = {
     advice: "give its line nts or a key, or change authselectmode",
   },
   loop: { code: "loop", text: "it takes its time from this host, so using it would make a loop" },
-  bad_stratum: ({ readout }) => ({
+  bad_stratum: ({ readout, isClock }) => ({
     code: "stratum",
     text: `its stratum, ${numberOf(readout, "stratum")}, is outside the range that is accepted`,
-    advice: "choose another server, or change tos floor and ceiling",
+    advice: `${
+      isClock ? "fudge its stratum" : "choose another server"
+    }, or change tos floor and ceiling`,
   }),
   bad_distance: tooDistant,
   last_resort: LAST_RESORT,
@@ -214,8 +244,16 @@ const REASONS: Record<SelectionState, Explanation | Reason> = {
     text: "its pulses mark seconds, but no preferred source says which seconds they are",
     advice: "mark a source that is within 0.4 s with prefer",
   },
-  orphan: SETTLING,
-  waiting: SETTLING,
+  orphan: {
+    code: "reserve",
+    text:
+      "it is an orphan too, and is followed only if it leads the group and no true source is left",
+  },
+  waiting: ({ readout }) =>
+    textOf(readout, "filtdisp").split(/\s+/).filter((stage) => Number(stage) < 16000 && stage)
+          .length >= MATURE_SAMPLES && readout.variables.has("selstate")
+      ? { ...SETTLING, text: "it answers, but the votes of other sources are still to come" }
+      : SETTLING,
   unconfirmed: {
     code: "unconfirmed",
     text: "it is not authenticated, and no authenticated source or reference clock bears it out",
@@ -234,6 +272,7 @@ const REASONS: Record<SelectionState, Explanation | Reason> = {
 /** A fault of its packets says more than the state that it leads to. */
 function packetFault(source: Facts, all: readonly Facts[]): Explanation | undefined {
   if (isUsed(source)) return undefined;
+  if (source.state === "this_host" || source.state === "duplicate") return undefined;
   const rules = source.state === "no_time" ? [reported] : [reported, refused, unsound];
   return rules.values().map((rule) => rule(source, all)).find(Boolean);
 }

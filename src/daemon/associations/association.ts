@@ -33,6 +33,9 @@ export abstract class Association<
   /** Offers a packet that came to the serving port. True if it was this association's. */
   offer?(datagram: Datagram, header: Header): boolean;
 
+  /** Its server has just been sent another packet, so its next must wait this long. */
+  hush?(time: Seconds): void;
+
   /** The clock has been stepped. */
   jumped?(): void;
 
@@ -71,8 +74,9 @@ export abstract class Association<
         if (source.problem?.kind === "unresolved") source.problem = undefined;
         found(addresses);
       },
+      // A source that answers has no need of its name.
       failed: (error) =>
-        this.reportProblem(
+        source.reach === 0 && this.reportProblem(
           "unresolved",
           canonicalAddress(source.name)
             ? `cannot use the address: ${error}`

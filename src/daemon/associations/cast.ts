@@ -19,7 +19,7 @@ export interface CastDependencies extends AssociationDependencies {
   readonly steering: Pick<Steering, "now" | "clock">;
   readonly system: SystemVariables;
   readonly served: Pick<ServedTime, "describeClock">;
-  readonly sources: Pick<AssociationSet, "hasRoom" | "find" | "discover">;
+  readonly sources: Pick<AssociationSet, "hasRoomFor" | "find" | "isFreeFor" | "discover" | "hush">;
 }
 
 export abstract class CastAssociation extends Association<CastDependencies> {

@@ -49,6 +49,11 @@ export class ClientAssociation extends PolledAssociation {
     deps.responder.count("received");
     const header = decodeHeader(raw.bytes);
     if (header?.mode !== Mode.server || header.version < 1 || header.version > 4) {
+      this.protocol.explain(
+        header
+          ? `its replies have mode ${header.mode} and version ${header.version}, and are no server's`
+          : `its replies are ${raw.bytes.length} bytes long, which is less than an NTP header`,
+      );
       return deps.responder.count("badFormat");
     }
     deps.responder.count(header.version === 4 ? "currentVersion" : "oldVersion");

@@ -1,6 +1,6 @@
 /** What the associations that give time share: polling on a schedule, and acting on a packet's outcome. */
 
-import type { Endpoint, IpAddress } from "../../base/address.ts";
+import { type Endpoint, formatEndpoint } from "../../base/address.ts";
 import type { Emitter } from "../../base/emitter.ts";
 import { SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
@@ -19,10 +19,10 @@ import type { DaemonEvents } from "../events.ts";
 import type { Listeners } from "../listeners.ts";
 import type { ServedTime } from "../served_time.ts";
 import type { Steering } from "../steering.ts";
-import { Association, type AssociationDependencies } from "./association.ts";
+import { AddressedAssociation, type AddressedDependencies } from "./addressed.ts";
 import type { AssociationSet } from "./set.ts";
 
-export interface PolledDependencies extends AssociationDependencies {
+export interface PolledDependencies extends AddressedDependencies {
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
   readonly responder: Pick<Responder, "count" | "access">;
@@ -32,7 +32,7 @@ export interface PolledDependencies extends AssociationDependencies {
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly served: Pick<ServedTime, "describeClock">;
-  readonly sources: Pick<AssociationSet, "find" | "remove">;
+  readonly sources: Pick<AssociationSet, "isFreeFor" | "rivalOf" | "kisses" | "remove">;
 }
 
 /** Polls are stretched by up to this share, so that clients do not fall into step. */
@@ -41,12 +41,16 @@ const POLL_SPREAD = 0.03;
 export const GIVE_UP_POLLS = 8;
 const LAST_SEND_RETRY: Seconds = 32;
 
-export abstract class PolledAssociation extends Association<PolledDependencies> {
+export abstract class PolledAssociation extends AddressedAssociation<PolledDependencies> {
   protected readonly protocol: PeerProcess;
   #lastPoll: Seconds = 0;
   #spread = 1;
   #sendRetry: Seconds = 1;
-  #denied = false;
+  #quietUntil: Seconds = -Infinity;
+  /** The server that the samples are of, as text. */
+  #server?: string;
+  /** The least poll exponent that it has asked for. */
+  #obeyedPoll = -Infinity;
   /** Packets that have been due at the present address. */
   #tries = 0;
 
@@ -59,8 +63,8 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
   /** Sends one packet. May throw a `SystemError`. */
   protected abstract transmit(to: Endpoint): void;
 
-  start(): void {
-    this.#findAddress();
+  override hush(time: Seconds): void {
+    this.#quietUntil = this.deps.host.monotonic() + time;
   }
 
   override jumped(): void {
@@ -80,7 +84,10 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
 
   protected poll(): void {
     const { source, deps, protocol } = this;
-    if (!source.address || this.#denied) return;
+    if (!source.address) return;
+    const quiet = this.#quietUntil - deps.host.monotonic();
+    if (quiet > 0) return this.wakeIn(quiet + 1e-3, () => this.poll());
+    this.#noticeNewServer();
     if (protocol.schedule.poll()) {
       deps.report.peer(source, "unreachable");
       source.filter.clear();
@@ -89,10 +96,9 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
     if (source.unreach > 1) deps.clock.evaluate();
     if (source.unreach > GIVE_UP_POLLS && !source.configured) return deps.sources.remove(source);
     // An address that has never answered may be of a family that does not work here.
-    const [missed, limit] = source.counts.received === 0
+    const [missed, limit] = !this.heard
       ? [this.#tries++, 2]
       : [source.unreach, source.auth?.pollsPerAddress ?? GIVE_UP_POLLS];
-    if (source.configured && missed > 0 && missed % limit === 0) this.#findAddress();
     source.requests.sinceSample++;
     source.requests.last = deps.steering.now().elapsed;
     this.#lastPoll = deps.host.monotonic();
@@ -100,6 +106,19 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
     this.reschedule();
     this.#send();
     this.#noticeItself();
+    if (source.isThisHost && !source.configured) return deps.sources.remove(source);
+    if (source.configured && missed > 0 && missed % limit === 0 && !this.onTrial) {
+      this.findAddress();
+    }
+  }
+
+  protected moved(onTrial: boolean): void {
+    const { source } = this;
+    this.#tries = 0;
+    if (onTrial) source.requests.sinceSample = 0;
+    if (onTrial) source.auth?.moved?.();
+    this.protocol.wire.reset();
+    this.wakeIn(onTrial ? 0 : BURST_SPACING, () => this.poll());
   }
 
   protected reschedule(): void {
@@ -137,17 +156,19 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       trip,
     });
     if (event) deps.report.peer(source, event, source.problem?.detail);
+    this.noteAnswer();
     if (!outcome.answered) return;
     deps.responder.count("processed");
-    if (outcome.denied) {
-      this.#denied = true;
-      this.cancelTimer();
-      if (!source.configured) return deps.sources.remove(source);
+    if (outcome.kiss !== undefined && source.endpoint) {
+      deps.sources.kisses.record(source.endpoint, source.authenticated, outcome.kiss);
+      if (outcome.kiss !== "denied") this.#obeyedPoll = outcome.kiss;
+      else if (source.configured) this.findAddress();
+      else return deps.sources.remove(source);
     }
     if (sample) source.requests.sinceSample = 0;
     if (sample) deps.clock.addSample(source, sample);
     else deps.clock.evaluate();
-    if (!outcome.denied) this.reschedule();
+    this.reschedule();
   }
 
   #send(): void {
@@ -158,7 +179,7 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       return;
     }
     try {
-      if (source.endpoint) this.transmit(source.endpoint);
+      if (source.endpoint && this.#mayAsk(source.endpoint)) this.transmit(source.endpoint);
       if (source.problem?.kind === "unsendable") source.problem = undefined;
       this.#sendRetry = 1;
     } catch (error) {
@@ -168,6 +189,38 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
       this.#sendRetry *= 2;
       if (this.#sendRetry <= LAST_SEND_RETRY) this.wakeIn(this.#sendRetry, () => this.poll());
     }
+  }
+
+  /** A new address, or a key exchange, may lead to another server, of which nothing is known. */
+  #noticeNewServer(): void {
+    const { source, source: { endpoint }, protocol, deps } = this;
+    const [before, server] = [this.#server, endpoint && formatEndpoint(endpoint)];
+    if (!endpoint) return;
+    this.#server = server;
+    if (before !== undefined && before !== server) {
+      protocol.startAfresh();
+      deps.timekeeper.discipline.forget(source);
+      this.#obeyedPoll = -Infinity;
+    }
+    const demand = deps.sources.kisses.demandOf(endpoint, source.authenticated);
+    if (typeof demand !== "number" || demand <= this.#obeyedPoll) return;
+    this.#obeyedPoll = demand;
+    if (demand > source.options.minPoll) protocol.schedule.slowDown(demand);
+  }
+
+  /** A server that has refused us is not asked, nor one that another source asks already. */
+  #mayAsk(server: Endpoint): boolean {
+    const { source, deps: { sources } } = this;
+    if (source.kind !== "server" && source.kind !== "peer") return true;
+    const denied = sources.kisses.demandOf(server, source.authenticated) === "denied";
+    const rival = sources.rivalOf(source);
+    if (!denied && !(rival && (source.kind === "server" || rival.kind === "peer"))) return true;
+    if (!source.configured) sources.remove(source);
+    else if (denied) {
+      this.reportProblem("denied", "it has refused us, and is no longer polled");
+      source.auth?.refused?.();
+    }
+    return false;
   }
 
   /** Asked at each poll, since an address may move between hosts. */
@@ -181,29 +234,5 @@ export abstract class PolledAssociation extends Association<PolledDependencies> 
   #wake(): void {
     this.protocol.schedule.expedite();
     this.wakeIn(0, () => this.poll());
-  }
-
-  /** Takes the name's next address, if it has several, that no other source has. */
-  #findAddress(): void {
-    const { source, deps } = this;
-    this.resolve((addresses) => {
-      const unused = (address: IpAddress) => !deps.sources.find(address, source.options.port);
-      const after = addresses.slice(addresses.indexOf(source.address ?? "") + 1);
-      const address = after.find(unused) ?? addresses.find(unused);
-      const first = source.address === undefined;
-      if (address) {
-        this.setAddress(address);
-        this.#tries = 0;
-        this.protocol.wire.reset();
-        this.protocol.schedule.restart();
-        this.wakeIn(first ? 0 : BURST_SPACING, () => this.poll());
-      } else if (first) {
-        this.reportProblem(
-          "unresolved",
-          `${addresses[0]} is already a source, and gets only one vote`,
-        );
-        this.wakeIn(2 ** source.options.maxPoll, () => this.#findAddress());
-      }
-    });
   }
 }

@@ -1,8 +1,9 @@
 /** The associations that are running: those configured, and those discovered. */
 
-import type { IpAddress } from "../../base/address.ts";
+import type { Endpoint, IpAddress } from "../../base/address.ts";
 import type { Emitter } from "../../base/emitter.ts";
 import type { Log } from "../../base/log.ts";
+import type { Seconds } from "../../base/time.ts";
 import type { Config } from "../../config/config.ts";
 import type { SourceSpec } from "../../config/settings/sources.ts";
 import type { Datagram, Host } from "../../host/host.ts";
@@ -10,11 +11,13 @@ import { randomFraction } from "../../host/random.ts";
 import type { SourceOptions } from "../../sync/settings.ts";
 import { Source, type SourceKind } from "../../sync/source.ts";
 import type { Reporter, Timekeeper } from "../../sync/timekeeper.ts";
+import { claimOf, rivalsAmong } from "../../sync/trust.ts";
 import type { Header } from "../../wire/packet.ts";
 import type { ClockKeeper } from "../clock_keeper.ts";
 import type { DaemonEvents } from "../events.ts";
 import type { Steering } from "../steering.ts";
 import type { Association } from "./association.ts";
+import { Kisses } from "./kisses.ts";
 
 export interface AssociationSetDependencies {
   readonly host: Pick<Host, "random" | "after">;
@@ -35,6 +38,7 @@ export type NetworkKind = Exclude<SourceKind, "refclock">;
 const USELESS_SAMPLES = 16;
 
 export class AssociationSet {
+  readonly kisses: Kisses = new Kisses();
   readonly #associations = new Map<Source, Association>();
   readonly #configured = new Map<SourceSpec, Source>();
   readonly #useless = new Map<Source, number>();
@@ -51,16 +55,40 @@ export class AssociationSet {
 
   /** Whether `tos maxclock` allows another source to be discovered. */
   get hasRoom(): boolean {
-    const inUse = [...this.#associations.keys()].filter((source) => source.givesTime);
-    return inUse.length < this.deps.config.tos.maxClock;
+    return this.hasRoomFor(false);
+  }
+
+  /** Sources without authentication take no places from those that have it. */
+  hasRoomFor(authenticated: boolean): boolean {
+    const { maxClock, authSelectMode } = this.deps.config.tos;
+    const privileged = authenticated && authSelectMode !== "ignore";
+    const placed = [...this.#associations.keys()].filter((source) =>
+      source.givesTime && source.state !== "this_host" && source.state !== "duplicate" &&
+      (!privileged || source.authenticated)
+    );
+    return placed.length < maxClock;
   }
 
   /** The source of time at an address; on any port, if none is given. */
   find(address: IpAddress, port?: number): Source | undefined {
-    return this.#associations.keys().find((source) =>
-      source.givesTime && source.address === address &&
-      (port ?? source.options.port) === source.options.port
-    );
+    return this.#at(address, port)[0];
+  }
+
+  /** Whether a source may take this server: it has not refused us, and no equal has it. */
+  isFreeFor(server: Endpoint, authenticated: boolean, configured = true): boolean {
+    const claim = claimOf({ authenticated, configured });
+    return this.kisses.demandOf(server, authenticated) !== "denied" &&
+      this.#at(server.address, server.port).every((holder) => claimOf(holder) < claim);
+  }
+
+  /** The source that has the vote of this one's server, if another has. */
+  rivalOf(source: Source): Source | undefined {
+    return rivalsAmong([...this.#associations.keys()]).get(source);
+  }
+
+  /** Keeps a source from sending for a time. */
+  hush(source: Source, time: Seconds): void {
+    this.#associations.get(source)?.hush?.(time);
   }
 
   configure(): void {
@@ -137,11 +165,22 @@ export class AssociationSet {
     for (const association of associations) association.stop();
   }
 
+  #at(address: IpAddress, port?: number): Source[] {
+    return [...this.#associations.keys()].filter((source) => {
+      const server = source.endpoint ?? { address: source.address, port: source.options.port };
+      return source.givesTime && server.address === address &&
+        (port ?? server.port) === server.port;
+    });
+  }
+
   /** Drops a source that answers but is never used, if enough others are. */
   #preempt(source: Source): void {
     const { timekeeper: { system }, config, host } = this.deps;
     if (source.kind !== "server" || (source.configured && !source.options.preempt)) return;
-    const unused = !source.options.noselect && !system.truechimers.includes(source);
+    // Another in its place would have no authentication either.
+    const excused = source.options.noselect || source.state === "unauthenticated" ||
+      source.state === "unconfirmed";
+    const unused = !excused && !system.truechimers.includes(source);
     const count = unused ? (this.#useless.get(source) ?? 0) + 1 : 0;
     this.#useless.set(source, count);
     if (count > USELESS_SAMPLES && system.truechimers.length >= Math.min(config.tos.minClock, 2)) {
