@@ -60,7 +60,10 @@ export function sendHeaders(): usize {
   return SEND;
 }
 
-/** The `struct timespec` into which the caller reads the system clock before `finishBatch`. */
+/**
+ * The `struct timespec` into which the caller reads the system clock: before `answerBatch`, for
+ * packets that the kernel has not stamped, and before `finishBatch`.
+ */
 export function batchClock(): usize {
   return CLOCK;
 }
@@ -137,6 +140,7 @@ function answerMessage(slot: i32, reply: usize, unicastOnly: bool, boundTag: i32
       arrival = timestampFromTimespec(load<i64>(at, 16), load<i64>(at, 24));
     } else if (kind === IP_PKTINFO || kind === IPV6_PKTINFO) destination = at;
   }
+  if (!arrival) arrival = timestampFromTimespec(load<i64>(CLOCK), load<i64>(CLOCK, 8));
 
   const ipv4: bool = load<u16>(name) === AF_INET;
   const high: u64 = load<u64>(SENDERS + usize(slot) * SENDER);

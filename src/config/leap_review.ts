@@ -1,8 +1,16 @@
-/** What `ntpd --check` finds in the leap second file. */
+/** What is found wrong with the leap second file, or beside it. */
 
 import { isoDate } from "../base/text.ts";
 import { LeapFileError, MAX_LEAP_FILE_BYTES, parseLeapFile } from "../sync/leap/leap_file.ts";
-import type { Inspection } from "./review.ts";
+import { isKnownToSmear, SMEAR_ADVICE } from "../sync/leap/smearing.ts";
+import type { Inspection, Review } from "./review.ts";
+
+export function reviewLeapFile(review: Review): void {
+  const smearing = review.config.sources.find(({ host, options }) =>
+    isKnownToSmear(host) && !options.noselect
+  );
+  if (smearing) review.warn(`${smearing.host} smears leap seconds: ${SMEAR_ADVICE}`);
+}
 
 export function inspectLeapFile(inspection: Inspection, path: string, checkHash: boolean): void {
   const text = inspection.text(path, "the leap file", MAX_LEAP_FILE_BYTES);

@@ -101,6 +101,13 @@ function explainClock(
 ): Explanation {
   const { leap, event } = decodeSystemStatus(system.status);
   const bound = sizeOf(secondsOf(system, "rootdelay") / 2 + secondsOf(system, "rootdisp"));
+  if (numberOf(system, "syswrong") === 1) {
+    const offset = secondsOf(system, "sysoffset");
+    return {
+      code: "system_clock_wrong",
+      text: `the system clock is ${sizeOf(offset)} ${offset > 0 ? "slow" : "fast"}`,
+    };
+  }
   if (followed && event === "spike_detect" && Math.abs(followed.offset) > 0.1) {
     return {
       code: "spike",

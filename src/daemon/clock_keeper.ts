@@ -119,6 +119,7 @@ export class ClockKeeper {
     if (decision) this.#carryOut(decision, now);
     else if (timekeeper.system.synchronised || this.#vouched) this.updateStatus();
     this.#awaitExpiry();
+    this.#noteSystemClock();
     deps.publish();
     deps.events.emit("selected");
     this.#orphanTimer?.cancel();
@@ -175,7 +176,28 @@ export class ClockKeeper {
   #clockWasSet(): void {
     const { timekeeper, steering, deps } = this;
     if (!this.#noticeJump() && this.#vouched) this.updateStatus();
-    if (timekeeper.steers && !deps.nearLeap()) steering.clock.rearmLeap?.();
+    if (deps.nearLeap()) return;
+    if (timekeeper.steers) steering.clock.rearmLeap?.();
+    this.#noteSystemClock();
+  }
+
+  /** True time less the steered clock's now, by the last update. */
+  #unslewed(): Seconds {
+    const { steering, timekeeper: { system, steers, inSpike } } = this;
+    return steers && !inSpike && !steering.kernel ? steering.left : system.offset;
+  }
+
+  #noteSystemClock(): void {
+    const { steering, timekeeper: { system, steers }, deps: { config, log } } = this;
+    const wasWrong = system.systemWrong;
+    system.systemUnkept = config.clockControl && !(steers && steering.kernel);
+    system.systemOffset = steering.ahead + this.#unslewed();
+    if (!system.systemWrong || wasWrong) return;
+    const { systemOffset: offset } = system;
+    log.warning(
+      `the system clock is ${Math.abs(offset).toFixed(3)} s ${offset > 0 ? "slow" : "fast"}, and ` +
+        `is left so: ${steers ? "setting it needs CAP_SYS_TIME" : "`disable ntp` is in force"}`,
+    );
   }
 
   /** `enable ntp` and `disable ntp` may come at any time. */

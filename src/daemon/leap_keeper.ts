@@ -2,7 +2,7 @@
 
 import type { Emitter } from "../base/emitter.ts";
 import type { Log } from "../base/log.ts";
-import { compactDate } from "../base/text.ts";
+import { compactDate, printable } from "../base/text.ts";
 import { DAY, fromUnix, type Seconds, toUnix, type UnixSeconds } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import type { Config } from "../config/config.ts";
@@ -16,6 +16,8 @@ import {
   tabledLeap,
   votedIndicator,
 } from "../sync/leap/next_leap.ts";
+import { isKnownToSmear, showsSmear, SMEAR_ADVICE } from "../sync/leap/smearing.ts";
+import type { Source } from "../sync/source.ts";
 import type { SystemVariables } from "../sync/system.ts";
 import type { Reporter } from "../sync/timekeeper.ts";
 import { Leap } from "../wire/packet.ts";
@@ -63,6 +65,7 @@ export class LeapKeeper {
   #armed?: LeapSecond;
   /** The midnight of the last leap, which the clock passes twice. */
   #madeAt: UnixSeconds = -Infinity;
+  #warnedOfSmear = false;
   #timer?: Timer;
   #fileTimer?: Timer;
 
@@ -73,6 +76,7 @@ export class LeapKeeper {
   start(): void {
     const { events, extraVariables, config } = this.deps;
     events.on("selected", () => this.#update());
+    events.on("sample", (source) => this.#warnOfSmear(source));
     events.on("reload", () => this.#readFile());
     events.on("configure", () => this.#configure());
     events.on("stop", () => [this.#timer, this.#fileTimer].forEach((timer) => timer?.cancel()));
@@ -135,6 +139,18 @@ export class LeapKeeper {
   get #steps(): boolean {
     const { enabled, tinker } = this.deps.config;
     return enabled.ntp && mayLeap(tinker);
+  }
+
+  /** A name that is known to smear has been warned of with the configuration. */
+  #warnOfSmear(source: Source): void {
+    const { name, address, stratum, referenceId } = source;
+    if (!this.#file.table || this.#warnedOfSmear || !address || source.role) return;
+    if (isKnownToSmear(name) || source.options.noselect) return;
+    // The ID of a source that is reached over IPv6 is a hash, which may begin with anything.
+    const shown = showsSmear(stratum, referenceId) && (stratum === 1 || this.#armed !== undefined);
+    if (!shown && !isKnownToSmear(address)) return;
+    this.#warnedOfSmear = true;
+    this.deps.log.warning(`${printable(name)} smears leap seconds: ${SMEAR_ADVICE}`);
   }
 
   #configure(): void {

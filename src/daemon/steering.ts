@@ -77,12 +77,22 @@ export class Steering {
     return this.#frequency;
   }
 
+  /** The steered clock's time less the system's. */
+  get ahead(): Seconds {
+    const time = this.host.clock.now();
+    return this.#software ? difference(this.#software.at(time), time) : 0;
+  }
+
+  /** What is left of the slew in progress. */
+  get left(): Seconds {
+    return this.#target ? this.#left(...this.#target) : 0;
+  }
+
   /** How far a slew that cannot be called back will take the clock from where it is wanted. */
   get overshoot(): Seconds {
     const committed = this.#phase?.committed ?? 0;
     if (committed === 0) return 0;
-    const left = this.#target ? this.#left(...this.#target) : 0;
-    return Math.max(Math.abs(committed) - Math.max(Math.sign(committed) * left, 0), 0);
+    return Math.max(Math.abs(committed) - Math.max(Math.sign(committed) * this.left, 0), 0);
   }
 
   /** How the steered clock's time follows from the system's. */

@@ -44,6 +44,10 @@ const CLOCK: Metrics<ClockStatus> = {
   stratum: ["16 if not synchronised.", (clock) => clock.stratum],
   leap_indicator: ["0 none, 1 insert, 2 delete, 3 not synchronised.", (clock) => clock.leap],
   offset_seconds: ["True time less the clock's, at the last update.", (clock) => clock.offset],
+  system_clock_offset_seconds: [
+    "True time less the system clock's, whichever clock is steered.",
+    (clock) => clock.systemOffset,
+  ],
   jitter_seconds: ["Scatter of the sources in use.", (clock) => clock.jitter],
   frequency_ratio: ["Correction of the oscillator; 1e-6 is 1 ppm.", (clock) => clock.frequency],
   wander_ratio: ["Typical change of the frequency in an update.", (clock) => clock.wander],

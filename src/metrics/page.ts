@@ -30,6 +30,7 @@ const SCHEMES: Readonly<Record<string, string>> = { nts: "NTS", autokey: "Autoke
 
 function clockVerdict({ synchronised, healthy, clock }: Status): Verdict {
   if (!synchronised) return ["not synchronised", "bad"];
+  if (clock.why.code === "system_clock_wrong") return ["system clock wrong", "bad"];
   if (!healthy) return ["adrift", "bad"];
   if (clock.why.code === "synchronised") return ["synchronised", "good"];
   return [clock.why.code.replaceAll("_", " "), "fair"];
@@ -39,9 +40,23 @@ function badge([text, tone]: Verdict): Markup {
   return markup`<span class="badge ${tone}">${text}</span>`;
 }
 
+function sourceVerdict({ kind, reach, selection }: SourceStatus): Verdict {
+  const givesTime = !["pool", "manycast", "broadcast"].includes(kind);
+  return givesTime && reach === 0 ? ["unreachable", "bad"] : SOURCE_VERDICTS[selection];
+}
+
+/** What stands between backticks is set as code. */
+function withCode(text: string): Markup[] {
+  return text.split(/`([^`]*)`/).map((part, i) =>
+    i % 2 === 1 ? markup`<code>${part}</code>` : markup`${part}`
+  );
+}
+
 function explain({ text, advice }: Explanation): Markup {
   const sentence = text.charAt(0).toUpperCase() + text.slice(1);
-  return markup`${sentence}.${advice && markup`<small>To try: ${advice}.</small>`}`;
+  return markup`${withCode(sentence)}.${
+    advice && markup`<small>To try: ${withCode(advice)}.</small>`
+  }`;
 }
 
 function formatAge(age: Seconds): string {
@@ -103,7 +118,7 @@ function reachBars({ reach }: SourceStatus): Markup {
 
 const COLUMNS: Readonly<Record<string, (source: SourceStatus) => Markup | string | undefined>> = {
   "Source": identify,
-  "State": ({ selection }) => badge(SOURCE_VERDICTS[selection]),
+  "State": (source) => badge(sourceVerdict(source)),
   "Why": ({ why }) => explain(why),
   "Stratum": ({ measured, stratum }) => measured && String(stratum),
   "Reach": reachBars,
@@ -118,7 +133,9 @@ function sourceTable(sources: readonly SourceStatus[]): Markup {
   if (sources.length === 0) return markup`<p class="empty">There are no sources.</p>`;
   const heads = Object.keys(COLUMNS).map((name) => markup`<th scope="col">${name}</th>`);
   const cells = (source: SourceStatus) =>
-    Object.values(COLUMNS).map((cell) => markup`<td>${cell(source) ?? NONE}</td>`);
+    Object.entries(COLUMNS).map(([name, cell]) =>
+      markup`<td data-name="${name}">${cell(source) ?? NONE}</td>`
+    );
   const rows = sources.map((source) => markup`<tr>${cells(source)}</tr>\n`);
   return markup`<table><thead><tr>${heads}</tr></thead>\n<tbody>${rows}</tbody></table>`;
 }

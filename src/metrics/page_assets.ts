@@ -41,7 +41,20 @@ table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nu
 th, td { padding: 8px 10px; text-align: right; white-space: nowrap; }
 td { border-top: 1px solid var(--rule); vertical-align: top; }
 :is(th, td):nth-child(-n+3) { text-align: left; }
-td:nth-child(3) { width: 100%; min-width: 170px; white-space: normal; overflow-wrap: anywhere; }
+td:is(:nth-child(1), :nth-child(3)) { white-space: normal; overflow-wrap: anywhere; }
+td:nth-child(1) { width: 22%; }
+td:nth-child(3) { width: 40%; }
+code { font: .95em ui-monospace, monospace; }
+@media (max-width: 999px) {
+  thead { display: none; }
+  table, tbody { display: block; }
+  tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(76px, 1fr)); padding: 6px 4px; }
+  tr + tr { border-top: 1px solid var(--rule); }
+  td { padding: 3px 6px; border: 0; text-align: left; }
+  td:nth-child(-n+3):nth-child(n) { grid-column: 1 / -1; width: auto; }
+  td:nth-child(n+4)::before { content: attr(data-name); display: block; font-size: 12px;
+    color: var(--faint); }
+}
 .reach i { display: inline-block; width: 4px; height: 11px; margin-left: 2px; border-radius: 1px;
   background: var(--rule); }
 .reach .heard { background: var(--good); }

@@ -19,6 +19,8 @@ export interface ClockStatus {
   readonly stratum: number;
   readonly referenceId: string;
   readonly offset: Seconds;
+  /** True time less the system clock's, whichever clock is steered. */
+  readonly systemOffset: Seconds;
   readonly jitter: Seconds;
   readonly frequency: number;
   readonly wander: number;
@@ -65,7 +67,7 @@ export interface Status {
   readonly time: UnixSeconds;
   readonly uptime: Seconds;
   readonly synchronised: boolean;
-  /** Synchronised, and with a bound on the error that a client like this one would accept. */
+  /** Synchronised, within a bound that a client would accept, and the system clock is not wrong. */
   readonly healthy: boolean;
   readonly clock: ClockStatus;
   readonly sources: readonly SourceStatus[];
@@ -118,7 +120,7 @@ export function statusOf(state: DaemonState, host: string, history: readonly Upd
     host,
     time: Math.floor(toUnix(now)),
     uptime: Math.floor(state.uptime()),
-    synchronised: diagnosis.synchronised,
+    synchronised: system.synchronised,
     healthy: diagnosis.synchronised && rootDistance <= state.settings.tos.maxDistance,
     clock: {
       why: diagnosis.clock,
@@ -127,6 +129,7 @@ export function statusOf(state: DaemonState, host: string, history: readonly Upd
       stratum: system.stratum,
       referenceId: formatReferenceId(system.referenceId, system.stratum),
       offset: system.offset,
+      systemOffset: system.systemOffset,
       jitter: system.jitter,
       frequency: discipline.frequency,
       wander: discipline.wander,

@@ -6,6 +6,8 @@ import { EventRecord, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts"
 import type { Source } from "./source.ts";
 
 const CLOCK_SOURCE_NTP = 6;
+/** How far off a system clock that is not steered may be: the step threshold of RFC 5905. */
+export const TOLERATED_OFFSET: Seconds = 0.128;
 
 export class SystemVariables {
   /** Stays true when the sources are lost, until the root distance has grown past use. */
@@ -29,6 +31,10 @@ export class SystemVariables {
   jitter: Seconds = 0;
   /** The poll exponent of the system peer. */
   poll = 3;
+  /** True time less the system clock's, which need not be the clock that is steered. */
+  systemOffset: Seconds = 0;
+  /** Whether the system clock is meant to be kept, and is not: monitors are then told of it. */
+  systemUnkept = false;
   readonly events: EventRecord<SystemEvent> = new EventRecord(SYSTEM_EVENTS);
 
   /** @param precision Log2 seconds. */
@@ -48,6 +54,16 @@ export class SystemVariables {
     return this.synchronised ? this.pendingLeap : Leap.unknown;
   }
 
+  /** Whether the served time may be right, but the time of this machine's programs is not. */
+  get systemWrong(): boolean {
+    return this.systemUnkept && Math.abs(this.systemOffset) > TOLERATED_OFFSET;
+  }
+
+  /** What monitors are told, who ask about this machine and not about the time that it serves. */
+  get monitoredLeap(): number {
+    return this.systemWrong ? Leap.unknown : this.leap;
+  }
+
   get wireStratum(): number {
     return this.stratum >= UNSYNCHRONISED ? 0 : this.stratum;
   }
@@ -55,7 +71,7 @@ export class SystemVariables {
   /** The system status word (RFC 9327 section 3.1). */
   get statusWord(): number {
     const clockSource = this.peer ? this.peer.clockSource ?? CLOCK_SOURCE_NTP : 0;
-    return (this.leap << 14) | (clockSource << 8) | this.events.bits;
+    return (this.monitoredLeap << 14) | (clockSource << 8) | this.events.bits;
   }
 
   rootDispersionAt(time: Timestamp): Seconds {

@@ -69,6 +69,11 @@ export class Timekeeper {
     return { precision, frequency, dispersionRate: Math.max(tuning.dispersionRate, this.#ageing) };
   }
 
+  /** Whether a large offset is being waited out. */
+  get inSpike(): boolean {
+    return this.#steps.inSpike;
+  }
+
   /** For how long from `now` the clock may be called synchronised, if no more is heard. */
   timeOfUse(now: Moment): Seconds {
     const { system, selection } = this;
@@ -129,6 +134,7 @@ export class Timekeeper {
     const verdict = this.steers ? this.#steps.judge(offset, now.elapsed) : "slew";
     if (verdict === "wait") {
       if (!wasInSpike) this.report.system("spike_detect", `${signed(offset, 6)} s`);
+      system.offset = offset;
       if (system.synchronised) this.#follow(choice, offset, now);
       return undefined;
     }
@@ -158,6 +164,7 @@ export class Timekeeper {
     for (const { filter, role } of this.sources.values()) if (role !== "local") filter.shift(step);
     this.#frequencyBound.shift(step);
     this.discipline.stepped(step);
+    this.system.offset = 0;
     this.slewEnded(0, now);
   }
 

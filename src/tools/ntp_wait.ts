@@ -1,9 +1,10 @@
 /** ntp-wait: holds a boot back until the daemon has synchronised the clock. */
 
 import type { Seconds } from "../base/time.ts";
+import { numberOf, secondsOf, sizeOf } from "../control/why/facts.ts";
 import type { Flags } from "../host/linux/command_line.ts";
 import { Opcode } from "../wire/mode6.ts";
-import { decodeSystemStatus } from "../wire/mode6_data.ts";
+import { decodeSystemStatus, decodeVariables } from "../wire/mode6_data.ts";
 import { Leap } from "../wire/packet.ts";
 import { integerArgument, secondsArgument } from "./query/command.ts";
 import { askControl } from "./query/control_client.ts";
@@ -21,12 +22,19 @@ const FLAGS = {
 /** A daemon that was started a moment ago gets this long to open its port. */
 const GRACE: Seconds = 2;
 
-async function isSynchronised(environment: Environment, link: Link): Promise<boolean> {
+/** Why the clock cannot be relied on yet; undefined if it can. */
+async function hindrance(environment: Environment, link: Link): Promise<string | undefined> {
   const deadline = environment.monotonic() + GRACE;
   for (;;) {
     try {
-      const { status } = await askControl(link, { opcode: Opcode.readVariables });
-      return decodeSystemStatus(status).leap !== Leap.unknown;
+      const { status, data } = await askControl(link, { opcode: Opcode.readVariables });
+      if (decodeSystemStatus(status).leap !== Leap.unknown) return undefined;
+      const variables = new Map(decodeVariables(data).map(([name, value]) => [name, value ?? ""]));
+      const system = { associationId: 0, status, variables };
+      return numberOf(system, "syswrong") === 1
+        ? `the system clock is ${sizeOf(secondsOf(system, "sysoffset"))} off, and ntpd is not ` +
+          "steering it: give it CAP_SYS_TIME, and remove any `disable ntp`"
+        : "ntpd has not synchronised the clock: `ntpq -c why` gives the cause";
     } catch (error) {
       const starting = error instanceof Unreachable && error.portClosed;
       if (!starting || environment.monotonic() > deadline) throw error;
@@ -48,9 +56,11 @@ export async function main(
 
   say("Waiting for ntpd to synchronize...");
   try {
-    for (let tried = 1; !await isSynchronised(environment, link); tried++) {
+    for (let tried = 1, cause; (cause = await hindrance(environment, link)); tried++) {
       if (tried === tries) {
         say(" No!\nntpd did not synchronize.\n");
+        const waited = tries === 1 ? "1 try" : `${tries} tries`;
+        environment.terminal.writeError(`ntp-wait: gave up after ${waited}: ${cause}\n`);
         return 1;
       }
       say(".");

@@ -61,6 +61,8 @@ Deno.test("why: says by how much a falseticker is off, and when the clock coasts
   const scene = await startScene(servers(3), { servers: [{}, {}, { offset: -0.25 }] });
   scene.world.run(60);
   assert.match((why(scene)).sources[2].text, /250 ms behind/);
+  // One burst does not prove the frequency well enough to coast on for hours.
+  scene.world.run(600);
   for (const server of scene.servers) server.up = false;
   scene.world.run(20000);
   const { clock, sources } = why(scene);

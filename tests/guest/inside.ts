@@ -54,7 +54,7 @@ async function launch(config, flags, ready) {
   const child = new Deno.Command(NTPD[0], { args, stdout: "inherit", stderr: "inherit" }).spawn();
   await Promise.race([eventually(ready, 180), child.status]);
   assert(await ready(), "the daemon has ended");
-  return () => (child.kill(), child.status);
+  return (signal) => (child.kill(signal), child.status);
 }
 
 /** Puts the clock `behind` the server, and waits until the daemon has synchronised it. */
@@ -86,7 +86,7 @@ async function learns(discipline) {
 }
 
 /** A daemon that has given up root takes the kernel through a leap second of `size`. */
-async function leaps(size, smear) {
+async function leaps(size, smear, stepped = false) {
   const midnight = Date.UTC(2027, 6, 1) / 1000;
   const at = midnight + NTP_TO_UNIX;
   const table = fileWith(`#@ ${at + 180 * 86400}\n3692217600 37\n${at} ${37 + size}`);
@@ -95,11 +95,17 @@ async function leaps(size, smear) {
   const armed = () => adjustClock().status & (Status.insert | Status.delete);
   moveTo(midnight - 2 * 86400);
   const smearing = smear ? `leapsmearinterval ${smear}` : "";
-  const config = `tos orphan 5 orphanwait 0\nleapfile ${table}\n${smearing}`;
+  const log = fileWith("");
+  Deno.chmodSync(log, 0o666);
+  const config = `tos orphan 5 orphanwait 0\nleapfile ${table}\nlogfile ${log}\n${smearing}`;
   const stop = await launch(config, ["-u", "nobody"], async () => (await ask(123))?.stratum === 5);
   assert.deepEqual([armed(), adjustClock().tai], [0, 37]);
   moveTo(midnight - smear - 12);
   await eventually(() => armed() === (size > 0 ? Status.insert : Status.delete));
+  if (stepped) {
+    await sleep(1.5);
+    clock.step(-1e-4);
+  }
 
   // Each reply is held against a time that knows no leap, and that is 0 at the leap.
   const moment = size > 0 ? midnight : midnight - 1;
@@ -131,6 +137,8 @@ async function leaps(size, smear) {
   assert(Math.abs(jump + size) < 0.02);
   assert.deepEqual([armed(), adjustClock().tai], [0, 37 + size]);
   await stop();
+  assert.match(Deno.readTextFileSync(log), /leap_event/);
+  assert.doesNotMatch(Deno.readTextFileSync(log), /did not make/);
 }
 
 const CASES = {
@@ -139,6 +147,36 @@ const CASES = {
   inserted: () => leaps(1, 0),
   deleted: () => leaps(-1, 0),
   smeared: () => leaps(1, 20),
+  steppedBeforeLeap: () => leaps(1, 0, true),
+  /** The clock is set 5 % wrong through the tick, and the daemon has to find the right one. */
+  async tick() {
+    const path = fileWith("0.000");
+    const clock = systemClock();
+    clock.setFrequency(0.05);
+    const config =
+      `server ${SERVER} iburst minpoll 2 maxpoll 2\ntinker stepout 10\ndriftfile ${path}`;
+    const stop = await launch(config, ["-g"], isSynchronised);
+    await sleep(40);
+    await report("from a tick that is 5 % long", 0.02);
+    await stop();
+    const left = clock.frequency() * 1e6;
+    console.log(`== tick: left at ${left.toFixed(0)} ppm, tick ${adjustClock().tick}`);
+    assert(Math.abs(left - 200) < 200);
+  },
+  async killed() {
+    const clock = systemClock();
+    clock.setFrequency(0);
+    clock.step((await offset()).offset - 0.08);
+    const slewing = () => Math.abs(adjustClock().offset) > 10e6;
+    const stop = await launch(`server ${SERVER} iburst`, [], slewing);
+    await stop("SIGKILL");
+    await sleep(30);
+    const { tick, offset: left } = adjustClock();
+    const rate = await drift();
+    console.log(`== kill -9 in a fast slew: tick ${tick}, ${left} ns left, ${rate.toFixed(0)} ppm`);
+    assert(Math.abs(rate) < 1500 && Math.abs(left) < 1e5);
+    await report("a minute after kill -9, from 80 ms slow", 0.16);
+  },
   async once() {
     const path = fileWith(`server ${SERVER}`);
     // A step, and then a slew, which goes on after the program has ended.

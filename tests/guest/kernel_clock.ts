@@ -30,6 +30,6 @@ const { code } = await new Deno.Command("nsenter", {
     ...["-t", String(server.pid), "-n", guest],
     `DENO_DIR=${quoted(denoDir)} DENO_NO_UPDATE_CHECK=1 NO_COLOR=1 ${inside.map(quoted).join(" ")}`,
   ],
-  env: { GUEST_SECONDS: "900" },
+  env: { GUEST_SECONDS: "1200" },
 }).spawn().status;
 Deno.exitCode = code;

@@ -25,6 +25,12 @@ Deno.test("it fails after its tries, without a last sleep", async () => {
   assert.match(stdout, /No!\nntpd did not synchronize\.\n$/);
 });
 
+Deno.test("it says why it gives up", async () => {
+  const { code, stdout, stderr } = await runIn(main, ["-n2"], synchronisedAt(99));
+  assert.deepEqual([code, stdout], [1, ""]);
+  assert.match(stderr, /^ntp-wait: gave up after 2 tries: ntpd has not synchronised.*why/);
+});
+
 Deno.test("it waits a moment for a daemon that is starting, but not for one that is away", async () => {
   const late = (packet, to, world) =>
     world.elapsed < 1 ? portClosed() : synchronisedAt(0)(packet, to, world);

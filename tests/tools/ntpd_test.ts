@@ -103,12 +103,13 @@ Deno.test("-q reports the offset and ends; past the panic threshold it needs -g"
     folder.write("pid", "a running daemon's")
   }\ndriftfile ${folder.path}/drift`;
   const command = [...NTPD, "-q", "-c", folder.write("ntp.conf", `${server.line}\n${files}`)];
-  const [refused, allowed] = await Promise.all([
+  const [refused, allowed, powerless] = await Promise.all([
     run([...command, "-l", `${folder.path}/log`]),
+    run([...command, "-g", "--no-clock-control"]),
     run([...command, "-g"]),
   ]);
   assert(
-    refused.code === 1 && /^ntpd: .*off by 2000 s.*-g\n$/m.test(refused.stderr),
+    refused.code === 1 && /^ntpd: .*off by 2000 s.*-g.*tinker panic 0.*\n$/m.test(refused.stderr),
     refused.stderr,
   );
   assert.match(folder.read("log"), /off by 2000 s/);
@@ -118,6 +119,8 @@ Deno.test("-q reports the offset and ends; past the panic threshold it needs -g"
     allowed.code === 0 && /time set \+(2000\.0|1999\.9).*not applied/.test(allowed.stdout),
     allowed.stdout,
   );
+  assert.equal(powerless.code, 1);
+  assert.match(powerless.stderr, /system clock is off by .* not set: .*CAP_SYS_TIME/);
 });
 
 Deno.test("-q fails if it is stopped before it has set the clock", async () => {

@@ -10,7 +10,7 @@ import {
 import { type Arguments, LineError } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import { type Directive, type Directives, warnIfReplaced } from "../directive.ts";
-import { inspectLeapFile } from "../leap_review.ts";
+import { inspectLeapFile, reviewLeapFile } from "../leap_review.ts";
 import { SWITCHES } from "../settings/tuning.ts";
 import { hearsBroadcasts, reviewListening } from "../source_review.ts";
 
@@ -142,6 +142,7 @@ export const directives: Directives = {
       const leapFileHash = args.done ||
         args.keyword("option", ["checkhash", "ignorehash"]) === "checkhash";
       warnIfReplaced(args, leapFile, (config) => config.leapFile);
+      args.review(reviewLeapFile);
       args.inspect((inspection) => inspectLeapFile(inspection, leapFile, leapFileHash));
       return (config) => Object.assign(config, { leapFile, leapFileHash });
     },

@@ -94,7 +94,7 @@ export class Mode6Server {
     if (detail) variables.push(["detail", quote(detail)]);
     state.counters.count("trapsSent");
     return encodeResponse({
-      leap: system.leap,
+      leap: system.monitoredLeap,
       version: trap.version,
       opcode: Opcode.trap,
       sequence: trap.sequence++ & 0xffff,
@@ -133,7 +133,7 @@ export class Mode6Server {
 
   #encode(request: ReceivedControl, reply: Reply, key: Signer | undefined): Uint8Array[] {
     if (!reply) return [];
-    const { counters, timekeeper: { system: { leap } } } = this.state;
+    const { counters, timekeeper: { system: { monitoredLeap: leap } } } = this.state;
     const { version, opcode, sequence, associationId } = request;
     const header = { leap, version, opcode, sequence, associationId };
     if ("error" in reply) {

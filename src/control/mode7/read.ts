@@ -172,7 +172,8 @@ export const READS: Handlers = {
     namedSources(state, items).map((source) => peerStats(state, source)),
   systemInfo({ state }) {
     const { settings, timekeeper: { system, discipline } } = state;
-    const { peer, leap, stratum, precision, rootDelay, referenceId, referenceTime } = system;
+    const { peer, stratum, precision, rootDelay, referenceId, referenceTime } = system;
+    const leap = system.monitoredLeap;
     return [{
       ...{ leap, stratum, precision, rootDelay, referenceId, referenceTime },
       peer: peer?.address,

@@ -1,7 +1,7 @@
 /** The system variables. */
 
 import { formatEndpoint } from "../../base/address.ts";
-import type { Timestamp } from "../../base/time.ts";
+import type { Seconds, Timestamp } from "../../base/time.ts";
 import { PRODUCT, VERSION } from "../../base/version.ts";
 import type { Discipline } from "../../sync/discipline/discipline.ts";
 import { HOST_MODES } from "../../sync/source.ts";
@@ -21,15 +21,20 @@ interface Context {
   readonly now: Timestamp;
 }
 
+/** What the bound of the served time lacks, to be one for a system clock that is not kept. */
+function unkept({ systemUnkept, systemOffset, offset }: SystemVariables): Seconds {
+  return systemUnkept ? Math.abs(systemOffset - offset) : 0;
+}
+
 const LISTED: Table<Context> = {
   version: () => quote(`${PRODUCT} ${VERSION}`),
   processor: ({ state }) => quote(state.platform.processor),
   system: ({ state }) => quote(state.platform.system),
-  leap: ({ system }) => system.leap,
+  leap: ({ system }) => system.monitoredLeap,
   stratum: ({ system }) => system.stratum,
   precision: ({ system }) => system.precision,
   rootdelay: ({ system }) => milliseconds(system.rootDelay),
-  rootdisp: ({ system, now }) => milliseconds(system.rootDispersionAt(now)),
+  rootdisp: ({ system, now }) => milliseconds(system.rootDispersionAt(now) + unkept(system)),
   refid: ({ system }) => word(formatReferenceId(system.referenceId, system.stratum)),
   reftime: ({ system }) => formatTimestamp(system.referenceTime),
   clock: ({ now }) => formatTimestamp(now),
@@ -43,6 +48,9 @@ const LISTED: Table<Context> = {
   clk_wander: ({ discipline }) => ppm(discipline.wander),
   // These are for `why`, and appear only where they are not as usual.
   steered: ({ state }) => state.steered === "kernel" ? undefined : state.steered,
+  sysoffset: ({ state, system }) =>
+    state.steered === "kernel" ? undefined : milliseconds(system.systemOffset, 6),
+  syswrong: ({ system }) => system.systemWrong ? 1 : undefined,
   minsane: ({ settings }) => settings.tos.minSane > 1 ? settings.tos.minSane : undefined,
 };
 
@@ -52,7 +60,7 @@ function overrideCode({ state: { leapOverride } }: Context): number {
 }
 
 const UNLISTED: Table<Context> = {
-  rootdist: ({ system, now }) => milliseconds(system.rootDistanceAt(now)),
+  rootdist: ({ system, now }) => milliseconds(system.rootDistanceAt(now) + unkept(system)),
   peeradr: ({ system: { peer } }) =>
     peer?.address
       ? formatEndpoint({ address: peer.address, port: peer.options.port })

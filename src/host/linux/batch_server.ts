@@ -68,6 +68,7 @@ export class BatchServer {
     while (taken < PACKETS_A_TURN) {
       const received = libc.recvmmsg(this.socket.descriptor, this.#receiveHeaders, BATCH, 0, null);
       if (received <= 0) break;
+      this.#readClock();
       const answered = exports.answerBatch(received, this.unicastOnly, this.#boundTag);
       sent += this.#send(answered);
       replies += answered;

@@ -9,6 +9,7 @@ import type { ClockKeeper } from "../../daemon/clock_keeper.ts";
 import type { DaemonEvents } from "../../daemon/events.ts";
 import type { Steering } from "../../daemon/steering.ts";
 import type { Host } from "../../host/host.ts";
+import { TOLERATED_OFFSET } from "../../sync/system.ts";
 import type { Timekeeper } from "../../sync/timekeeper.ts";
 
 export interface SetOnceDependencies {
@@ -55,7 +56,9 @@ export function setOnce(deps: SetOnceDependencies, done: () => void): void {
     const note = applied ? "" : " (not applied: the system clock is left alone)";
     console.log(`ntpd: time ${step ? "set" : "slew"} ${size}${note}`);
     deps.clock.intercept = () => {};
-    done();
+    if (applied || !config.clockControl || Math.abs(offset) <= TOLERATED_OFFSET) return done();
+    const cause = config.enabled.ntp ? "that needs CAP_SYS_TIME" : "`disable ntp` forbids it";
+    deps.fail(new Fatal(`the system clock is off by ${size}, and was not set: ${cause}`));
   };
   const giveUp = (waited: Seconds) => {
     const sources = [...timekeeper.sources.values()];

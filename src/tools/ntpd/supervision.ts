@@ -16,7 +16,7 @@ export interface SupervisionDependencies {
   readonly config: Pick<Config, "pidFile">;
   readonly log: Log;
   readonly events: Emitter<DaemonEvents>;
-  readonly system: Pick<SystemVariables, "synchronised">;
+  readonly system: Pick<SystemVariables, "synchronised" | "systemWrong">;
 }
 
 export function writePidFile(
@@ -63,7 +63,7 @@ export function reportToParent(
   parent: ParentLine,
 ): void {
   const check = () => {
-    if (!system.synchronised) return;
+    if (!system.synchronised || system.systemWrong) return;
     parent.say(Report.synchronised);
     parent.close();
   };
