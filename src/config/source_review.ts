@@ -50,7 +50,8 @@ export function hearsBroadcasts(config: Config): boolean {
 
 export function lacksSources(config: Config): boolean {
   return config.sources.every(({ kind }) => kind === "broadcast") && config.clocks.size === 0 &&
-    !hearsBroadcasts(config) && config.tos.orphan >= UNSYNCHRONISED;
+    config.sourceDirectories.length === 0 && !hearsBroadcasts(config) &&
+    config.tos.orphan >= UNSYNCHRONISED;
 }
 
 /** For a line that listens to broadcasts. */

@@ -37,6 +37,7 @@ import { createReporter, type DaemonEvents } from "./events.ts";
 import { LeapKeeper } from "./leap_keeper.ts";
 import { Listeners } from "./listeners.ts";
 import { ServedTime } from "./served_time.ts";
+import { startSourceDirectories } from "./source_directories.ts";
 import type { Steering } from "./steering.ts";
 import type { ClockVariables, ExtraVariables } from "./variables.ts";
 
@@ -122,6 +123,7 @@ export class Daemon {
 
   /** Throws a `Fatal` if it cannot. The clock is not touched until the port is ours. */
   async start(): Promise<void> {
+    startSourceDirectories({ ...this.common, reconfigure: () => this.reconfigure() });
     if (this.config.workers > 1) await this.#startWorkers();
     this.access.start();
     this.listeners.start();

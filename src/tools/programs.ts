@@ -5,6 +5,7 @@ import { messageOf, printable } from "../base/text.ts";
 import type { Resolution } from "../host/host.ts";
 import { refuseUnknownProgram } from "./first_word.ts";
 import { hasLinuxFfi } from "./linux_ffi.ts";
+import { processorProblem } from "./processor.ts";
 
 /** Returns the exit status, or throws a `Fatal`. */
 interface Program {
@@ -50,6 +51,11 @@ export async function run(args: string[]): Promise<number> {
     const named = Object.hasOwn(PROGRAMS, args[0]) &&
       (called === name || !Object.hasOwn(PROGRAMS, called));
     name = named ? args[0] : Object.hasOwn(PROGRAMS, called) ? called : name;
+    if (hasLinuxFfi()) {
+      const { disableDebugger, setProcessName } = await import("../host/linux/process.ts");
+      disableDebugger();
+      setProcessName(name);
+    }
     const rest = args.slice(named ? 1 : 0);
     if (name === "ntpd" && !named) {
       await refuseUnknownProgram(args[0], Object.keys(PROGRAMS), resolve);
@@ -59,7 +65,9 @@ export async function run(args: string[]): Promise<number> {
       console.log(otherPrograms());
     }
     return status;
-  } catch (error) {
+  } catch (thrown) {
+    const problem = processorProblem(thrown);
+    const error = problem ? new Fatal(problem) : thrown;
     const expected = error instanceof Fatal || error instanceof SystemError;
     console.error(`${name}: ${expected ? "" : "internal error: "}${printable(messageOf(error))}`);
     return error instanceof Fatal ? error.exitCode : expected ? 1 : 70;

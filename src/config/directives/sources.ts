@@ -77,6 +77,14 @@ export const directives: Directives = {
   pool: sourceDirective("pool"),
   broadcast: sourceDirective("broadcast"),
   manycastclient: sourceDirective("manycast"),
+  sourcedir: {
+    usage: "DIRECTORY",
+    startOnly: true,
+    parse(args) {
+      const directory = args.word("the directory");
+      return (config) => config.sourceDirectories.push(directory);
+    },
+  },
   unpeer,
   unconfig: unpeer,
   broadcastclient: {

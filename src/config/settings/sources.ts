@@ -13,6 +13,8 @@ export interface SourceSpec {
 export interface Settings {
   /** The daemon runs each for as long as that very object is in the list. */
   sources: SourceSpec[];
+  /** `sourcedir`: where more sources are listed. */
+  sourceDirectories: string[];
   /** Addresses, names or association IDs from `unpeer`, which the daemon takes as it removes them. */
   unpeer: string[];
   /** Groups to listen to for broadcasts; names or addresses. */
@@ -29,6 +31,7 @@ export interface Settings {
 export function defaults(): Settings {
   return {
     sources: [],
+    sourceDirectories: [],
     unpeer: [],
     multicastGroups: [],
     manycastGroups: [],

@@ -40,6 +40,7 @@ const POLLIN = 1;
 
 /** The background process's line to the one that started it, which waits to hear how it went. */
 export class ParentLine {
+  readonly descriptor: number = REPORT_DESCRIPTOR;
   #open = true;
 
   /** Undefined unless this is the background process. */

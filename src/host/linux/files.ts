@@ -22,6 +22,7 @@ const libc = bindLibc({
   ftruncate: { parameters: ["i32", "i64"], result: "i32" },
   fsync: { parameters: ["i32"], result: "i32" },
   statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
+  access: { parameters: ["buffer", "i32"], result: "i32" },
   rename: { parameters: ["buffer", "buffer"], result: "i32" },
   unlink: { parameters: ["buffer"], result: "i32" },
   link: { parameters: ["buffer", "buffer"], result: "i32" },
@@ -45,6 +46,8 @@ export const Open = {
 } as const;
 
 const AT_FDCWD = -100;
+const AT_EMPTY_PATH = 0x1000;
+const W_OK = 2;
 const STATX_BASIC_STATS = 0x7ff;
 const SEEK_CUR = 1;
 const DIRENT_NAME = 19;
@@ -140,13 +143,26 @@ function append(path: string): AppendFile {
 }
 
 function stat(path: string): FileInfo | undefined {
-  const { bytes, view } = struct(256);
   try {
-    check(libc.statx(AT_FDCWD, cString(path), 0, STATX_BASIC_STATS, bytes), path);
+    return statAt(AT_FDCWD, path, 0);
   } catch (error) {
     if (hasCode(error, "ENOENT", "ENOTDIR")) return undefined;
     throw error;
   }
+}
+
+export function statDescriptor(descriptor: number): FileInfo {
+  return statAt(descriptor, "", AT_EMPTY_PATH);
+}
+
+/** Undefined if this user may write to the file, or in the directory. */
+export function whyNotWritable(path: string): SystemError | undefined {
+  return libc.access(cString(path), W_OK) < 0 ? systemError(path) : undefined;
+}
+
+function statAt(descriptor: number, path: string, flags: number): FileInfo {
+  const { bytes, view } = struct(256);
+  check(libc.statx(descriptor, cString(path), flags, STATX_BASIC_STATS, bytes), path);
   const mode = view.getUint16(28, true);
   return {
     kind: mode >> 12 === 8 ? "file" : mode >> 12 === 4 ? "directory" : "other",

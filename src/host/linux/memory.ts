@@ -1,34 +1,50 @@
-/** Letting go of the memory that only starting needed. */
+/** The process's memory: giving back what starting used, and keeping the rest out of swap. */
 
-import { SystemError } from "../../base/errors.ts";
 import { linuxFiles } from "./files.ts";
-import { bindLibc } from "./libc.ts";
+import { bindLibc, Errno, errno, systemError } from "./libc.ts";
 
 const libc = bindLibc({
   malloc_trim: { parameters: ["usize"], result: "i32" },
-  madvise: { parameters: ["u64", "u64", "i32"], result: "i32" },
+  mlock2: { parameters: ["u64", "u64", "u32"], result: "i32" },
 });
 
-const MADV_DONTNEED = 4;
-/** In `smaps`: a read-only mapping of a file, and how much of it differs from that file. */
-const MAPPING = /^(\w+)-(\w+) r-.p \w+ \S+ [1-9]\d* .*\n(?:.*\n)*?Anonymous: +(\d+)/gm;
+const MLOCK_ONFAULT = 1;
+
+export interface Mapping {
+  readonly start: bigint;
+  readonly length: bigint;
+  /** As the kernel shows them, such as `r-xp`. */
+  readonly permissions: string;
+  /** A path, a word in brackets, or nothing. */
+  readonly name: string;
+}
+
+export function ownMappings(): Mapping[] {
+  const text = new TextDecoder().decode(linuxFiles.read("/proc/self/maps", 1 << 24));
+  return Array.from(
+    text.matchAll(/^(\w+)-(\w+) (\S+) \w+ \S+ \d+ *(.*)$/gm),
+    ([, start, end, permissions, name]) => ({
+      start: BigInt(`0x${start}`),
+      length: BigInt(`0x${end}`) - BigInt(`0x${start}`),
+      permissions,
+      name,
+    }),
+  );
+}
+
+export function trimHeap(): void {
+  libc.malloc_trim(0n);
+}
 
 /**
- * Starting runs through much of the runtime's code, its TypeScript compiler included, that a daemon
- * never runs again. Unmapped, those pages stay in the page cache, from which any that is needed
- * comes back at once, but they are the first that the kernel reclaims, and are not locked by
- * `rlimit memlock`.
+ * Locks the code and data of the runtime and its libraries, the C heap and the main stack, as they
+ * get used. V8's own heap cannot be locked: V8 aborts when the kernel refuses to discard a page.
  */
-export function releaseStartupMemory(): void {
-  libc.malloc_trim(0n);
-  try {
-    const maps = new TextDecoder().decode(linuxFiles.read("/proc/self/smaps", 1 << 24));
-    for (const [, start, end, changed] of maps.matchAll(MAPPING)) {
-      const [from, to] = [BigInt(`0x${start}`), BigInt(`0x${end}`)];
-      if (changed === "0") libc.madvise(from, to - from, MADV_DONTNEED);
-    }
-  } catch (error) {
-    // Without /proc the pages just stay.
-    if (!(error instanceof SystemError)) throw error;
+export function lockMemory(): void {
+  for (const { start, length, permissions, name } of ownMappings()) {
+    if (!/^r..p/.test(permissions) || !/^(\/|\[heap|\[stack)/.test(name)) continue;
+    if (libc.mlock2(start, length, MLOCK_ONFAULT) === 0) continue;
+    const cure = errno() === Errno.ENOMEM ? " (raise `ulimit -l`, or grant CAP_IPC_LOCK)" : "";
+    throw systemError(`cannot lock memory${cure}`);
   }
 }

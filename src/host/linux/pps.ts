@@ -4,7 +4,7 @@ import { SystemError } from "../../base/errors.ts";
 import type { Timestamp } from "../../base/time.ts";
 import type { Edge, PulseSource } from "../devices.ts";
 import { timespecAt } from "./clock.ts";
-import { linuxFiles, Open, openFile } from "./files.ts";
+import { linuxFiles, Open, openFile, statDescriptor } from "./files.ts";
 import { check, closeDescriptor, struct } from "./libc.ts";
 import { followLinks } from "./links.ts";
 import { ioctl, isTerminal, Tty } from "./terminal.ts";
@@ -37,7 +37,6 @@ const CAPTURE = { assert: Pps.PPS_CAPTUREASSERT, clear: Pps.PPS_CAPTURECLEAR };
 const SOURCES = "/sys/class/pps";
 
 class PpsDevice implements PulseSource {
-  readonly #inode?: bigint;
   #sequence?: number;
   #bound = false;
 
@@ -46,7 +45,6 @@ class PpsDevice implements PulseSource {
     private readonly path: string,
     private readonly edge: Edge,
   ) {
-    this.#inode = linuxFiles.stat(path)?.inode;
     this.#capture();
     // An edge from before the open may be of any age.
     this.fetch();
@@ -62,7 +60,8 @@ class PpsDevice implements PulseSource {
       return timespecAt(view, PpsData[`info.${this.edge}_tu`]);
     }
     // The descriptor of a source that has gone gives no error, only its last edge.
-    if (linuxFiles.stat(this.path)?.inode === this.#inode) return undefined;
+    // Its node is then unlinked, which shows from inside a jail too.
+    if (statDescriptor(this.descriptor).links > 0) return undefined;
     throw new SystemError("ENODEV", "unplugged", this.path);
   }
 

@@ -1,7 +1,16 @@
 /** Capabilities, giving up root, and the few things that are done with it first. */
 
 import { Fatal } from "../../base/errors.ts";
-import { bindLibc, check, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
+import {
+  addressOf,
+  bindLibc,
+  check,
+  cString,
+  memoryAt,
+  pointerIn,
+  stringAt,
+  struct,
+} from "./libc.ts";
 
 const libc = bindLibc({
   getpwnam: { parameters: ["buffer"], result: "pointer" },
@@ -15,6 +24,7 @@ const libc = bindLibc({
   prctl: { parameters: ["i32", "usize", "usize", "usize", "usize"], result: "i32" },
   capget: { parameters: ["buffer", "buffer"], result: "i32" },
   capset: { parameters: ["buffer", "buffer"], result: "i32" },
+  syscall: { parameters: ["i64", "u64", "u64", "buffer"], result: "i32" },
   chroot: { parameters: ["buffer"], result: "i32" },
   chdir: { parameters: ["buffer"], result: "i32" },
 });
@@ -22,6 +32,9 @@ const libc = bindLibc({
 export const Capability = { netBindService: 1 << 10, sysTime: 1 << 25 } as const;
 
 const [PR_SET_KEEPCAPS, PR_SET_NO_NEW_PRIVS] = [8, 38];
+const SYS_SECCOMP = Deno.build.arch === "aarch64" ? 277n : 317n;
+const [SECCOMP_SET_MODE_FILTER, TSYNC_SPEC_ALLOW] = [1n, 0x1n | 0x4n];
+const [BPF_RET, SECCOMP_RET_ALLOW] = [0x06, 0x7fff0000];
 const CAPABILITY_VERSION_3 = 0x20080522;
 const MAX_GROUPS = 256;
 
@@ -89,7 +102,22 @@ export function becomeUser({ name, user, groups }: Account, capabilities: number
   sets.view.setUint32(0, kept, true);
   sets.view.setUint32(4, kept, true);
   check(libc.capset(header, sets.bytes), action);
-  libc.prctl(PR_SET_NO_NEW_PRIVS, 1n, 0n, 0n, 0n);
+}
+
+/**
+ * Sets no-new-privileges on every thread. `prctl` reaches only the calling one, but the kernel
+ * passes it on with a seccomp filter, so this installs one that allows everything.
+ */
+export function forbidNewPrivileges(): void {
+  const action = "cannot set no-new-privileges on every thread";
+  check(libc.prctl(PR_SET_NO_NEW_PRIVS, 1n, 0n, 0n, 0n), action);
+  // A `struct sock_fprog`, and then its one instruction.
+  const { bytes, view } = struct(24);
+  view.setUint16(0, 1, true);
+  view.setBigUint64(8, addressOf(bytes) + 16n, true);
+  view.setUint16(16, BPF_RET, true);
+  view.setUint32(20, SECCOMP_RET_ALLOW, true);
+  check(libc.syscall(SYS_SECCOMP, SECCOMP_SET_MODE_FILTER, TSYNC_SPEC_ALLOW, bytes), action);
 }
 
 export function enterJail(directory: string): void {

@@ -6,12 +6,10 @@ const libc = bindLibc({
   sched_setscheduler: { parameters: ["i32", "i32", "buffer"], result: "i32" },
   getrlimit: { parameters: ["i32", "buffer"], result: "i32" },
   setrlimit: { parameters: ["i32", "buffer"], result: "i32" },
-  mlockall: { parameters: ["i32"], result: "i32" },
 });
 
 const SCHED_FIFO = 1;
 const SCHED_RESET_ON_FORK = 0x40000000;
-const [MCL_CURRENT, MCL_ONFAULT] = [1, 4];
 const RESOURCES = { stack: 3, files: 7 } as const;
 
 export const HIGHEST_PRIORITY = 99;
@@ -34,9 +32,4 @@ export function raiseLimit(resource: keyof typeof RESOURCES, value: number): voi
     if (view.getBigUint64(at, true) < value) view.setBigUint64(at, BigInt(value), true);
   }
   check(libc.setrlimit(RESOURCES[resource], bytes), `cannot raise the limit on ${resource}`);
-}
-
-/** Keeps the pages that get used out of swap. V8 reserves gigabytes that it never touches. */
-export function lockMemory(): void {
-  check(libc.mlockall(MCL_CURRENT | MCL_ONFAULT), "cannot lock memory");
 }

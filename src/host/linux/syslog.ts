@@ -9,7 +9,7 @@ const libc = bindLibc({
   syslog: { parameters: ["i32", "buffer", "buffer"], result: "void" },
 });
 
-const PRIORITIES: Record<Level, number> = { error: 3, warning: 4, info: 6, debug: 7 };
+export const PRIORITIES: Record<Level, number> = { error: 3, warning: 4, info: 6, debug: 7 };
 const LOG_PID_NDELAY = 0x1 | 0x8;
 const LOG_DAEMON = 3 << 3;
 

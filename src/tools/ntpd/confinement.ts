@@ -1,17 +1,21 @@
-/** What the process does to itself once it has started: priority, limits, the jail and the user. */
+/** What the process does to itself once it has started: priority, limits, jail, user and filter. */
 
 import { SystemError } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import type { Config } from "../../config/config.ts";
 import type { Listeners } from "../../daemon/listeners.ts";
 import type { Steering } from "../../daemon/steering.ts";
-import { becomeUser, Capability, enterJail, findAccount } from "../../host/linux/privileges.ts";
+import { sealRuntimeCaches } from "../../host/linux/descriptors.ts";
+import { lockMemory } from "../../host/linux/memory.ts";
 import {
-  HIGHEST_PRIORITY,
-  lockMemory,
-  raiseLimit,
-  setRealTimePriority,
-} from "../../host/linux/resources.ts";
+  becomeUser,
+  Capability,
+  enterJail,
+  findAccount,
+  forbidNewPrivileges,
+} from "../../host/linux/privileges.ts";
+import { HIGHEST_PRIORITY, raiseLimit, setRealTimePriority } from "../../host/linux/resources.ts";
+import { prepareSystemCallFilter } from "../../host/linux/seccomp.ts";
 import { type DaemonCommandLine, numberOf } from "./flags.ts";
 
 export interface ConfinementDependencies {
@@ -31,6 +35,7 @@ export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDepe
   const priority = priorityText !== undefined
     ? numberOf("priority", priorityText, 1, HIGHEST_PRIORITY)
     : line.has("nice") && HIGHEST_PRIORITY;
+  const filterSystemCalls = line.has("seccomp") ? prepareSystemCallFilter() : undefined;
 
   return ({ config, log, listeners, steering }) => {
     const attempt = (action: () => void) => {
@@ -46,14 +51,18 @@ export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDepe
     if (stacksize) attempt(() => raiseLimit("stack", stacksize * PAGE));
     if (filenum) attempt(() => raiseLimit("files", filenum));
     if (memlock >= 0) attempt(lockMemory);
+    if (account) attempt(sealRuntimeCaches);
     if (jail !== undefined) enterJail(jail);
     if (jail !== undefined && !account) log.warning("root can leave a jail: use -u with -i");
-    if (!account) return;
-    const rebinds = listeners.bindsLater && config.port < FIRST_UNPRIVILEGED_PORT;
-    becomeUser(
-      account,
-      (steering.kernel ? Capability.sysTime : 0) | (rebinds ? Capability.netBindService : 0),
-    );
-    log.info(`running as ${account.name}`);
+    if (account) {
+      const rebinds = listeners.bindsLater && config.port < FIRST_UNPRIVILEGED_PORT;
+      becomeUser(
+        account,
+        (steering.kernel ? Capability.sysTime : 0) | (rebinds ? Capability.netBindService : 0),
+      );
+      if (!filterSystemCalls) attempt(forbidNewPrivileges);
+      log.info(`running as ${account.name}`);
+    }
+    filterSystemCalls?.();
   };
 }

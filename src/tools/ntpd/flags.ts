@@ -108,6 +108,11 @@ export const FLAGS = {
     help: "the delay of broadcasts",
     line: sameAs("broadcastdelay"),
   },
+  "sourcedir": {
+    value: "FOLDER",
+    help: "also use the sources listed here",
+    line: sameAs("sourcedir"),
+  },
   "keyfile": { short: "k", value: "FILE", help: "the symmetric keys", line: sameAs("keys") },
   "trustedkey": { short: "t", value: "KEY", help: "trust this key", line: sameAs("trustedkey") },
   "driftfile": {
@@ -140,6 +145,7 @@ export const FLAGS = {
     help: "give up root once started, keeping CAP_SYS_TIME",
   },
   "jaildir": { short: "i", value: "FOLDER", help: "make this the root folder once started" },
+  "seccomp": { help: "once started, allow only the system calls that the daemon needs" },
   "nice": { short: "N", help: "run at the highest real-time priority" },
   "priority": { short: "P", value: "NUMBER", help: "run at this real-time priority" },
   "var": {

@@ -5,8 +5,8 @@ import { Throttle } from "../../base/rate_limit.ts";
 import { isoDateTime, messageOf, printable } from "../../base/text.ts";
 import { toUnix } from "../../base/time.ts";
 import type { AppendFile, Host } from "../../host/host.ts";
-import { environmentVariable } from "../../host/linux/environment.ts";
 import { writeSome } from "../../host/linux/files.ts";
+import { journalLine, writesToJournal } from "../../host/linux/journal.ts";
 import type { LogWriter } from "../../host/linux/log.ts";
 import { openSyslog } from "../../host/linux/syslog.ts";
 
@@ -21,9 +21,9 @@ export class LogOutput {
   limited = false;
   toStandardError: boolean;
   readonly #syslog?: LogWriter;
-  /** The journal has times of its own. */
-  readonly #toJournal = environmentVariable("JOURNAL_STREAM") !== undefined;
+  readonly #toJournal = writesToJournal();
   #file?: AppendFile;
+  #inode?: bigint;
   readonly #throttle = new Throttle(() => this.host.monotonic(), BURST, 1 / RATE);
 
   constructor(private readonly host: Host, foreground: boolean) {
@@ -34,9 +34,13 @@ export class LogOutput {
   /** Opens the log file, or opens it again after a rotation. On failure the log stays where it was. */
   useFile(path: string | undefined): void {
     try {
+      const inode = () => path === undefined ? undefined : this.host.files.stat(path)?.inode;
+      // One that root has opened may be out of reach by now, and need not be opened again.
+      if (this.#file && this.#inode !== undefined && inode() === this.#inode) return;
       const file = path === undefined || path === "syslog"
         ? undefined
         : this.host.files.append(path);
+      this.#inode = file && inode();
       this.#file?.close();
       this.#file = file;
     } catch (error) {
@@ -55,7 +59,8 @@ export class LogOutput {
     const stamped = `${time}Z ntpd[${Deno.pid}]: ${line}\n`;
     this.echo?.(level, line);
     if (this.toStandardError) {
-      writeSome(STANDARD_ERROR, new TextEncoder().encode(this.#toJournal ? `${line}\n` : stamped));
+      const text = this.#toJournal ? `${journalLine(level, line)}\n` : stamped;
+      writeSome(STANDARD_ERROR, new TextEncoder().encode(text));
     }
     try {
       if (this.#file) return this.#file.write(stamped);

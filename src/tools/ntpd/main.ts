@@ -8,12 +8,14 @@ import { formatFinding } from "../../config/finding.ts";
 import { defaultConfigPath, loadConfig } from "../../config/load.ts";
 import { Daemon } from "../../daemon/daemon.ts";
 import { parseCommandLine, usage } from "../../host/linux/command_line.ts";
+import { closeInherited } from "../../host/linux/descriptors.ts";
 import { ParentLine } from "../../host/linux/detach.ts";
 import { EventLoop } from "../../host/linux/event_loop.ts";
 import { linuxFiles } from "../../host/linux/files.ts";
 import { LinuxHost } from "../../host/linux/host.ts";
 import { openLog } from "../../host/linux/log.ts";
-import { releaseStartupMemory } from "../../host/linux/memory.ts";
+import { trimHeap } from "../../host/linux/memory.ts";
+import { setCommandLine } from "../../host/linux/process.ts";
 import { connectServiceManager } from "../../host/linux/service_manager.ts";
 import { detach, Report } from "./background.ts";
 import { checkConfig } from "./check.ts";
@@ -31,7 +33,9 @@ import {
 import { LogOutput } from "./log_output.ts";
 import { quickStartConfig, showProgress } from "./quick_start.ts";
 import { configureSetOnce, setOnce } from "./set_once.ts";
+import { handleSignals, withDebugSwitch } from "./signals.ts";
 import { reportToParent, reportToServiceManager, writePidFile } from "./supervision.ts";
+import { warnOfUnwritable } from "./write_check.ts";
 
 export async function main(args: string[]): Promise<number> {
   const line = parseCommandLine("ntpd", FLAGS, respellVariables(args));
@@ -54,6 +58,8 @@ export async function main(args: string[]): Promise<number> {
     const wait = line.last("wait-sync");
     return detach(wait === undefined ? undefined : numberOf("wait-sync", wait, 0, 86400));
   }
+  closeInherited(parent?.descriptor);
+  setCommandLine(["ntpd", ...args]);
   try {
     await serve(line, parent);
   } catch (error) {
@@ -100,9 +106,11 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   const loop = new EventLoop(survive);
   const host = new LinuxHost(loop);
   const output = new LogOutput(host, parent === undefined);
-  const quiet = line.has("quick-start") || line.has("quit");
-  const level = isDebugging(line) ? "debug" : quiet ? "warning" : "info";
-  const log = openLog("ntpd", level, (level, text) => output.write(level, text));
+  const quiet = (line.has("quick-start") || line.has("quit")) && !isDebugging(line);
+  const log = withDebugSwitch(
+    openLog("ntpd", quiet ? "warning" : "debug", (level, text) => output.write(level, text)),
+    isDebugging(line),
+  );
   output.echo = parent && ((level, text) => level !== "info" && parent.say(text));
 
   let failure: unknown;
@@ -118,17 +126,16 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
     event.preventDefault();
     survive(event.reason);
   });
-  Deno.addSignalListener("SIGTERM", () => loop.stop());
-  Deno.addSignalListener("SIGINT", () => loop.stop());
-  Deno.addSignalListener("SIGHUP", () => loop.after(0, () => daemon.events.emit("reload")));
+  handleSignals(loop, () => daemon.events.emit("reload"));
   daemon.events.on("reload", () => output.useFile(daemon.config.logFile));
   if (line.has("quit")) setOnce(daemon, () => loop.stop());
   try {
     await daemon.start();
     for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);
-    releaseStartupMemory();
+    trimHeap();
     confine(daemon);
+    if (!line.has("quit")) warnOfUnwritable(config, log);
     if (manager) reportToServiceManager(daemon, manager);
     if (parent) reportToParent(daemon, parent);
     if (line.has("quick-start")) showProgress(daemon);
