@@ -99,6 +99,12 @@ export function inNetwork(address: IpAddress, network: IpAddress, mask: IpAddres
   return addressBytes(mask).every((bits, i) => ((a[i] ^ b[i]) & bits) === 0);
 }
 
+/** The highest address of a network, which for IPv4 is its broadcast address. */
+export function lastAddress(network: IpAddress, mask: IpAddress): IpAddress {
+  const bits = wireBytes(mask);
+  return formatAddress(wireBytes(network).map((byte, i) => byte | ~bits[i]));
+}
+
 /** The last two bytes, by which the MRU list remembers which of our addresses was asked. */
 export function localTagOf(address: IpAddress): number {
   return new DataView(addressBytes(address).buffer).getUint16(14);

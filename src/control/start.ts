@@ -37,7 +37,7 @@ export async function startControl(deps: ControlDependencies): Promise<void> {
   const serverFor = ({ bytes }: Datagram) => (bytes[0] & 7) === Mode.control ? mode6 : mode7;
   const queue = new QueryQueue(host, (query) => {
     const packets = serverFor(query)?.answer(query) ?? [];
-    send(deps, packets, query.from, query.local);
+    send(deps, packets, query.from, query.local, query.to.port);
     return packets.length;
   });
 
@@ -61,10 +61,11 @@ function send(
   packets: Uint8Array[],
   to: Endpoint,
   local?: IpAddress,
+  port?: number,
 ): void {
   try {
     const from = local ?? deps.listeners.sourceFor(to);
-    for (const packet of packets) deps.listeners.send(packet, to, { from });
+    for (const packet of packets) deps.listeners.send(packet, to, { from, port });
   } catch (error) {
     // The failure is counted. To log it would let any sender fill the log.
     if (!(error instanceof SystemError)) throw error;

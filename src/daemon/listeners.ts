@@ -5,10 +5,10 @@ import {
   type Endpoint,
   familyOf,
   formatEndpoint,
-  inNetwork,
   type IpAddress,
   isLoopback,
   isMulticast,
+  lastAddress,
 } from "../base/address.ts";
 import type { Emitter } from "../base/emitter.ts";
 import { Fatal, hasCode, SystemError } from "../base/errors.ts";
@@ -27,7 +27,15 @@ import type {
 import { lookUp } from "../host/lookup.ts";
 import type { Responder } from "../wasm/responder.ts";
 import type { DaemonEvents } from "./events.ts";
-import { absentTargets, addressesToBind, isOptionalBind } from "./interface_rules.ts";
+import {
+  addressesToBind,
+  chosenAddresses,
+  hasInterfaceRules,
+  isOptionalBind,
+  unmatchedRules,
+} from "./interface_rules.ts";
+import { ServedRequests } from "./served_requests.ts";
+import { nearestChosen } from "./source_address.ts";
 
 export interface ListenersDependencies {
   readonly host: Pick<Host, "interfaces" | "listen" | "connect" | "resolve" | "after">;
@@ -39,14 +47,18 @@ export interface ListenersDependencies {
   receive(datagram: Datagram): void;
 }
 
-function isWildcard(address: IpAddress): boolean {
-  return address === anyAddress(familyOf(address));
+const FIRST_UNPRIVILEGED_PORT = 1024;
+
+/** A network's last address is a broadcast address, whatever other one its interface is given. */
+function broadcastsTo(link: NetworkInterface, target: IpAddress): boolean {
+  if (link.broadcast === undefined) return false;
+  return [link.broadcast, "255.255.255.255", lastAddress(link.address, link.mask)].includes(target);
 }
 
 function explain(error: unknown, port: number): string {
   const cure = hasCode(error, "EADDRINUSE")
     ? ": stop the time service that is running, or choose another port with `port N`"
-    : hasCode(error, "EACCES") && port < 1024
+    : hasCode(error, "EACCES") && port < FIRST_UNPRIVILEGED_PORT
     ? ": run as root or with CAP_NET_BIND_SERVICE, or choose a port above 1023 with `port N`"
     : hasCode(error, "EAFNOSUPPORT")
     ? ": leave out -4 or -6"
@@ -55,31 +67,50 @@ function explain(error: unknown, port: number): string {
 }
 
 export class Listeners {
-  readonly #open = new Map<IpAddress, Listener>();
-  /** Addresses whose failure has been logged, and groups that have been joined on an interface. */
-  readonly #refused = new Set<IpAddress>();
+  /** By `formatEndpoint`. */
+  readonly #open = new Map<string, Listener>();
+  /** Sockets whose failure has been logged, and groups that have been joined on an interface. */
+  readonly #refused = new Set<string>();
   readonly #joined = new Map<string, Listener>();
   /** Multicast groups, by the name that they are configured under. */
   readonly #groups = new Map<string, IpAddress[]>();
   #interfaces: NetworkInterface[] = [];
+  /** The addresses that packets may leave from; undefined if any may. */
+  #chosen?: IpAddress[];
+  #bindsEachAddress = false;
   #scanTimer?: Timer;
+  readonly #requests: ServedRequests;
 
-  constructor(private readonly deps: ListenersDependencies) {}
+  constructor(private readonly deps: ListenersDependencies) {
+    this.#requests = new ServedRequests(deps.responder);
+  }
 
   get all(): Listener[] {
     return [...this.#open.values()];
   }
 
-  /** Whether an address that appears later would get a socket of its own. */
+  /** Whether a privileged port may have to be bound after the start. */
   get bindsLater(): boolean {
-    return this.#scanTimer !== undefined && !this.#open.keys().some(isWildcard);
+    const { acquisitionPort } = this.deps.config;
+    const served = this.#ports.includes(acquisitionPort) && !this.#bindsEachAddress;
+    const ports = [
+      ...this.#scanTimer && this.#bindsEachAddress ? this.#ports : [],
+      ...acquisitionPort && !served ? [acquisitionPort] : [],
+    ];
+    return ports.some((port) => port < FIRST_UNPRIVILEGED_PORT);
+  }
+
+  get #ports(): number[] {
+    const { port, extraPort } = this.deps.config;
+    return [...new Set([port, extraPort ?? 0])].filter(Boolean);
   }
 
   start(): void {
     const { config, log } = this.deps;
     this.#scan(true);
-    for (const target of absentTargets(config, this.#interfaces)) {
-      log.warning(`cannot listen on ${target} yet: this host has no such interface or address up`);
+    for (const { action, target } of unmatchedRules(config, this.#interfaces)) {
+      const verb = action === "listen" ? "listen on" : action;
+      log.warning(`cannot ${verb} ${target} yet: this host has no such interface or address up`);
     }
     this.configure();
   }
@@ -120,34 +151,33 @@ export class Listeners {
 
   /** Whether a packet from there is one of our own, heard back. */
   isOwn({ address, port }: Endpoint): boolean {
-    return port === this.deps.config.port &&
-      (this.#open.has(address) ||
-        (this.#open.has(anyAddress(familyOf(address))) &&
-          this.#interfaces.some((entry) => entry.address === address)));
+    const listener = this.#listenerAt(address, port);
+    return listener !== undefined && (listener.local.address === address ||
+      this.#interfaces.some((entry) => entry.address === address));
   }
 
   /** Whether a packet to there, which leaves from the address `from`, comes to this daemon. */
   hearsItself(to: Endpoint, from?: IpAddress): boolean {
-    const local = isLoopback(to.address) || to.address === from || isWildcard(to.address);
-    return this.isOwn(to) ||
-      (local && to.port === this.deps.config.port &&
-        this.#open.has(anyAddress(familyOf(to.address))));
+    const wildcard = anyAddress(familyOf(to.address));
+    const local = isLoopback(to.address) || to.address === from || to.address === wildcard;
+    return this.isOwn(to) || (local && this.#listenerAt(wildcard, to.port) !== undefined);
   }
 
-  /** Opens a socket on a random port, at an address that the `interface` rules allow if one will do. */
+  /** Opens a socket for a request: on `acquisitionport`, at an address that the rules allow. */
   connect(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
-    const { host } = this.deps;
-    const routed = host.connect(to, receive);
-    const from = this.#boundLike(routed.local.address, to.address);
-    if (from === undefined || from === routed.local.address) return routed;
-    routed.close();
-    return host.connect(to, receive, from);
+    const { host, config: { acquisitionPort: port } } = this.deps;
+    if (port === 0) return this.#connectAtRandom(to, receive);
+    const from = this.#routeFrom(to);
+    const listener = this.#listenerAt(from, port);
+    return listener
+      ? this.#requests.connect(listener, from, to, receive)
+      : host.connect(to, receive, from, port);
   }
 
   /** Whether there is a route. */
   reaches(to: Endpoint): boolean {
     try {
-      this.connect(to, () => {}).close();
+      this.#routeFrom(to);
       return true;
     } catch (error) {
       if (error instanceof SystemError) return false;
@@ -158,18 +188,15 @@ export class Listeners {
   /** The address from which a packet to `to` would leave. Throws if there is no route. */
   sourceFor(to: Endpoint): IpAddress {
     const { address } = to;
-    const onLink = this.#interfaces.find((entry) =>
-      entry.broadcast === address ||
-      (address === "255.255.255.255" && entry.broadcast !== undefined)
-    );
+    const chosen = new Set(this.#chosen);
+    const links = this.#interfaces.filter((entry) => chosen.has(entry.address));
+    const onLink = [...links, ...this.#interfaces].find((entry) => broadcastsTo(entry, address));
     if (onLink) return onLink.address;
     try {
-      const probe = this.connect(to, () => {});
-      probe.close();
-      return probe.local.address;
+      return this.#routeFrom(to);
     } catch (error) {
       // A group needs no route, once the packet's source address names the link.
-      const link = this.#interfaces.find((entry) =>
+      const link = [...links, ...this.#interfaces].find((entry) =>
         entry.multicast && familyOf(entry.address) === familyOf(address) &&
         !isLoopback(entry.address)
       );
@@ -178,10 +205,16 @@ export class Listeners {
     }
   }
 
-  /** Sends from the serving port. Throws a `SystemError` if it cannot. */
-  send(bytes: Uint8Array, to: Endpoint, options: SendOptions & { from: IpAddress }): void {
-    const listener = this.#open.get(options.from) ??
-      this.#open.get(anyAddress(familyOf(to.address)));
+  /** Sends from a serving port, by default the main one. Throws a `SystemError` if it cannot. */
+  send(
+    bytes: Uint8Array,
+    to: Endpoint,
+    options: SendOptions & { from: IpAddress; port?: number },
+  ): void {
+    const { from, port = this.deps.config.port } = options;
+    // The kernel names no zone with the address that a packet came to. The sender's is the same.
+    const zoned = from + (/%.*/.exec(to.address)?.[0] ?? "");
+    const listener = this.#listenerAt(from, port) ?? this.#listenerAt(zoned, port);
     try {
       if (!listener) {
         throw new SystemError("EADDRNOTAVAIL", "an interface rule leaves it out", options.from);
@@ -196,13 +229,25 @@ export class Listeners {
     }
   }
 
-  /** Where the rules leave out the address that the route would use, one on the target's network. */
-  #boundLike(routed: IpAddress, target: IpAddress): IpAddress | undefined {
-    if (this.#open.has(anyAddress(familyOf(target)))) return undefined;
-    const mask = this.#interfaces.find(({ address }) => address === routed)?.mask;
-    const near = [...this.#open.keys()].filter((bound) => mask && inNetwork(bound, routed, mask));
-    // 127.0.0.1 is open whether or not it was asked for, so any other comes first.
-    return near.find((bound) => bound === routed && bound !== "127.0.0.1") ?? near.at(-1);
+  #listenerAt(address: IpAddress, port: number): Listener | undefined {
+    const at = (address: IpAddress) => this.#open.get(formatEndpoint({ address, port }));
+    return at(address) ?? at(anyAddress(familyOf(address)));
+  }
+
+  #connectAtRandom(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
+    const { host } = this.deps;
+    const routed = host.connect(to, receive);
+    const { address } = routed.local;
+    const from = this.#chosen ? nearestChosen(address, this.#chosen, this.#interfaces) : address;
+    if (from === address) return routed;
+    routed.close();
+    return host.connect(to, receive, from);
+  }
+
+  #routeFrom(to: Endpoint): IpAddress {
+    const probe = this.#connectAtRandom(to, () => {});
+    probe.close();
+    return probe.local.address;
   }
 
   #scan(starting = false): void {
@@ -214,58 +259,69 @@ export class Listeners {
       if (!(error instanceof SystemError)) throw error;
       if (starting) log.warning(error.message);
     }
-    const addresses = config.port === 0 ? [] : addressesToBind(config, this.#interfaces);
+    this.#chosen = hasInterfaceRules(config)
+      ? chosenAddresses(config, this.#interfaces)
+      : undefined;
+    const addresses = new Set(addressesToBind(config, this.#interfaces));
     const groups = [...this.#groups.values()].flat();
-    const wildcard = addresses.some(isWildcard);
-    if (!wildcard && addresses.length > 0) {
-      // A socket that is bound to one address hears no broadcasts.
-      const links = this.#interfaces.filter(({ address }) => addresses.includes(address));
-      if (config.enabled.bclient) {
-        addresses.push(...links.flatMap(({ broadcast }) => broadcast ?? []));
-      }
-      addresses.push(...groups);
-    }
-    for (const [address, listener] of this.#open) {
-      if (addresses.includes(address)) continue;
+    const eachOf = ([4, 6] as const).filter((family) =>
+      (config.family ?? family) === family && !addresses.has(anyAddress(family))
+    );
+    this.#bindsEachAddress = eachOf.length > 0;
+    // A socket that is bound to one address hears no broadcasts.
+    const broadcasts = this.#interfaces.flatMap(({ address, broadcast }) =>
+      config.enabled.bclient && broadcast && addresses.has(address) ? [broadcast] : []
+    );
+    const casts = [...broadcasts, ...groups].filter((cast) => eachOf.includes(familyOf(cast)));
+    const wanted = new Map(
+      this.#ports.flatMap((port) =>
+        [...addresses, ...port === config.port ? casts : []]
+          .map((address) => [formatEndpoint({ address, port }), { address, port }])
+      ),
+    );
+    for (const [key, listener] of this.#open) {
+      if (wanted.has(key)) continue;
       listener.close();
-      this.#open.delete(address);
-      log.info(`no longer listening on ${formatEndpoint(listener.local)}`);
+      this.#open.delete(key);
+      log.info(`no longer listening on ${key}`);
     }
-    for (const address of addresses) if (!this.#open.has(address)) this.#bind(address, starting);
+    for (const [key, local] of wanted) if (!this.#open.has(key)) this.#bind(local, starting);
     for (const group of groups) this.#join(group);
 
     this.#scanTimer?.cancel();
-    const casts = groups.length > 0 || config.enabled.bclient ||
+    const usesLinks = hasInterfaceRules(config) || groups.length > 0 || config.enabled.bclient ||
       config.sources.some(({ kind }) => kind === "broadcast" || kind === "manycast");
-    if (config.interfaceScanInterval > 0 && config.port !== 0 && (!wildcard || casts)) {
+    if (config.interfaceScanInterval > 0 && usesLinks) {
       this.#scanTimer = host.after(config.interfaceScanInterval, () => this.#scan());
     }
   }
 
-  #bind(address: IpAddress, starting: boolean): void {
+  #bind(local: Endpoint, starting: boolean): void {
     const { config, host, log, responder } = this.deps;
-    const local = { address, port: config.port };
+    const key = formatEndpoint(local);
     try {
-      const listener = host.listen(local, responder, (datagram) => this.deps.receive(datagram));
+      const listener = host.listen(local, responder, (datagram) => {
+        if (!this.#requests.offer(datagram)) this.deps.receive(datagram);
+      });
       listener.setDscp(config.dscp);
-      this.#open.set(address, listener);
-      this.#refused.delete(address);
-      log.info(`listening on ${formatEndpoint(local)}`);
+      this.#open.set(key, listener);
+      this.#refused.delete(key);
+      log.info(`listening on ${key}`);
     } catch (error) {
-      const spare = isOptionalBind(config, address) ||
+      const spare = isOptionalBind(config, local.address) ||
         (!config.family && hasCode(error, "EAFNOSUPPORT"));
       if (starting && !spare && hasCode(error, "EADDRINUSE", "EACCES", "EAFNOSUPPORT")) {
         throw new Fatal(explain(error, local.port));
       }
-      if (this.#refused.has(address)) return;
-      this.#refused.add(address);
+      if (this.#refused.has(key)) return;
+      this.#refused.add(key);
       if (spare) log.info(`${messageOf(error)}; going on without it`);
       else log.warning(explain(error, local.port));
     }
   }
 
   #join(group: IpAddress): void {
-    const listener = this.#open.get(group) ?? this.#open.get(anyAddress(familyOf(group)));
+    const listener = this.#listenerAt(group, this.deps.config.port);
     if (!listener || !isMulticast(group)) return;
     for (const { name, index, address, multicast } of this.#interfaces) {
       const membership = `${group} ${index}`;

@@ -124,7 +124,7 @@ function mobilise(
 
 function reply(
   deps: UnassociatedDependencies,
-  { from, local, arrival }: Datagram,
+  { from, to, local, arrival }: Datagram,
   request: Header,
   seal: (header: Uint8Array, context: AuthContext) => Uint8Array,
 ): void {
@@ -141,7 +141,7 @@ function reply(
       transmit: deps.served.servedTime(now),
     });
     const context = { source, destination: from.address, associationId: 0, now };
-    deps.listeners.send(seal(header, context), from, { from: source });
+    deps.listeners.send(seal(header, context), from, { from: source, port: to.port });
   } catch (error) {
     // The sender chooses the address, so one that cannot be reached is not worth a log line.
     if (!(error instanceof SystemError)) throw error;

@@ -31,10 +31,17 @@ export interface Host {
   /** Looks a name up without blocking. `done` is never called before this returns. */
   resolve(name: string, family: Family | undefined, done: (result: Resolution) => void): void;
   interfaces(): NetworkInterface[];
+  /** Calls `action` soon after a link or an address may have come up. */
+  onNetworkChange?(action: () => void): Timer;
   /** Binds a serving socket. `responder` answers requests; the rest goes to `receive`. */
   listen(local: Endpoint, responder: Responder, receive: (datagram: Datagram) => void): Listener;
-  /** Opens a socket on a random port, which hears `remote` alone. */
-  connect(remote: Endpoint, receive: (datagram: Datagram) => void, from?: IpAddress): Connection;
+  /** Opens a socket that hears `remote` alone. Its port is a random one, unless `port` is given. */
+  connect(
+    remote: Endpoint,
+    receive: (datagram: Datagram) => void,
+    from?: IpAddress,
+    port?: number,
+  ): Connection;
   listenTcp(local: Endpoint): TcpListener;
   /** These two are loaded when first asked for. They reject if the host has no such thing. */
   loadDevices(): Promise<Devices>;

@@ -23,30 +23,44 @@ export function resolveOnce(
   return new Promise((done) => host.resolve(name, family, done));
 }
 
-/** An address literal is found before this returns. */
+/** An address literal is found before this returns. A link that comes up ends the wait to retry. */
 export function lookUp(
-  host: Pick<Host, "resolve" | "after">,
+  host: Pick<Host, "resolve" | "after" | "onNetworkChange">,
   name: string,
   family: Family | undefined,
   handlers: LookupHandlers,
 ): Timer {
+  /** Undefined while the resolver is at work. */
   let retry: Timer | undefined;
-  let cancelled = false;
-  const attempt = (wait: Seconds) =>
+  let watch: Timer | undefined;
+  let [wait, failures, cancelled] = [FIRST_RETRY, 0, false];
+  const cancel = () => {
+    cancelled = true;
+    retry?.cancel();
+    watch?.cancel();
+  };
+  const startAgain = () => {
+    wait = FIRST_RETRY;
+    if (retry) attempt();
+  };
+  const attempt = () => {
+    retry?.cancel();
+    retry = undefined;
     host.resolve(name, family, (result) => {
       if (cancelled) return;
-      if ("addresses" in result && result.addresses.length) return handlers.found(result.addresses);
-      retry = host.after(wait, () => attempt(Math.min(2 * wait, LAST_RETRY)));
-      handlers.failed("error" in result ? result.error : "it has no address", wait === FIRST_RETRY);
+      if ("addresses" in result && result.addresses.length) {
+        cancel();
+        return handlers.found(result.addresses);
+      }
+      watch ??= host.onNetworkChange?.(startAgain);
+      retry = host.after(wait, attempt);
+      wait = Math.min(2 * wait, LAST_RETRY);
+      handlers.failed("error" in result ? result.error : "it has no address", failures++ === 0);
     });
+  };
   const literal = canonicalAddress(name);
-  if (!literal) attempt(FIRST_RETRY);
+  if (!literal) attempt();
   else if (family && familyOf(literal) !== family) handlers.failed(`it is not IPv${family}`, true);
   else handlers.found([literal]);
-  return {
-    cancel() {
-      cancelled = true;
-      retry?.cancel();
-    },
-  };
+  return { cancel };
 }

@@ -9,7 +9,7 @@ import { type Seconds, toUnix } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import { describeLapse, formatDate, isValidAt } from "../base/validity.ts";
 import type { Config } from "../config/config.ts";
-import { addressesToBind } from "../daemon/interface_rules.ts";
+import { addressesToBind, isOptionalBind } from "../daemon/interface_rules.ts";
 import type { Steering } from "../daemon/steering.ts";
 import type { Host } from "../host/host.ts";
 import {
@@ -122,8 +122,7 @@ export class KeyServer {
         this.#refused.delete(address);
         log.info(`NTS: serving key exchanges on ${formatEndpoint(local)}`);
       } catch (error) {
-        // 127.0.0.1 is opened unasked beside the listed addresses, so it is no loss.
-        const optional = address === "127.0.0.1" && addresses.length > 1;
+        const optional = isOptionalBind(config, address);
         if (starting && !optional && hasCode(error, "EADDRINUSE", "EACCES")) {
           throw new Fatal(`NTS: ${messageOf(error)}: choose another port with \`nts port N\``);
         }

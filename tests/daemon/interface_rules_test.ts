@@ -12,13 +12,23 @@ const INTERFACES = [["lo", "127.0.0.1"], ["lo", "::1"], ["eth0", "192.0.2.1"], [
 const CASES = [
   ["", {}, "0.0.0.0 ::"],
   ["", { family: 6 }, "::"],
-  ["", { noVirtualInterfaces: true }, "127.0.0.1 ::1 192.0.2.1 10.0.0.1"],
-  ["listen eth0", {}, "127.0.0.1 192.0.2.1"],
-  ["ignore wildcard; listen 192.0.2.0/24", {}, "127.0.0.1 192.0.2.1 192.0.2.2"],
-  ["ignore wildcard", {}, "127.0.0.1 ::1 192.0.2.1 192.0.2.2 10.0.0.1"],
+  ["", { noVirtualInterfaces: true }, "127.0.0.1 192.0.2.1 10.0.0.1 ::1"],
+  ["listen eth0", {}, "127.0.0.1 192.0.2.1 ::1"],
+  ["ignore wildcard; listen 192.0.2.0/24", {}, "127.0.0.1 192.0.2.1 192.0.2.2 ::1"],
+  ["ignore wildcard", {}, "127.0.0.1 ::1"],
+  ["ignore eth1", {}, "127.0.0.1 ::1"],
   ["listen all; drop eth1; ignore ipv6", {}, "127.0.0.1 192.0.2.1 192.0.2.2"],
-  ["ignore all", {}, "127.0.0.1"],
+  ["ignore all", {}, "127.0.0.1 ::1"],
   ["ignore lo; listen 127.0.0.2", {}, "127.0.0.2"],
+  ["listen all; ignore ipv4", {}, "::1"],
+  ["listen all; ignore ETH0*", {}, "127.0.0.1 10.0.0.1 ::1"],
+  ["listen e?h[!0]", { family: 4 }, "127.0.0.1 10.0.0.1"],
+  ["listen eth[1-0]; listen eth.", { family: 4 }, "127.0.0.1"],
+  ["ignore wildcard; listen 0.0.0.0", {}, "0.0.0.0 ::1"],
+  ["listen ipv4; ignore ipv6", {}, "0.0.0.0"],
+  ["ignore all; listen wildcard", {}, "0.0.0.0 ::"],
+  ["drop eth1; listen wildcard", {}, "127.0.0.1 192.0.2.1 192.0.2.2 ::1"],
+  ["listen wildcard; ignore 10.0.0.1", {}, "127.0.0.1 192.0.2.1 192.0.2.2 ::"],
 ];
 
 for (const [rules, flags, expected] of CASES) {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { SystemError } from "../../src/base/errors.ts";
+import { request } from "../support/client.ts";
 import { World } from "../sim/world.ts";
 
 const US = "192.0.2.100";
@@ -48,4 +49,63 @@ Deno.test("a socket to a server takes the address that the rules allow on its ne
   const { listeners } = await world.addDaemon(US, "interface listen 192.0.2.101", { host });
   const { local } = listeners.connect({ address: "192.0.2.1", port: 123 }, () => {});
   assert.equal(local.address, "192.0.2.101");
+});
+
+Deno.test("a request leaves from the nearest address that the rules allow, on any network", async () => {
+  const world = new World();
+  const host = world.addHost(US);
+  const [lo, eth0] = host.interfaces();
+  const service = (address) => ({ name: "service", index: 3, address, mask: "255.255.255.255" });
+  host.interfaces = () => [lo, eth0, service("10.0.0.1"), service("198.51.100.1")];
+  const { listeners } = await world.addDaemon(US, "interface listen service", { host });
+  assert.equal(listeners.sourceFor({ address: "192.0.2.1", port: 123 }), "198.51.100.1");
+  assert.equal(listeners.sourceFor({ address: "127.0.0.1", port: 123 }), "127.0.0.1");
+});
+
+for (
+  const [text, port] of [["", 123], ["interface ignore all", 123], ["", 1123], ["port 0", 123]]
+) {
+  Deno.test(`acquisitionport ${port} keeps time from that port, with "${text}"`, async () => {
+    const world = new World();
+    const ports = new Set();
+    world.taps.push(({ from }) => from.address === US && ports.add(from.port));
+    for (const address of ["192.0.2.1", "192.0.2.2"]) world.addServer(address);
+    const { system, responder } = await world.addDaemon(
+      US,
+      `${text}\nacquisitionport ${port}\nserver 192.0.2.1 iburst\nserver 192.0.2.2 iburst`,
+    );
+    world.run(60);
+    assert.deepEqual([system.synchronised, [...ports]], [true, [port]]);
+    assert.equal(responder.counters().received, responder.counters().sent);
+  });
+}
+
+Deno.test("the extra port answers clients and peers from that port", async () => {
+  const world = new World();
+  const ports = [];
+  world.taps.push(({ from }) => from.address === US && ports.push(from.port));
+  await world.addDaemon(US, "dialect ntpsec\nextra port 8123");
+  for (const [port, mode] of [[123, 3], [8123, 3], [8123, 1]]) {
+    world.ask(request({ mode }), { address: US, port });
+  }
+  assert.deepEqual(ports, [123, 8123, 8123]);
+});
+
+Deno.test("a name that has failed is tried again as soon as a link comes up", async () => {
+  const world = new World();
+  const host = world.addHost(US);
+  const watchers = new Set();
+  host.onNetworkChange = (action) => {
+    watchers.add(action);
+    return { cancel: () => watchers.delete(action) };
+  };
+  world.addServer("192.0.2.1");
+  const { system } = await world.addDaemon(US, "server time.example iburst", { host });
+  world.run(300);
+  // The resolver comes a little after the link.
+  watchers.forEach((action) => action());
+  world.run(1);
+  world.names.set("time.example", ["192.0.2.1"]);
+  world.run(15);
+  assert.deepEqual([system.synchronised, watchers.size], [true, 0]);
 });

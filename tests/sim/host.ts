@@ -161,8 +161,8 @@ export class SimHost {
     };
   }
 
-  connect(remote, receive, from = this.#sourceFor(remote)) {
-    const local = { address: from, port: 32768 + this.randomness.word() % 28000 };
+  connect(remote, receive, from = this.#sourceFor(remote), port) {
+    const local = { address: from, port: port ?? 32768 + this.randomness.word() % 28000 };
     const hear = (packet) => {
       if (packet.from.address !== remote.address || packet.from.port !== remote.port) return;
       receive({ ...packet, local: from, arrival: this.clock.now(), flags: 0 });

@@ -10,16 +10,18 @@ import type { Arguments } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import type { Directive, Directives } from "../directive.ts";
 import { readNetwork } from "../hosts.ts";
-import { applyLimit, guardFor, type InterfaceRule } from "../settings/access.ts";
+import { applyLimit, guardFor, INTERFACE_CLASSES, type InterfaceRule } from "../settings/access.ts";
 import { nearest } from "../spelling.ts";
 import { anyRuleLimits, restrictDirectives } from "./restrict.ts";
-
-const INTERFACE_CLASSES = ["all", "ipv4", "ipv6", "wildcard"];
 
 function readInterface(args: Arguments): Omit<InterfaceRule, "action"> {
   const named = INTERFACE_CLASSES.find((name) => args.accept(name));
   if (named) return { target: named };
-  const network = readNetwork(args, "the interface or address", /^[^/]{1,15}$/);
+  const network = readNetwork(
+    args,
+    "the interface or address",
+    /^[^/]{1,15}$|^(?=.*[*?[])[^/]{1,40}$/,
+  );
   const guess = nearest(network.target, INTERFACE_CLASSES);
   if (guess) {
     args.warn(`"${network.target}" is read as an interface's name: did you mean ${guess}?`);
@@ -36,6 +38,12 @@ const interfaceDirective: Directive = {
     const rule = { action, ...readInterface(args) };
     args.warnIf(({ interfaceRules }) =>
       !interfaceRules.includes(rule) && "this rule has no effect: the flags -I and -L replace it"
+    );
+    args.warnIf(({ interfaceRules: rules }) =>
+      rules[0] === rule && args.warnings.length === 0 && rules.every(({ action, target }) =>
+        action !== "listen" && target !== "all"
+      ) &&
+      'only loopback is served, since no rule says listen: put "interface listen all" first'
     );
     return (config) => config.interfaceRules.push(rule);
   },

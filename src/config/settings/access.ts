@@ -32,9 +32,11 @@ export const NTPSEC_DEFAULT: RestrictLine = {
   ntpPort: false,
 };
 
+export const INTERFACE_CLASSES: readonly string[] = ["all", "ipv4", "ipv6", "wildcard"];
+
 export interface InterfaceRule {
   readonly action: "listen" | "ignore" | "drop";
-  /** `all`, `ipv4`, `ipv6`, `wildcard`, an interface's name or an address. */
+  /** One of `INTERFACE_CLASSES`, an address, or a shell pattern of interfaces' names. */
   readonly target: string;
   readonly mask?: IpAddress;
 }

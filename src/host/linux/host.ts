@@ -24,8 +24,10 @@ import { watchClockSet } from "./clock_watch.ts";
 import { systemName } from "./environment.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { linuxFiles } from "./files.ts";
+import { networkInterfaces } from "./interfaces.ts";
 import { listenUdp, type ServingThread } from "./listener.ts";
-import { networkInterfaces, resolveName } from "./names.ts";
+import { resolveName } from "./names.ts";
+import { NetworkWatch } from "./network_watch.ts";
 import { listenTcp } from "./tcp_server.ts";
 import { connectUdp } from "./udp.ts";
 
@@ -36,6 +38,9 @@ export class LinuxHost implements Host {
   readonly pid: number = Deno.pid;
   /** The other threads that share each serving port. */
   readonly #workers: ServingThread[] = [];
+  /** As last listed, so that binding each of many addresses does not list them all again. */
+  #addresses: ReadonlySet<IpAddress> = new Set();
+  #networkWatch?: NetworkWatch;
 
   constructor(readonly loop: EventLoop) {}
 
@@ -69,15 +74,26 @@ export class LinuxHost implements Host {
   }
 
   interfaces(): NetworkInterface[] {
-    return networkInterfaces();
+    const interfaces = networkInterfaces();
+    this.#addresses = new Set(interfaces.map(({ address }) => address));
+    return interfaces;
+  }
+
+  onNetworkChange(action: () => void): Timer {
+    return (this.#networkWatch ??= new NetworkWatch(this.loop)).subscribe(action);
   }
 
   listen(local: Endpoint, responder: Responder, receive: (datagram: Datagram) => void): Listener {
-    return listenUdp(this.loop, local, responder, receive, this.#workers);
+    return listenUdp(this.loop, local, responder, receive, this.#workers, this.#addresses);
   }
 
-  connect(remote: Endpoint, receive: (datagram: Datagram) => void, from?: IpAddress): Connection {
-    return connectUdp(this.loop, remote, receive, from);
+  connect(
+    remote: Endpoint,
+    receive: (datagram: Datagram) => void,
+    from?: IpAddress,
+    port?: number,
+  ): Connection {
+    return connectUdp(this.loop, remote, receive, from, port);
   }
 
   listenTcp(local: Endpoint): TcpListener {

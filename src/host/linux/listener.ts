@@ -3,7 +3,13 @@
  * that a flood of requests, which the kernel must drop from, costs no query and no peer's packet.
  */
 
-import { anyAddress, type Endpoint, type Family, familyOf } from "../../base/address.ts";
+import {
+  anyAddress,
+  type Endpoint,
+  type Family,
+  familyOf,
+  type IpAddress,
+} from "../../base/address.ts";
 import { SystemError } from "../../base/errors.ts";
 import type { Responder } from "../../wasm/responder.ts";
 import { Mode } from "../../wire/packet.ts";
@@ -13,7 +19,6 @@ import { monotonic } from "./clock.ts";
 import { Option } from "./control_messages.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { addressOf, struct } from "./libc.ts";
-import { networkInterfaces } from "./names.ts";
 import { UdpSocket } from "./udp.ts";
 
 const IP_PMTUDISC_PROBE = 3;
@@ -102,14 +107,12 @@ function bindGroup(local: Endpoint, threads: number, unicast: boolean): UdpSocke
  * A socket with one address need not be told, or tell, the address of each packet. So beside a
  * wildcard, the host's present addresses get sockets too; any other is still the wildcard's.
  */
-function bindGroups(local: Endpoint, threads: number): UdpSocket[][] {
+function bindGroups(local: Endpoint, threads: number, own: ReadonlySet<IpAddress>): UdpSocket[][] {
   const family = familyOf(local.address);
-  const own = networkInterfaces().map(({ address }) => address).filter((address) =>
-    familyOf(address) === family
-  );
-  const groups = [bindGroup(local, threads, own.includes(local.address))];
+  const groups = [bindGroup(local, threads, own.has(local.address))];
   if (local.address !== anyAddress(family)) return groups;
-  for (const address of new Set(own.slice(0, MAX_ADDRESS_SOCKETS))) {
+  const present = own.values().filter((address) => familyOf(address) === family);
+  for (const address of present.take(MAX_ADDRESS_SOCKETS)) {
     try {
       groups.push(bindGroup({ address, port: local.port }, threads, true));
     } catch (error) {
@@ -125,11 +128,12 @@ export function listenUdp(
   responder: Responder,
   receive: (datagram: Datagram) => void,
   workers: readonly ServingThread[],
+  ownAddresses: ReadonlySet<IpAddress>,
 ): Listener {
   // A shared port would quietly be shared with another daemon too, so see first that it is free.
   bindSockets(local, 1)[0].close();
   const threads = 1 + workers.length;
-  const groups = bindGroups(local, threads);
+  const groups = bindGroups(local, threads, ownAddresses);
   const socket = groups[0][threads];
   const counts = { received: 0, sent: 0, failed: 0 };
   const serve = (own: UdpSocket) => {

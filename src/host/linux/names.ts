@@ -1,8 +1,8 @@
-/** Host names through the system's resolver, on a helper thread, and this host's own addresses. */
+/** Host names through the system's resolver, on a helper thread. */
 
 import type { Family, IpAddress } from "../../base/address.ts";
-import type { NetworkInterface, Resolution } from "../host.ts";
-import { bindLibc, check, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
+import type { Resolution } from "../host.ts";
+import { bindLibc, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
 import {
   ADDRESS_FAMILY,
   encodeSocketAddress,
@@ -23,13 +23,9 @@ const libc = bindLibc({
   },
   freeaddrinfo: { parameters: ["pointer"], result: "void" },
   gai_strerror: { parameters: ["i32"], result: "pointer" },
-  getifaddrs: { parameters: ["buffer"], result: "i32" },
-  freeifaddrs: { parameters: ["pointer"], result: "void" },
-  if_nametoindex: { parameters: ["buffer"], result: "u32" },
 });
 
 const NI_NAMEREQD = 8;
-const [IFF_UP, IFF_BROADCAST, IFF_MULTICAST] = [0x1, 0x2, 0x1000];
 
 /** The runtime has few helper threads, and the event loop needs one however many lookups hang. */
 const MAX_LOOKUPS = 16;
@@ -74,28 +70,4 @@ export async function nameOfAddress(address: IpAddress): Promise<string | undefi
     libc.getnameinfo(socket, socket.length, name, name.length, null, 0, NI_NAMEREQD);
   if (await inTurn([socket, name], call) !== 0) return undefined;
   return new TextDecoder().decode(name.subarray(0, name.indexOf(0)));
-}
-
-/** One entry for each address of each interface that is up. */
-export function networkInterfaces(): NetworkInterface[] {
-  const head = struct(8);
-  check(libc.getifaddrs(head.bytes), "cannot list the network interfaces");
-  const found: NetworkInterface[] = [];
-  for (let at = pointerIn(head.view, 0); at; at = pointerIn(memoryAt(at, 56), 0)) {
-    const entry = memoryAt(at, 56);
-    const flags = entry.getUint32(16, true);
-    const [address, mask] = [24, 32].map((field) => socketAddressAt(pointerIn(entry, field)));
-    if (!(flags & IFF_UP) || !address || !mask) continue;
-    const name = stringAt(pointerIn(entry, 8));
-    found.push({
-      name,
-      index: libc.if_nametoindex(cString(name.split(":")[0])),
-      address: address.address,
-      mask: mask.address,
-      broadcast: flags & IFF_BROADCAST ? socketAddressAt(pointerIn(entry, 40))?.address : undefined,
-      multicast: (flags & IFF_MULTICAST) !== 0,
-    });
-  }
-  libc.freeifaddrs(pointerIn(head.view, 0));
-  return found;
 }

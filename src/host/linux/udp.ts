@@ -215,16 +215,19 @@ export class UdpSocket {
   }
 }
 
-/** Opens a socket on a port that the kernel draws at random (RFC 9109). */
+/** Opens a socket on a port that the kernel draws at random (RFC 9109), or on `port` of `from`. */
 export function connectUdp(
   loop: EventLoop,
   remote: Endpoint,
   receive: (datagram: Datagram) => void,
   from?: IpAddress,
+  port = 0,
 ): Connection {
   const socket = UdpSocket.open(familyOf(remote.address));
   try {
-    if (from) socket.bind({ address: from, port: 0 });
+    // Each server's socket has the same port, and the kernel tells their replies apart.
+    if (port) socket.setOption(Option.reusePort, 1);
+    if (from) socket.bind({ address: from, port });
     socket.connect(remote);
     return {
       local: socket.local,

@@ -26,7 +26,6 @@ export interface ConfinementDependencies {
 }
 
 const PAGE = 4096;
-const FIRST_UNPRIVILEGED_PORT = 1024;
 
 /** Checks the flags now, before anything is touched. The result is to be called once started. */
 export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDependencies) => void {
@@ -55,7 +54,7 @@ export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDepe
     if (jail !== undefined) enterJail(jail);
     if (jail !== undefined && !account) log.warning("root can leave a jail: use -u with -i");
     if (account) {
-      const rebinds = listeners.bindsLater && config.port < FIRST_UNPRIVILEGED_PORT;
+      const rebinds = listeners.bindsLater;
       becomeUser(
         account,
         (steering.kernel ? Capability.sysTime : 0) | (rebinds ? Capability.netBindService : 0),
