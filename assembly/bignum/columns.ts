@@ -25,9 +25,15 @@ const SQUARE: i32 = 2;
 let limbs: i32 = 0;
 let fused: bool = false;
 
+/** The library's build has no relaxed SIMD, which Node 20 lacks, and so is never `fused`. */
+function multiplyAdd(x: v128, y: v128, sum: v128): v128 {
+  if (ASC_FEATURE_RELAXED_SIMD) return f64x2.relaxed_madd(x, y, sum);
+  return f64x2.add(f64x2.mul(x, y), sum);
+}
+
 /** Whether this processor rounds a multiply-add only once. `x` must be 2^27 + 1. */
 export function fusesMultiplyAdd(x: f64): bool {
-  const rest = f64x2.relaxed_madd(f64x2.splat(x), f64x2.splat(x), f64x2.splat(-(x * x)));
+  const rest = multiplyAdd(f64x2.splat(x), f64x2.splat(x), f64x2.splat(-(x * x)));
   return f64x2.extract_lane(rest, 0) === 1;
 }
 
@@ -46,7 +52,7 @@ export function column(columns: usize, k: i32): i64 {
 }
 
 function addLow(low: v128, x: v128, y: v128, oldHigh: v128, newHigh: v128): v128 {
-  return f64x2.add(low, f64x2.relaxed_madd(x, y, f64x2.sub(oldHigh, newHigh)));
+  return f64x2.add(low, multiplyAdd(x, y, f64x2.sub(oldHigh, newHigh)));
 }
 
 function storeSums(to: usize, low: v128, high: v128, how: i32): void {
@@ -62,12 +68,12 @@ function storeSums(to: usize, low: v128, high: v128, how: i32): void {
 function finishSquare(columns: usize, a: usize, k: i32, i: i32, low: v128, high: v128): void {
   for (; 2 * i < k; i++) {
     const x = v128.load64_splat(at(DOUBLED, i)), y = v128.load(at(a, k - i));
-    const next = f64x2.relaxed_madd(x, y, high);
+    const next = multiplyAdd(x, y, high);
     low = addLow(low, x, y, high, next);
     high = next;
   }
   const y = v128.load(at(a, i)), x = f64x2.mul(v128.shuffle<f64>(y, y, 0, 0), f64x2(1, 2));
-  const next = f64x2.relaxed_madd(x, y, high);
+  const next = multiplyAdd(x, y, high);
   inline.always(storeSums(at(columns, k), addLow(low, x, y, high, next), next, SET));
 }
 
@@ -88,9 +94,9 @@ function sumBlocks(columns: usize, a: usize, b: usize, start: i32, end: i32, how
       y2 = v128.shuffle<f64>(y1, y2, 1, 2);
       y1 = v128.shuffle<f64>(y0, y1, 1, 2);
       y0 = v128.load(other);
-      const next0 = f64x2.relaxed_madd(x, y0, high0);
-      const next1 = f64x2.relaxed_madd(x, y1, high1);
-      const next2 = f64x2.relaxed_madd(x, y2, high2);
+      const next0 = multiplyAdd(x, y0, high0);
+      const next1 = multiplyAdd(x, y1, high1);
+      const next2 = multiplyAdd(x, y2, high2);
       low0 = addLow(low0, x, y0, high0, next0);
       low1 = addLow(low1, x, y1, high1, next1);
       low2 = addLow(low2, x, y2, high2, next2);

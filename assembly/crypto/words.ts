@@ -9,5 +9,6 @@ export function addTo<Word>(at: usize, word: Word): void {
  * gives zero: for those every processor agrees, and takes the same time.
  */
 export function pick(table: v128, indexes: v128): v128 {
-  return i8x16.relaxed_swizzle(table, indexes);
+  if (ASC_FEATURE_RELAXED_SIMD) return i8x16.relaxed_swizzle(table, indexes);
+  return i8x16.swizzle(table, indexes);
 }
