@@ -251,7 +251,7 @@ function converse<Result>(
   return { cancel };
 }
 
-function refuseToServe(): never {
+export function refuseToServe(): never {
   throw new Fatal("serving NTS needs the daemon, on Linux");
 }
 
