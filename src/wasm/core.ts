@@ -1,8 +1,6 @@
 /** The WebAssembly module that `assembly/` builds, and its instances. */
 
-import bytes from "./core.wasm" with { type: "bytes" };
-
-const compiled = new WebAssembly.Module(bytes);
+import { compiled } from "./compiled.js";
 
 /** One instance, with its own memory and tables. `Exports` names the functions a caller uses. */
 export class Core<Exports = unknown> {

@@ -1,6 +1,6 @@
-/** `deno task bench [serving [CASE...] | scaling | footprint | modpow]`; with no argument, all. */
+/** `deno task bench [serving [CASE...] | scaling | footprint | modpow | now]`; with no argument, all. */
 
-const BENCHMARKS = ["serving", "scaling", "footprint", "modpow"];
+const BENCHMARKS = ["serving", "scaling", "footprint", "modpow", "now"];
 
 const [first, ...rest] = Deno.args;
 if (first !== undefined && !BENCHMARKS.includes(first)) {

@@ -1,0 +1,1 @@
+export const compiled: WebAssembly.Module;
