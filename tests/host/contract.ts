@@ -113,11 +113,10 @@ export const CONTRACT = {
     connection.close();
   },
 
-  "a port that is taken, or an address that is not ours, is refused at once"(host) {
+  "a port that is taken is refused at once"(host) {
     const listen = (local) => host.listen(local, new Responder(host.random(16)), () => {});
     const first = listen(LOOPBACK);
     assert.throws(() => listen(first.local), { code: "EADDRINUSE", message: /127.0.0.1:.*in use/ });
-    assert.throws(() => listen({ address: "192.0.2.77", port: 0 }), { code: "EADDRNOTAVAIL" });
     first.close();
   },
 

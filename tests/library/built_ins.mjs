@@ -8,7 +8,8 @@ const CLASSES =
   Object Promise RegExp Set String Symbol Uint8Array URL WeakMap`;
 for (const name of CLASSES.split(/\s+/)) {
   owners[name] = globalThis[name];
-  owners[`${name}.prototype`] = globalThis[name].prototype ?? {};
+  // Node's has some of Deno's own members by inheritance.
+  if (name !== "AbortSignal") owners[`${name}.prototype`] = globalThis[name].prototype ?? {};
 }
 const members = Object.entries(owners).flatMap(([name, owner]) =>
   Object.getOwnPropertyNames(owner).map((member) => `${name}.${member}`)

@@ -79,7 +79,13 @@ async function checkExamples(project, library) {
     null,
     "these lack an example",
   );
-  const tsc = [...DENO, "--allow-all", "--config", `${ROOT}/packaging/library/config.json`];
+  const tsc = [
+    Deno.execPath(),
+    "run",
+    "--allow-all",
+    "--config",
+    `${ROOT}/packaging/library/config.json`,
+  ];
   const options = ["--strict", "--noEmit", "--module", "nodenext", "--skipDefaultLibCheck"];
   await output([...tsc, "npm:typescript@5.9.3/tsc", ...options, ...examples], project.path);
 }

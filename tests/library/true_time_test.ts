@@ -64,8 +64,8 @@ for (const confirmed of [true, false]) {
     const { world, host, jumped, read, watch } = await setUp();
     watch(600);
     host.suspend(8 * 3600, 8 * 3600 - 0.7);
-    world.run(8 * 3600);
     jumped(8 * 3600 - 0.7, confirmed ? 8 * 3600 - 0.7 : 0);
+    world.run(8 * 3600);
     const { error } = read();
     assert(confirmed ? Math.abs(error) < 1000 : error < -7 * 3600e3);
     assertTight(watch(30));
