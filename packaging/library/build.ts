@@ -20,7 +20,12 @@ function deno(...args: string[]): void {
 function portableModule(daemonModule: Uint8Array): Uint8Array {
   const hash = createHash("sha256").update(daemonModule).digest("hex");
   const path = `dist/portable-${hash.slice(0, 16)}.wasm`;
-  if (!existsSync(path)) deno("task", "build", "--target", "portable", "--outFile", path);
+  if (!existsSync(path)) {
+    // Tests build side by side.
+    const temporary = `dist/portable-${Deno.pid}.wasm`;
+    deno("task", "build", "--target", "portable", "--outFile", temporary);
+    Deno.renameSync(temporary, path);
+  }
   return new Uint8Array(readFileSync(path));
 }
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { samples, standInFor } from "../../packaging/library/newer_methods.ts";
 import { createAuthority } from "../support/certificates.ts";
-import { testWith } from "../support/needs.ts";
+import { program, testWith } from "../support/needs.ts";
 import { startChrony } from "../support/peers.ts";
 import { eventually, freePort, ROOT, run, scratch } from "../support/process.ts";
 import { buildForNode, skewedServer } from "./support.ts";
@@ -128,7 +128,7 @@ ntsservercert ${cert}\nntsserverkey ${key}`,
 }
 
 testWith(
-  ["npm", "node", "openssl", "chronyd"],
+  ["npm", "node"],
   "the packed library, in an empty project",
   async (t) => {
     using project = scratch();
@@ -144,7 +144,11 @@ testWith(
         );
       });
     }
-    await t.step("has NTS under Node, against chronyd", () => checkNts(project));
+    await t.step({
+      name: "has NTS under Node, against chronyd",
+      ignore: !program("chronyd") || !program("openssl"),
+      fn: () => checkNts(project),
+    });
     await t.step("uses nothing that Node lacks", () => checkBuiltIns(library));
     await t.step("has examples that tsc --strict accepts", () => checkExamples(project, library));
   },
