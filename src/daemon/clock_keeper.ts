@@ -58,6 +58,7 @@ export class ClockKeeper {
   #statusTimer?: Timer;
   /** Whether the kernel was last told that its clock is synchronised. */
   #vouched = false;
+  #stopped = false;
   #clockWatch?: Timer;
 
   constructor(private readonly deps: ClockKeeperDependencies) {
@@ -95,6 +96,7 @@ export class ClockKeeper {
   }
 
   stop(): void {
+    this.#stopped = true;
     for (const timer of [this.#orphanTimer, this.#expiryTimer, this.#statusTimer]) timer?.cancel();
     this.#clockWatch?.cancel();
     this.#hold();
@@ -142,12 +144,13 @@ export class ClockKeeper {
     clock.setStatus({
       synchronised,
       maxError: system.synchronised
-        ? system.rootDistanceAt(clock.now()) + excess * STATUS_INTERVAL
+        ? system.rootDistanceAt(clock.now()) + excess * STATUS_INTERVAL +
+          this.steering.unattendedError
         : MAX_DISPERSION,
       estimatedError: discipline.jitter,
       ...this.leapStatus,
     });
-    if (excess === 0) return;
+    if (excess === 0 || this.#stopped) return;
     this.#statusTimer = this.deps.host.after(STATUS_INTERVAL, () => this.updateStatus());
   }
 
@@ -164,10 +167,16 @@ export class ClockKeeper {
     this.evaluate();
   }
 
+  /** The sources have made a leap second, and the clock was not allowed to. */
+  leapMissed(): void {
+    this.timekeeper.discardSamples(1, this.steering.now());
+    this.updateStatus();
+  }
+
   /** No poll need be due at the moment when the bound grows past use. */
   #awaitExpiry(): void {
     this.#expiryTimer?.cancel();
-    if (!this.timekeeper.system.synchronised) return;
+    if (this.#stopped || !this.timekeeper.system.synchronised) return;
     const wait = Math.min(this.timekeeper.timeOfUse(this.steering.now()), MAX_TIMER);
     this.#expiryTimer = this.deps.host.after(wait + 0.01, () => this.evaluate());
   }

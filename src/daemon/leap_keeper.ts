@@ -37,7 +37,7 @@ export interface LeapKeeperDependencies {
   readonly report: Reporter;
   readonly system: SystemVariables;
   readonly steering: Pick<Steering, "clock" | "leap" | "kernel">;
-  readonly clock: Pick<ClockKeeper, "leapStatus" | "updateStatus" | "startAfresh">;
+  readonly clock: Pick<ClockKeeper, "leapStatus" | "updateStatus" | "startAfresh" | "leapMissed">;
   readonly served: ServedTime;
   readonly extraVariables: ExtraVariables;
 }
@@ -253,6 +253,7 @@ export class LeapKeeper {
       clock.leapStatus = { leap: 0, taiOffset: this.taiOffset };
       if (deps.config.enabled.ntp) clock.updateStatus();
       const made = this.#steps ? deps.steering.leap(-leap.size) : undefined;
+      if (!made) clock.leapMissed();
       if (made?.stepped && deps.steering.kernel) {
         deps.log.warning("the kernel did not make the leap second, so the clock has been stepped");
         clock.updateStatus();

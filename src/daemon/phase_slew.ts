@@ -60,6 +60,7 @@ export class PhaseSlew {
   #reading?: Reading;
   /** The kernel's offset, and its share of one second, as of that second. */
   #kernel = { offset: 0, share: 0, second: 0 };
+  #watchUntil: Seconds = 0;
 
   constructor(private readonly deps: PhaseSlewDependencies) {}
 
@@ -72,6 +73,13 @@ export class PhaseSlew {
     if (!this.active) return 0;
     const rest = this.#restOfSecond();
     return this.#kernel.share * rest;
+  }
+
+  /** How far the kernel would overshoot, beyond the offset itself, if this process were killed. */
+  get unattendedError(): Seconds {
+    if (!this.#plan) return 0;
+    const { offset, rate } = this.#plan;
+    return Math.min(Math.min(Math.abs(offset), rate) * (1 / PHASE_SHARE - 1), OVERSHOOT);
   }
 
   start(plan?: PhasePlan): void {
@@ -90,7 +98,13 @@ export class PhaseSlew {
     if (this.active) this.start();
   }
 
-  /** Ends at once, for a step, which empties the kernel's offset and share, or for good. */
+  /** Notes a step, which empties Linux's share too. The clock is watched for a second even so. */
+  stepped(): void {
+    this.#kernel = { offset: 0, share: 0, second: 0 };
+    this.#watchUntil = this.deps.host.monotonic() + 1 + TICK;
+  }
+
+  /** Ends at once, and no longer accounts for this second's share. */
   abandon(): void {
     if (!this.active) return;
     this.measure(true);
@@ -170,7 +184,8 @@ export class PhaseSlew {
     // A timer that was due at the start of a second may be late.
     if (middle || this.#restOfSecond() < 0.5) {
       const share = this.#nextShare();
-      if (share === 0 && this.#kernel.share === 0) {
+      const idle = this.#kernel.share === 0 && this.deps.host.monotonic() > this.#watchUntil;
+      if (share === 0 && idle) {
         this.abandon();
         plan?.done();
         return plan?.progress(0);

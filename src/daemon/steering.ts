@@ -83,6 +83,11 @@ export class Steering {
     return this.#software ? difference(this.#software.at(time), time) : 0;
   }
 
+  /** What the kernel's maximum error must allow for, since it outlives this process. */
+  get unattendedError(): Seconds {
+    return this.#phase?.unattendedError ?? 0;
+  }
+
   /** What is left of the slew in progress. */
   get left(): Seconds {
     return this.#target ? this.#left(...this.#target) : 0;
@@ -163,8 +168,8 @@ export class Steering {
   /** Steps the clock, and leaves it at a frequency. */
   step(offset: Seconds, frequency: number = this.#frequency): void {
     this.hold(frequency);
-    this.#phase?.abandon();
     this.clock.step(offset);
+    this.#phase?.stepped();
     if (this.kernel) this.#jumps.expect(offset);
     this.clock.rearmLeap?.();
     this.#corrected = true;
@@ -194,6 +199,7 @@ export class Steering {
     if (!jump) return undefined;
     const ignored = this.#software && this.#corrected ? jump.stepped : 0;
     const moved = jump.slept + jump.stepped - ignored;
+    this.#phase?.stepped();
     this.#software?.systemJumped(jump.slept + jump.stepped, moved);
     this.#timescale.step(moved);
     this.hooks.changed();

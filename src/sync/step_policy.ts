@@ -23,6 +23,7 @@ export function exceedsStepThreshold(offset: Seconds, settings: DisciplineSettin
 
 export class StepPolicy {
   #firstAt?: Seconds;
+  #correctedAt: Seconds = 0;
   #spikeSince?: Seconds;
   /** The sum of the steps since the first correction, as of the last one. */
   #stepped = { sum: 0, at: 0 };
@@ -53,20 +54,25 @@ export class StepPolicy {
     this.#spikeSince = undefined;
   }
 
-  judge(offset: Seconds, elapsed: Seconds): StepVerdict {
+  /** @param drift How fast the clock has been losing, by an error of its own frequency. */
+  judge(offset: Seconds, elapsed: Seconds, drift = 0): StepVerdict {
     const { settings } = this;
     const first = this.#firstAt === undefined;
     const tooFar = (distance: Seconds) => settings.panic > 0 && Math.abs(distance) > settings.panic;
-    if (tooFar(offset) && !(first && settings.allowFirstPanic)) return "panic";
+    // What the oscillator has lost since the last correction is no cause to distrust the sources.
+    const rest = offset - drift * (elapsed - this.#correctedAt);
+    const unexplained = Math.abs(rest) < Math.abs(offset) ? rest : offset;
+    if (tooFar(unexplained) && !(first && settings.allowFirstPanic)) return "panic";
     const large = exceedsStepThreshold(offset, settings) || (first && settings.forceFirstStep);
     if (large && !first) {
       this.#spikeSince ??= elapsed;
       if (elapsed - this.#spikeSince < settings.stepout) return "wait";
-      const sum = this.#earlierSteps(elapsed) + (this.#excuseNextStep ? 0 : offset);
+      const sum = this.#earlierSteps(elapsed) + (this.#excuseNextStep ? 0 : unexplained);
       if (tooFar(sum)) return "panic";
       this.#stepped = { sum, at: elapsed };
     }
     this.#firstAt ??= elapsed;
+    this.#correctedAt = elapsed;
     this.#spikeSince = undefined;
     this.#excuseNextStep = false;
     return large ? "step" : "slew";

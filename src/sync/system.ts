@@ -48,6 +48,8 @@ export class SystemVariables {
   unsynchronise(): void {
     this.synchronised = false;
     this.stratum = UNSYNCHRONISED;
+    // At stratum 0 a client would read a source's address as a kiss code.
+    this.referenceId = referenceIdOf("INIT");
   }
 
   get leap(): number {

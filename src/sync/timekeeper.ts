@@ -128,10 +128,11 @@ export class Timekeeper {
       };
     }
     const offset = discipline.measure(choice.steering, now);
-    if (offset === undefined) return undefined;
+    if (offset === undefined) return this.#holdOver(choice.truechimers, now);
     this.#setAgeing();
     const wasInSpike = this.#steps.inSpike;
-    const verdict = this.steers ? this.#steps.judge(offset, now.elapsed) : "slew";
+    const drift = discipline.frequency - this.clock.frequency;
+    const verdict = this.steers ? this.#steps.judge(offset, now.elapsed, drift) : "slew";
     if (verdict === "wait") {
       if (!wasInSpike) this.report.system("spike_detect", `${signed(offset, 6)} s`);
       system.offset = offset;
@@ -297,10 +298,10 @@ export class Timekeeper {
     }
   }
 
-  /** No source can be followed, but what they say may still show that the bound does not hold. */
-  #holdOver(now: Moment): undefined {
+  /** There is nothing to correct by, but `sources` may still show that the bound does not hold. */
+  #holdOver(sources: Source[], now: Moment): undefined {
     const { system } = this;
-    const heard = this.#heard.filter(({ leap, role }) => leap !== Leap.unknown && role !== "pps");
+    const heard = sources.filter(({ leap, role }) => leap !== Leap.unknown && role !== "pps");
     if (!system.synchronised || system.orphan || heard.length === 0) return;
     const bound = system.rootDistanceAt(now.time);
     const wider = disputedBound(bound, heard, now, this.clock.frequency);
@@ -311,7 +312,9 @@ export class Timekeeper {
 
   #goWithout(now: Moment): undefined {
     const { system, selection: { orphan } } = this;
-    if (orphan >= UNSYNCHRONISED || now.elapsed < this.orphanWaitEnd) return this.#holdOver(now);
+    if (orphan >= UNSYNCHRONISED || now.elapsed < this.orphanWaitEnd) {
+      return this.#holdOver(this.#heard, now);
+    }
     system.orphan = system.synchronised = true;
     system.stratum = orphan;
     system.referenceId = orphan > 1 ? LOOPBACK_ID : referenceIdOf("ORPH");

@@ -199,6 +199,24 @@ for (
   });
 }
 
+Deno.test("a leap second that may not be stepped is within the bound", async () => {
+  const { world, daemon, servers } = await start("tinker step 0", {}, { start: MIDNIGHT - HOUR });
+  for (const server of servers) {
+    server.offset = (time) => time >= HOUR ? -1 : 0;
+    server.header = () => ({ leap: world.time < HOUR ? Leap.insert : Leap.none });
+  }
+  world.run(HOUR + 0.5);
+  const bound = () => daemon.system.rootDistanceAt(daemon.steering.clock.now());
+  world.run(HOUR, () => near(daemon.error() + 1, bound()), 3);
+  near(daemon.error() + 1, 5e-3);
+});
+
+Deno.test("what a bad oscillator loses between long polls is no cause to panic", async () => {
+  const { daemon, run } = await start("", { frequency: 0.1 }, { options: "minpoll 13 maxpoll 13" });
+  run(24 * HOUR, 600);
+  assert(!daemon.failure && daemon.system.synchronised);
+});
+
 Deno.test("a leap file beside a server that smears is warned of, once", async () => {
   const files = { "/leap": "#@ 4200000000\n3692217600 37\n" };
   const { daemon, servers, run } = await start("leapfile /leap", {}, { files });

@@ -46,6 +46,13 @@ export async function openPage(on, url) {
   await send("Page.navigate", { url }, sessionId);
   return {
     complaints,
+    resize: (width) =>
+      send("Emulation.setDeviceMetricsOverride", {
+        width,
+        height: 800,
+        deviceScaleFactor: 1,
+        mobile: false,
+      }, sessionId),
     async evaluate(expression) {
       const answer = await send("Runtime.evaluate", { expression, returnByValue: true }, sessionId);
       return answer?.result.value;

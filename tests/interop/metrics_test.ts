@@ -96,10 +96,19 @@ testWith(["namespaces", "chromium", "python3"], "the status page works in Chromi
     assert.match(rows[2], /127\.0\.0\.4[^]*falseticker, 3 s ahead/);
     return rows;
   }, 60);
-  assert.match(rows[3], /not used[^]*To try: /);
+  assert.match(rows[3], /unreachable[^]*To try: /);
   assert.deepEqual(await all("h1", "each.textContent"), [hostname]);
   assert.deepEqual(await all("img", "1"), []);
   assert.deepEqual(await all("main", "getComputedStyle(each).display"), ["grid"]);
+
+  // A long name pushes no column out of sight.
+  for (const width of [360, 1000, 1200]) {
+    await page.resize(width);
+    const hidden = await page.evaluate(`
+      document.querySelector("td b").textContent = "n".repeat(63);
+      (({ scrollWidth, clientWidth }) => scrollWidth - clientWidth)(document.querySelector(".sources"))`);
+    assert.equal(hidden, 0, `at ${width} px`);
+  }
 
   // The plots grow without the page being loaded again.
   await page.evaluate("window.mark = 1");

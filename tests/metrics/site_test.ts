@@ -96,6 +96,18 @@ Deno.test("text from outside stays text, in the page and in labels", async () =>
   assert(get("/metrics").text.includes(`ntpd_source_used${label}\n`));
 });
 
+Deno.test("the page marks a dead source, and sets quoted words as code", async () => {
+  const { world, get } = await setUp("server 192.0.2.9\ndisable ntp");
+  world.run(100);
+  const page = get("/").text;
+  assert.match(page, /"badge bad">unreachable</);
+  const [, main] = /<main>(.*)<\/main>/s.exec(page);
+  assert(!main.includes("`"));
+  const lone = await setUp("disable ntp\nserver 192.0.2.1 iburst");
+  lone.world.run(100);
+  assert.match(lone.get("/").text, /<code>disable ntp<\/code>/);
+});
+
 Deno.test("no two series are the same, even of two sources with one name", async () => {
   const { world, get, metrics } = await setUp("server a.invalid\npool a.invalid");
   world.run(100);

@@ -214,7 +214,7 @@ export const directives: Directives = {
         dispersion: () => tinker.dispersionRate = readDispersionRate(args),
         freq: () => {
           if (args.remote) throw new LineError("freq is read only at the start");
-          tinker.frequency = args.number("freq", -500, 500) * 1e-6;
+          tinker.frequency = args.number("freq", -125_000, 125_000) * 1e-6;
         },
         huffpuff: () => tinker.huffPuff = readHuffPuff(args),
         panic: () => tinker.panic = args.number("panic", 0),
