@@ -52,9 +52,10 @@ export class ClockFilter {
     if (this.#hasJumped(offsets)) this.samples.length = offsets.length = MATURE_SAMPLES;
     const aged = (sample: Sample) =>
       sample.dispersion + local.dispersionRate * (now.elapsed - sample.time);
-    const best = this.samples.reduce((a, b) =>
-      b.delay / 2 + aged(b) < a.delay / 2 + aged(a) ? b : a
-    );
+    // A reference clock's samples have no path to be judged by, and one steady poll proves nothing.
+    const best = this.samples[0].delay === 0
+      ? this.samples[0]
+      : this.samples.reduce((a, b) => b.delay / 2 + aged(b) < a.delay / 2 + aged(a) ? b : a);
     this.offset = offsetNow(best, now, local.frequency);
     this.delay = best.delay;
     this.dispersion = aged(best);
