@@ -75,6 +75,10 @@ export interface Reading {
   readonly referenceId?: string;
   /** The stamp is of a pulse that the clock has numbered itself. */
   readonly pulsed?: boolean;
+  /** It is of a timecode whose delay nobody has measured, so up to a second behind. */
+  readonly late?: boolean;
+  /** What has been added to `time` in place of a fudge. */
+  readonly measuredDelay?: Seconds;
 }
 
 /** Why something that came gave no reading. */
@@ -93,6 +97,10 @@ export interface ClockContext {
   readonly phones: readonly string[];
   /** Whether the daemon follows this clock or none, or has been told to prefer it. */
   readonly needed: boolean;
+  /** Whether the daemon follows this clock, so that its own time is no check on it. */
+  readonly followed: boolean;
+  /** Whether the clock is only watched. */
+  readonly noselect: boolean;
   /** Whether the kernel's PPS discipline is asked for, and may be used. */
   readonly wantsKernelPps: boolean;
 
@@ -109,7 +117,11 @@ export interface ClockContext {
   monotonic(): Seconds;
   /** What the clock that the daemon steers read at a stamp. */
   steered(stamp: Timestamp): Timestamp;
-  /** The second that a pulse marks, if other sources leave no doubt of it. */
+  /** Whether a clock of bare pulses is configured. */
+  readonly pulsesExpected: boolean;
+  /** When the latest second began on the system clock, by the pulses that clocks have offered. */
+  readonly secondStart: Timestamp | undefined;
+  /** Offers a pulse to the other clocks. Gives the second that it marks, if other sources leave no doubt of it. */
   numberPulse(stamp: Timestamp): Timestamp | undefined;
 
   measured(reading: Reading): void;

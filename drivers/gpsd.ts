@@ -1,12 +1,13 @@
 /** gpsd's JSON protocol (type 46). Unit 128 + u gives the pulses alone of the receiver of unit u. */
 
 import { splitHostPort } from "../src/base/address.ts";
-import { add, fromUnix, type Seconds, type Timestamp } from "../src/base/time.ts";
+import { add, difference, fromUnix, type Seconds, type Timestamp } from "../src/base/time.ts";
 import { erasIn, isoTime } from "./calendar.ts";
 import { type ClockContext, ClockSource, type Driver, type Receiver } from "./driver.ts";
 import { LineSplitter } from "./lines.ts";
 import { usePulse } from "./pps.ts";
-import { PULSE_PRECISION } from "./pulse_input.ts";
+import { PULSE_PRECISION, pulseCorrection } from "./pulse_input.ts";
+import { PULSE_LIFE, TimecodeDelay } from "./timecode_delay.ts";
 
 export type Report =
   | { readonly kind: "VERSION"; readonly sendsToff: boolean }
@@ -68,6 +69,7 @@ function newTally() {
 
 class GpsdReceiver implements Receiver {
   readonly #device: string;
+  readonly #delay: TimecodeDelay;
   #tally = newTally();
   #sendsToff = true;
   #fixAt = -Infinity;
@@ -75,6 +77,8 @@ class GpsdReceiver implements Receiver {
   #pulseAt: Seconds;
   #pulsesSince: Seconds;
   #usesPulses: boolean;
+  /** On the system clock, by the last pulse. */
+  #secondStart?: Timestamp;
 
   constructor(private readonly clock: ClockContext) {
     // As gpsd's own clients have it, `host:port:/dev/ttyS0` names another server.
@@ -82,6 +86,7 @@ class GpsdReceiver implements Receiver {
     const [, remote, device = path] = /^([^/]+):(\/[^/].*)$/.exec(path) ?? [];
     const { host = "127.0.0.1", port = GPSD_PORT } = (remote && splitHostPort(remote)) || {};
     this.#device = device;
+    this.#delay = new TimecodeDelay(clock, "time2");
     this.#pulseAt = this.#pulsesSince = clock.monotonic();
     this.#usesPulses = (mode & 3) === STRICT || (mode & 3) === AUTOMATIC;
     const splitter = new LineSplitter({ limit: 16384 });
@@ -133,15 +138,21 @@ class GpsdReceiver implements Receiver {
     const now = clock.monotonic();
     this.#tally.serial++;
     if ((mode & 3) === AUTOMATIC && now - this.#pulseAt > PULSES_GONE) this.#usesPulses = false;
-    if (this.#usesPulses || clock.unit >= PULSE_UNITS || now - this.#fixAt > FRESH) return;
+    if (clock.unit >= PULSE_UNITS || now - this.#fixAt > FRESH) return;
+    const start = this.#secondStart;
+    const pulsing = start !== undefined && Math.abs(difference(stamp, start)) < PULSE_LIFE;
+    if (this.#usesPulses) {
+      if (pulsing) this.#delay.measure(time, stamp, start);
+      return;
+    }
     this.#tally.serialUsed++;
     clock.timecode = isoTime(time);
-    clock.measured({ time: add(time, erasIn(time1) + time2), stamp });
+    this.#delay.use({ time: add(time, erasIn(time1) + time2), stamp });
   }
 
   #hearPulse(time: Timestamp, stamp: Timestamp): void {
     const { clock } = this;
-    const { mode, time1, flag2 } = clock.fudge;
+    const { mode, time1, time2, flag2 } = clock.fudge;
     const now = clock.monotonic();
     this.#tally.pulses++;
     if (now - this.#fixAt > FRESH) return;
@@ -152,8 +163,11 @@ class GpsdReceiver implements Receiver {
     if (flag2) return;
     if (now - this.#pulseAt > FRESH) this.#pulsesSince = now;
     this.#pulseAt = now;
+    this.#secondStart = add(stamp, -pulseCorrection(clock));
     if ((mode & 3) === AUTOMATIC && now - this.#pulsesSince > PULSES_BACK) this.#usesPulses = true;
     if (!this.#usesPulses) return;
+    // gpsd takes each pulse for the second after its last timecode, however late that came.
+    if (time2 === 0 && this.#delay.measured?.certain === false) return this.#delay.reportDoubt();
     this.#tally.pulsesUsed++;
     clock.timecode = isoTime(time);
     clock.measured({ time: add(time, time1), stamp, precision: PULSE_PRECISION });

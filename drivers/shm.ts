@@ -11,6 +11,7 @@ import {
   type Reading,
   type Trouble,
 } from "./driver.ts";
+import { TimecodeDelay } from "./timecode_delay.ts";
 
 /** The key of unit 0, which spells `NTP0`. */
 export const SHM_KEY = 0x4e545030;
@@ -32,6 +33,8 @@ export const ShmTime = {
 } as const;
 
 const PRIVATE_MODE = 0x1;
+/** A writer that claims no better precision than this stamps timecodes, not pulses. */
+const TIMECODE_PRECISION = -9;
 const MAX_AGE: Seconds = 5;
 const DEFAULT_LIMIT: Seconds = 4 * 3600;
 
@@ -91,6 +94,7 @@ export const driver: Driver = {
     const segment = clock.openSegment(SHM_KEY + unit, ShmTime.size, mode);
     const newTally = () => ({ ticks: 0, good: 0, empty: 0, bad: 0, clash: 0 });
     let tally = newTally();
+    const delay = new TimecodeDelay(clock, "time1");
 
     function read(): keyof typeof tally {
       const record = takeRecord(segment.words);
@@ -106,6 +110,7 @@ export const driver: Driver = {
       const trouble = objectionTo(fudged, clock);
       clock.timecode = isoTime(record.time);
       if (trouble) clock.report(trouble);
+      else if (record.precision >= TIMECODE_PRECISION) delay.use(fudged);
       else clock.measured(fudged);
       return trouble ? "bad" : "good";
     }

@@ -14,15 +14,12 @@ import {
 } from "../driver.ts";
 import { median } from "../median_filter.ts";
 import { PULSE_PRECISION, pulseCorrection, PulseInput } from "../pulse_input.ts";
+import { PULSE_LIFE, TimecodeDelay } from "../timecode_delay.ts";
 import { type Fix, Mode, NmeaDecoder } from "./decoder.ts";
 import { parseSentence, type Sentence, sentenceSplitter, withoutPosition } from "./sentences.ts";
 
 /** By bits 4 to 6 of `mode`. */
 const SPEEDS: readonly BaudRate[] = [4800, 9600, 19200, 38400, 57600, 115200];
-/** How far from its expected delay a sentence may come, and still name a pulse beyond doubt. */
-const PAIRING: Seconds = 0.4;
-/** For how long after a pulse the sentences' own stamps, which are far worse, go unused. */
-const PULSE_LIFE: Seconds = 2.5;
 const PULSE_RETRY: Seconds = 3;
 const DELAYS_KEPT = 32;
 /** Seconds with input that gives neither a time nor a reason against one, before that is said. */
@@ -47,9 +44,10 @@ class NmeaReceiver implements Receiver {
   readonly #port?: SerialPort;
   readonly #pulses: PulseInput;
   #pulse?: { readonly stamp: Timestamp; used: boolean };
-  #pairedAt = -Infinity;
+  readonly #delay: TimecodeDelay;
   #retryAt = -Infinity;
   #tally = newTally();
+  /** Of the sentences behind the daemon's clock. */
   #delays: Seconds[] = [];
   #joined = false;
   /** In how many seconds such input has come, the last of them, and whether sentences were among it. */
@@ -57,6 +55,7 @@ class NmeaReceiver implements Receiver {
 
   constructor(private readonly clock: ClockContext) {
     const { fudge } = clock;
+    this.#delay = new TimecodeDelay(clock, "time2");
     const splitter = sentenceSplitter();
     const data = (bytes: Uint8Array, stamp: Timestamp) => {
       splitter.push(bytes).forEach((line) => this.#hear(line, stamp));
@@ -88,8 +87,9 @@ class NmeaReceiver implements Receiver {
   }
 
   variables(): Record<string, string> {
-    if (this.#delays.length === 0) return {};
-    return { sentence_delay: (median(this.#delays) * 1000).toFixed(3) };
+    const byClock = this.#delays.length > 0 ? median(this.#delays) : undefined;
+    const delay = this.#delay.measured?.delay ?? byClock;
+    return delay === undefined ? {} : { sentence_delay: (delay * 1000).toFixed(3) };
   }
 
   #openPulses(edge: Edge): PulseSource {
@@ -174,43 +174,36 @@ class NmeaReceiver implements Receiver {
     const { clock } = this;
     const time = timestampOf(fix.midnight, fix.seconds);
     this.#fetchPulse();
-    const delay = this.#pair(fix, stamp);
-    if (delay === undefined) clock.measured({ time: add(time, clock.fudge.time2), stamp });
-    this.#delays.push(delay ?? difference(clock.steered(stamp), time));
+    if (this.#pair(time, stamp)) return;
+    const { time2 } = clock.fudge;
+    this.#delay.use({ time: add(time, time2), stamp }, clock.fudge.flag1);
+    // A clock that follows these sentences would show them to have no delay.
+    if (clock.followed && time2 === 0) this.#delays = [];
+    else this.#delays.push(difference(clock.steered(stamp), time));
     if (this.#delays.length > DELAYS_KEPT) this.#delays.shift();
   }
 
-  /** Numbers the last pulse by a sentence. Returns the sentence's delay if there is such a pulse. */
-  #pair({ midnight, seconds }: Fix, stamp: Timestamp): Seconds | undefined {
+  /** Numbers the last pulse by a sentence, if that is beyond doubt. False if there is no pulse. */
+  #pair(time: Timestamp, stamp: Timestamp): boolean {
     const { clock } = this;
-    const { time2, mode } = clock.fudge;
     const pulse = this.#pulse;
-    if (!pulse) return undefined;
+    if (!pulse) return false;
     const correction = pulseCorrection(clock);
-    /** Since the start of the second that the pulse marks. */
-    const age = difference(stamp, pulse.stamp) + correction;
-    if (Math.abs(age) > PULSE_LIFE) return undefined;
-    // Unless `time2` says otherwise, a sentence comes in the second that it names.
-    const likely = seconds + (time2 || PAIRING) - age;
-    const second = Math.round(likely);
-    if (Math.abs(second - likely) > PAIRING) {
-      // One late sentence is skipped; if all are, the clock falls back on their own stamps.
-      if (clock.monotonic() - this.#pairedAt < PULSE_LIFE) return age + second - seconds;
-      clock.warn("cannot tell which pulse a sentence names: set time2 to the sentences' delay");
-      return undefined;
-    }
-    if (!pulse.used) {
+    const start = add(pulse.stamp, -correction);
+    if (Math.abs(difference(stamp, start)) > PULSE_LIFE) return false;
+    const second = this.#delay.measure(time, stamp, start);
+    if (second === undefined) this.#delay.reportDoubt();
+    else if (!pulse.used) {
       pulse.used = true;
-      this.#pairedAt = clock.monotonic();
       this.#tally.pulsed++;
       clock.measured({
-        time: add(timestampOf(midnight, second), correction),
+        time: add(second, correction),
         stamp: pulse.stamp,
         precision: PULSE_PRECISION,
-        pulsed: !(mode & Mode.quietPps),
+        pulsed: !(clock.fudge.mode & Mode.quietPps),
       });
     }
-    return age + second - seconds;
+    return true;
   }
 }
 

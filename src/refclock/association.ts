@@ -25,6 +25,7 @@ import type { Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import { quote } from "../wire/mode6_data.ts";
 import { Leap, Mode, referenceIdOf } from "../wire/packet.ts";
 import { Health } from "./health.ts";
+import type { Numbering } from "./numbering.ts";
 import { type Owner, Session } from "./session.ts";
 
 export interface RefclockAssociationDependencies {
@@ -36,7 +37,7 @@ export interface RefclockAssociationDependencies {
   readonly access: Pick<AccessControl, "addSource" | "removeSource">;
   readonly system: SystemVariables;
   readonly steering: Pick<Steering, "kernel" | "fromSystem" | "now">;
-  readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
+  readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock" | "sources">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly sources: Pick<AssociationSet, "create">;
   readonly clockVariables: ClockVariables;
@@ -90,6 +91,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
   constructor(
     deps: RefclockAssociationDependencies,
     private readonly devices: Devices,
+    readonly numbering: Numbering,
     readonly address: string,
     private readonly spec: ClockSpec,
     private readonly driver: Driver,
@@ -140,6 +142,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     const { source, deps } = this;
     this.#points = [];
     this.#gate.clear();
+    this.numbering.secondStart = undefined;
     this.#ignoreReadingsUntil = deps.host.monotonic() + STALE_STAMPS;
     this.#session?.call((receiver) => receiver.jumped?.());
     // The local clock has jumped along.
@@ -159,7 +162,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     const precisionOf = (of?: Reading) => of?.precision ?? driver.precision;
     const coarser = precisionOf(reading) - precisionOf(this.#latest);
     if (coarser > OTHER_KIND && this.#points.length > 0) return;
-    if (coarser < -OTHER_KIND) this.#points = [];
+    if (coarser < -OTHER_KIND || reading.late !== this.#latest?.late) this.#points = [];
     const moment = deps.steering.fromSystem(reading.stamp);
     const { offset } = measure([moment.time, reading.time, reading.time, moment.time]);
     if (this.#points.push(sampleAt(moment, offset, 0)) > MAX_READINGS) this.#points.shift();
@@ -172,7 +175,12 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     if (points.length === 0 || !latest) return;
     this.#points = [];
     const precision = latest.precision ?? driver.precision;
-    if (Math.abs(precision - source.precision) > OTHER_KIND) this.#forgetSamples();
+    const { late } = this.numbering;
+    if (Math.abs(precision - source.precision) > OTHER_KIND || late.has(source) !== !!latest.late) {
+      this.#forgetSamples();
+    }
+    if (latest.late) late.add(source);
+    else late.delete(source);
     source.precision = precision;
     const resolution = Math.min(2 ** source.precision, COARSEST);
 
@@ -280,6 +288,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     const drifted = timekeeper.localClock.frequency * (steering.now().elapsed - time);
     const bySerial = this.source.precision === this.driver.precision;
     const name = bySerial ? this.driver.calibrates ?? "time1" : "time1";
+    this.fudge[name] += this.#latest?.measuredDelay ?? 0;
     this.#applied[name] = this.fudge[name] -= CALIBRATION_GAIN * (offset + drifted);
   }
 

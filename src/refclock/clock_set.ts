@@ -8,6 +8,7 @@ import type { Steering } from "../daemon/steering.ts";
 import type { Devices } from "../host/devices.ts";
 import type { Source } from "../sync/source.ts";
 import { RefclockAssociation, type RefclockAssociationDependencies } from "./association.ts";
+import { Numbering } from "./numbering.ts";
 
 export interface RefclockDependencies extends RefclockAssociationDependencies {
   readonly steering: Pick<Steering, "kernel" | "fromSystem" | "now" | "defer">;
@@ -20,6 +21,7 @@ const HAND_OVER: Seconds = 1e-3;
 
 export class ClockSet {
   readonly #associations = new Map<ClockSpec, RefclockAssociation>();
+  readonly #numbering: Numbering;
   #stopped = false;
 
   static async create(deps: RefclockDependencies): Promise<ClockSet> {
@@ -31,6 +33,7 @@ export class ClockSet {
     private readonly devices: Devices,
   ) {
     const { events } = deps;
+    this.#numbering = new Numbering(deps.system);
     events.on("peer", (source, event) => event === "demobilize" && this.#forget(source));
     events.on("selected", () => this.#handOver(this.#kernelMaySteer()));
     events.on("stop", () => {
@@ -50,7 +53,14 @@ export class ClockSet {
       if (this.#stopped || this.#associations.has(spec) || config.clocks.get(address) !== spec) {
         continue;
       }
-      const association = new RefclockAssociation(this.deps, this.devices, address, spec, driver);
+      const association = new RefclockAssociation(
+        this.deps,
+        this.devices,
+        this.#numbering,
+        address,
+        spec,
+        driver,
+      );
       this.#associations.set(spec, association);
       sources.run(association);
     }

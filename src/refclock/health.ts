@@ -59,7 +59,7 @@ export class Health {
     if (this.#state !== "fault") {
       this.#flapping = now - this.#lastFailure < FLAPPING && this.#lastReading < this.#lastFailure;
       if (!this.#flapping) {
-        this.deps.log.warning(`${this.source.name}: ${detail}; trying again until it is there`);
+        this.deps.log.warning(`${this.source.name}: ${detail}; trying again each second`);
       }
     }
     this.#lastFailure = now;

@@ -19,14 +19,16 @@ import type { BaudRate, Closable, Devices, Reader, Segment, SerialPort } from ".
 import type { Host } from "../host/host.ts";
 import type { Source } from "../sync/source.ts";
 import type { SystemVariables } from "../sync/system.ts";
+import type { Timekeeper } from "../sync/timekeeper.ts";
 import type { Health } from "./health.ts";
-import { numberPulse } from "./numbering.ts";
+import type { Numbering } from "./numbering.ts";
 
 export interface SessionDependencies {
   readonly host: Host;
   readonly config: Config;
   readonly system: SystemVariables;
   readonly steering: Pick<Steering, "kernel" | "fromSystem">;
+  readonly timekeeper: Pick<Timekeeper, "sources">;
   readonly events: Emitter<DaemonEvents>;
 }
 
@@ -36,6 +38,7 @@ export interface Owner {
   readonly unit: number;
   readonly fudge: Fudge;
   readonly health: Health;
+  readonly numbering: Numbering;
   measured(reading: Reading): void;
   deliver(): void;
 }
@@ -83,6 +86,23 @@ export class Session implements ClockContext {
   get needed(): boolean {
     const { source } = this.owner;
     return source.options.prefer || (this.deps.system.peer ?? source) === source;
+  }
+
+  get followed(): boolean {
+    return this.deps.system.peer === this.owner.source;
+  }
+
+  get noselect(): boolean {
+    return this.owner.source.options.noselect;
+  }
+
+  get pulsesExpected(): boolean {
+    const { sources } = this.deps.timekeeper;
+    return sources.values().some(({ role, options }) => role === "pps" && !options.noselect);
+  }
+
+  get secondStart(): Timestamp | undefined {
+    return this.owner.numbering.secondStart;
   }
 
   get wantsKernelPps(): boolean {
@@ -140,7 +160,9 @@ export class Session implements ClockContext {
   }
 
   numberPulse(stamp: Timestamp): Timestamp | undefined {
-    return numberPulse(this.deps.system, this.steered(stamp));
+    const { numbering } = this.owner;
+    if (!this.noselect) numbering.secondStart = stamp;
+    return numbering.secondOf(this.steered(stamp));
   }
 
   measured(reading: Reading): void {
