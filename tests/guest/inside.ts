@@ -125,6 +125,8 @@ async function leaps(size, smear, stepped = false) {
       toUnix(transmit) - moment,
       [sent, heard].map((t) => t - size * made(t)),
     ];
+    // A slow exchange may have been answered on either side of the leap.
+    if (!smear && sent < 0 && heard > 0) ends.push(0, -size);
     const context = `at ${sent} s, leap ${leap} and ${served} s`;
     assert(served > Math.min(...ends) - 0.02 && served < Math.max(...ends) + 0.02, context);
     if (heard < 0 || sent > 0) assert.equal(leap, sent > 0 ? Leap.none : indicator, context);
