@@ -35,8 +35,8 @@ export interface ClockKeeperDependencies {
 
 /** How fast the kernel's maximum error grows by itself. */
 const KERNEL_TOLERANCE = 500e-6;
-/** How often the kernel is told anew, while the bound grows faster than that. */
-const STATUS_INTERVAL: Seconds = 1;
+/** While the bound grows faster than that, the kernel is told it this share ahead, again and again. */
+const STATUS_LEAD = 1 / 4;
 const MAX_TIMER: Seconds = 86400;
 
 const DISCIPLINES = { estimator: Estimator, classic: ClassicLoop };
@@ -141,17 +141,19 @@ export class ClockKeeper {
     const excess = synchronised && this.steering.kernel
       ? Math.max(system.dispersionRate - KERNEL_TOLERANCE, 0)
       : 0;
+    const bound = system.rootDistanceAt(clock.now());
+    const interval = excess > 0 ? Math.max(STATUS_LEAD * bound / excess, 1) : 0;
     clock.setStatus({
       synchronised,
       maxError: system.synchronised
-        ? system.rootDistanceAt(clock.now()) + excess * STATUS_INTERVAL +
+        ? bound + excess * interval +
           this.steering.unattendedError
         : MAX_DISPERSION,
       estimatedError: discipline.jitter,
       ...this.leapStatus,
     });
     if (excess === 0 || this.#stopped) return;
-    this.#statusTimer = this.deps.host.after(STATUS_INTERVAL, () => this.updateStatus());
+    this.#statusTimer = this.deps.host.after(interval, () => this.updateStatus());
   }
 
   /** Voids the samples after the clock has jumped by no doing of ours, and selects without them. */
