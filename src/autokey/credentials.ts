@@ -40,7 +40,7 @@ export interface Credentials {
   readonly signKey: PrivateKey;
   readonly certificate: Stamped<Certificate>;
   readonly provers: ReadonlyMap<IdentityScheme, Stamped<Prover>>;
-  /** Differs if any of these does. */
+  /** Differs if any of these does. It is secret: clients' cookies are made from it. */
   readonly fingerprint: string;
 }
 

@@ -47,6 +47,11 @@ export interface LocalHostDependencies {
 }
 
 const MAX_CACHED_STATEMENTS = 64;
+/**
+ * In `revoke` periods. By default that is over a week, within which every client dances again
+ * anyway. The last allows for a step back of our clock.
+ */
+const COOKIE_AGES: readonly number[] = [0, 1, 2, 3, 4, 5, -1];
 
 export class LocalHost {
   readonly budget: UnassociatedBudget = new UnassociatedBudget();
@@ -56,7 +61,6 @@ export class LocalHost {
   readonly broadcasts: Map<number, Statement> = new Map();
   readonly #statements = new Map<string, Statement>();
   #credentials: Credentials;
-  #seed = NO_BYTES;
   #refreshedAt: Seconds = -Infinity;
   #epoch = 0;
 
@@ -119,11 +123,16 @@ export class LocalHost {
     return new Session(this.deps.digest, path);
   }
 
-  /** A server keeps no state: the cookie of a client follows from the addresses of its request. */
-  cookieFor({ source, destination }: Path): number {
-    this.#refreshIfDue();
-    const addresses = new TextEncoder().encode(`${source} ${destination}`);
-    return viewOf(digest("sha256", this.#seed, addresses)).getUint32(0);
+  /**
+   * The cookies that a client may hold, the one to give out first. Each follows from our keys, the
+   * addresses and the `revoke` period, so that a server keeps no state and a restart loses none.
+   */
+  *cookiesFor({ source, destination }: Path): Generator<number, void> {
+    const present = Math.floor(this.deps.now() / 2 ** this.deps.lifetimes.revoke);
+    for (const age of COOKIE_AGES) {
+      const text = `${this.#credentials.fingerprint} ${present - age} ${source} ${destination}`;
+      yield viewOf(digest("sha256", new TextEncoder().encode(text))).getUint32(0);
+    }
   }
 
   /** A host's name, or any value, as ASSOC messages and CERT requests carry it. */
@@ -183,7 +192,6 @@ export class LocalHost {
     const now = this.deps.monotonic();
     if (now - this.#refreshedAt < 2 ** this.deps.lifetimes.revoke) return;
     this.#refreshedAt = now;
-    this.#seed = this.deps.random(16);
     this.forgetSignatures();
   }
 }

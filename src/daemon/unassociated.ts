@@ -54,7 +54,8 @@ export function receiveUnassociated(
   const context = contextOf(datagram, 0);
   if (found !== "none" && auth?.verify(datagram.bytes, context) !== "authentic") {
     const nak = unicast && header.mode !== Mode.broadcast && !(flags & Restrict.notrust);
-    if (nak) reply(deps, datagram, header, (bytes) => Uint8Array.of(...bytes, 0, 0, 0, 0));
+    if (auth?.refuses && unicast) reply(deps, datagram, header, auth.seal.bind(auth));
+    else if (nak) reply(deps, datagram, header, (bytes) => Uint8Array.of(...bytes, 0, 0, 0, 0));
     return "badAuth";
   }
   if (!auth && flags & Restrict.notrust) return "restricted";

@@ -30,6 +30,8 @@ export interface Authenticator {
   readonly proventic: boolean;
   /** Anyone at all could pass, as with Autokey that checks no identity. */
   readonly anonymous?: boolean;
+  /** Set by a failed `verify` of a request if `seal` makes a refusal, to send for a crypto-NAK. */
+  readonly refuses?: boolean;
   /** Set while it has more to exchange: the next packet then goes after a burst's spacing. */
   readonly expedite?: boolean;
   /** Where time packets must go, once an NTS key exchange has said. */

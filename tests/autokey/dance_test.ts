@@ -1,6 +1,8 @@
 /** Our daemons with each other, with keys from our `ntp-keygen`. */
 
 import assert from "node:assert/strict";
+import { messagesOf, Session, splitPacket } from "../../src/autokey/session.ts";
+import { encodeHeader, Mode } from "../../src/wire/packet.ts";
 import { World } from "../sim/world.ts";
 import {
   ALICE,
@@ -103,7 +105,7 @@ for (const dance of DANCES) {
   }
 
   Deno.test(`${dance} dance: key lists and seeds roll over, and a tenth of the packets are lost`, async () => {
-    const lifetimes = "automax 7\nrevoke 10";
+    const lifetimes = "automax 7\nrevoke 7";
     const { world, alice, bob } = await startDance(dance, "iff", await group("iff"), {
       alice: lifetimes,
       bob: lifetimes,
@@ -296,3 +298,49 @@ Deno.test("a peer that sends faster than we do still gets its answers", async ()
   world.run(20);
   assert.equal(flagsOf(bob, ALICE) & DONE, DONE);
 });
+
+Deno.test("a client's cookie outlasts a restart of the server, and five revoke periods", async () => {
+  const scene = await startDance("client", "iff", await group("iff"), { alice: "revoke 9" });
+  const { world, bob } = scene;
+  world.run(400);
+  scene.alice.stop();
+  await scene.startAlice();
+  world.run(5 * 512 - 400);
+  assert.equal(count(bob, /^cook/), 1);
+  assertFollows(bob);
+  world.run(2 * 512);
+  assert.equal(count(bob, /^cook/), 2);
+  assertFollows(bob);
+});
+
+for (const lines of ["", "restrict default notrust"]) {
+  Deno.test(`an unknown cookie gets an error under the request's key ID ${lines}`, async () => {
+    const { world, alice } = await startDance("client", "iff", await group("iff"), {
+      alice: lines,
+    });
+    world.run(100);
+    const sent = [];
+    alice.listeners.send = (bytes) => sent.push(bytes);
+    const header = encodeHeader({ version: 4, mode: Mode.client, transmit: 7n });
+    const bytes = new Session("md5", { source: CAROL, destination: ALICE }).seal(
+      header,
+      [],
+      70000,
+      1,
+    );
+    const [from, to] = [CAROL, ALICE].map((address) => ({ address, port: 123 }));
+    const { flags } = alice.responder.access.match(from) ?? { flags: 0 };
+    alice.dispatcher.receive({
+      bytes,
+      from,
+      to,
+      local: ALICE,
+      arrival: alice.host.clock.now(),
+      flags,
+    });
+    const reply = splitPacket(sent[0]);
+    assert.equal(reply.keyId, 70000);
+    assert(new Session("md5", { source: ALICE, destination: CAROL }).accepts(reply, 0));
+    assert.deepEqual(messagesOf(reply, 1).map(({ kind }) => kind), ["error"]);
+  });
+}

@@ -184,10 +184,12 @@ Deno.test("an old broadcast, or an old list with new times, is refused", async (
   );
 });
 
-Deno.test("a cookie depends on a random seed", async () => {
+Deno.test("a cookie depends on the server's private key", async () => {
   const cookies = new Set();
-  for (const seed of [1, 2, 3]) {
-    const { world } = await startDance("client", "iff", keys, { world: { seed } });
+  for (let made = 0; made < 3; made++) {
+    const alice = keys.alice.copy();
+    await alice.keygen("-H -p secret");
+    const { world } = await startDance("client", "iff", { ...keys, alice });
     world.run(30);
     const [reply] = world.ask(request("cookie", encodeRsaPublicKey(bobsKey)), ALICE);
     cookies.add(decryptWith(bobsKey, messagesOf(splitPacket(reply), 1)[0].statement.value).toHex());

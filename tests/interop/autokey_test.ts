@@ -160,5 +160,40 @@ async function danceWithReference(test) {
   }
 }
 
-if (REFERENCE) testWith(["namespaces"], "Autokey with the reference", danceWithReference);
-else Deno.test.ignore("Autokey with the reference (needs REFERENCE_NTPD)", () => {});
+/** From 4.2.8p11 on it drops a crypto-NAK, and would keep a refused cookie for ever. */
+async function outliveCookie({ newKeys = false, lines = "" }) {
+  await using stack = new AsyncDisposableStack();
+  const folder = (name) => diskFolder(stack, "ours", name);
+  const keys = await makeGroup("iff", { flags: "-m 1024 -b 512", folder });
+  const { hosts } = stack.use(await createNetwork(2));
+  const startAlice = async () =>
+    stack.use(await start("ours", hosts[0], keys.alice, `tos orphan 1 orphanwait 0\n${lines}`));
+  const alice = await startAlice();
+  stack.use(await start("theirs", hosts[1], keys.bob, danceLines("client", "iff", 3).bob));
+  await proventic(hosts[1], ALICE, 0xf01, 180);
+  if (lines) await sleep(7 * 16);
+  else {
+    await alice.stop();
+    if (newKeys) await keys.alice.keygen("-H -T -m 1024 -i wonder -p secret");
+    await startAlice();
+  }
+  // Three polls, so that what is seen next has come since.
+  await sleep(3 * 8 + 3);
+  await eventually(async () => {
+    await sleep(1);
+    const { stdout } = await hosts[1].run([...PROGRAMS.theirs("ntpq"), "-c", "rv &1 reach,flags"]);
+    return /reach=\d*[37]\b/.test(stdout) &&
+      (Number(/flags=(\w+)/.exec(stdout)?.[1]) & 0xf01) === 0xf01;
+  }, 120);
+}
+
+if (REFERENCE) {
+  testWith(["namespaces"], "Autokey with the reference", danceWithReference);
+  testWith(
+    ["namespaces"],
+    "the reference keeps its time over a restart, new keys and revoke",
+    async () => {
+      await Promise.all([{}, { newKeys: true }, { lines: "revoke 4" }].map(outliveCookie));
+    },
+  );
+} else Deno.test.ignore("Autokey with the reference (needs REFERENCE_NTPD)", () => {});

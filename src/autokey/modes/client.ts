@@ -9,7 +9,7 @@ import { Dance } from "../dance.ts";
 import { attempt, Fault } from "../fault.ts";
 import type { LocalHost } from "../local_host.ts";
 import { type Operation, Status } from "../message.ts";
-import { messagesOf, splitPacket } from "../session.ts";
+import { messagesOf, type Sealed, splitPacket } from "../session.ts";
 import { KeySender, type Polled } from "./key_sender.ts";
 
 /** Requests without progress after which the server may no longer be the one that we met. */
@@ -71,6 +71,7 @@ export class ClientDance implements Authenticator {
     const sealed = splitPacket(packet);
     this.proventic = false;
     if (sealed === "nak") return this.#refused();
+    if (sealed && this.#refusesCookie(sealed)) return this.#refused();
     // A reply must be of the request's kind, or a forger could add a field to be rid of the cookie.
     const fits = sealed?.keyId === this.keyId &&
       this.#askedNothing === (sealed.fields.length === 0);
@@ -128,7 +129,14 @@ export class ClientDance implements Authenticator {
     this.proventic = this.#cookieRefused = false;
   }
 
-  /** The server has restarted or changed its seed. Or the NAK is forged, which costs one exchange. */
+  /** An error in reply to a request for time alone. Like a NAK, it proves nothing. */
+  #refusesCookie(sealed: Sealed): boolean {
+    if (!this.#askedNothing || sealed.keyId !== this.keyId) return false;
+    const messages = attempt(() => messagesOf(sealed, 1));
+    return !(messages instanceof Fault) && messages[0]?.kind === "error";
+  }
+
+  /** The cookie is too old, or the server has new keys. Or the NAK is forged, which costs one exchange. */
   #refused(): Verdict {
     this.#cookieRefused ||= this.#askedNothing;
     this.dance.problem = this.#askedNothing

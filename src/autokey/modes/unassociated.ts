@@ -12,9 +12,13 @@ import type { LocalHost } from "../local_host.ts";
 import { groupOf, type Message, nameIn } from "../message.ts";
 import { messagesOf, splitPacket } from "../session.ts";
 
+/** ntpd from 4.2.8p11 on drops a crypto-NAK unread, but begins its dance again at this. */
+const COOKIE_REFUSAL: Message = { operation: "cookie", kind: "error", associationId: 0 };
+
 export class UnassociatedExchange implements Authenticator {
   readonly scheme = "autokey";
   readonly proventic = false;
+  refuses = false;
   #cookie = 0;
   #responses: Message[] = [];
 
@@ -34,10 +38,16 @@ export class UnassociatedExchange implements Authenticator {
     const { local } = this;
     const sealed = splitPacket(packet);
     const mode = packet[0] & 7;
-    this.#cookie = mode === Mode.client ? local.cookieFor(context) : 0;
-    if (typeof sealed !== "object" || !local.session(context).accepts(sealed, this.#cookie)) {
+    if (typeof sealed !== "object") return "failed";
+    const session = local.session(context);
+    const cookies = mode === Mode.client ? local.cookiesFor(context) : [0].values();
+    const cookie = cookies.find((cookie) => session.accepts(sealed, cookie));
+    if (cookie === undefined) {
+      this.refuses = mode === Mode.client && sealed.fields.length === 0;
+      if (this.refuses) this.#responses = [COOKIE_REFUSAL];
       return "failed";
     }
+    this.#cookie = cookie;
     const welcome = attempt(() => {
       const [message] = messagesOf(sealed, mode === Mode.active ? 3 : 1);
       return mode === Mode.client ? this.#serve(message, context) : this.#mayDance(message, mode);
