@@ -3,7 +3,7 @@ import { globSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT } from "./support/process.ts";
 
-const FEATURES = ["keys", "autokey", "nts", "refclock", "control", "stats", "metrics"];
+const FEATURES = ["keys", "autokey", "nts", "mssntp", "refclock", "control", "stats", "metrics"];
 /** A layer may import those before it, and itself. */
 const LAYERS = [
   ["assembly", "base", "wasm"],

@@ -17,6 +17,7 @@ import {
   KISSES_SENT,
   KOD,
   LIMITED,
+  MSSNTP,
   NOQUERY,
   NOSERVE,
   NOTRUST,
@@ -112,6 +113,7 @@ export function answer(
     if (!(flags & KOD) || !unicast) return DROP;
   }
   if (!unicast) return HAND_UP;
+  if ((flags & (MSSNTP | LIMITED)) === MSSNTP && asksForSignature(packet, length)) return HAND_UP;
 
   setSeal(slot, SEAL_NONE);
   setInterleaved(slot, false);
@@ -137,6 +139,11 @@ export function answer(
     if (interleaved) interleaveReply(packet, origin, receive);
   }
   return replyLength;
+}
+
+/** A member of a Windows domain sends a key ID and a checksum of 16 zeros (MS-SNTP). */
+function asksForSignature(packet: usize, length: i32): bool {
+  return length === HEADER + 20 && (load<u64>(packet, 52) | load<u64>(packet, 60)) === 0;
 }
 
 /**

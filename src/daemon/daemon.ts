@@ -19,6 +19,7 @@ import type { Datagram, Host } from "../host/host.ts";
 import { KeyRing } from "../keys/key_ring.ts";
 import { startKeys } from "../keys/start.ts";
 import { startMetrics } from "../metrics/start.ts";
+import { startMssntp } from "../mssntp/start.ts";
 import { startNts } from "../nts/start.ts";
 import { startRefclocks } from "../refclock/start.ts";
 import { startStatistics } from "../stats/start.ts";
@@ -178,6 +179,14 @@ export class Daemon {
     await startNts({
       ...common,
       ...{ responder, access, authentication, extraVariables, steering, system },
+    });
+    startMssntp({
+      ...common,
+      listeners,
+      dispatcher,
+      steering,
+      served: this.served,
+      extraVariables,
     });
     await startControl({ ...common, responder, listeners, dispatcher, state });
     await startMetrics({ ...common, leaps, state });

@@ -3,8 +3,8 @@
 import { TimeShare } from "../base/rate_limit.ts";
 import type { Seconds } from "../base/time.ts";
 import type { Datagram, Host } from "../host/host.ts";
-import type { Responder } from "../wasm/responder.ts";
-import { decodeHeader, Mode } from "../wire/packet.ts";
+import type { Counter, Responder } from "../wasm/responder.ts";
+import { decodeHeader, type Header, Mode } from "../wire/packet.ts";
 import type { Steering } from "./steering.ts";
 import { receiveUnassociated, type UnassociatedDependencies } from "./unassociated.ts";
 
@@ -20,6 +20,8 @@ const UNASSOCIATED_BURST: Seconds = 0.05;
 export class Dispatcher {
   /** Answers modes 6 and 7. The arrival time that it is given is the steered clock's. */
   onQuery?: (datagram: Datagram) => void;
+  /** Has the first look at a time packet of no association. Undefined if it leaves the packet. */
+  onUnassociated?: (datagram: Datagram, header: Header) => Counter | undefined;
   /** Packets from unassociated hosts cost many times more than client requests. */
   readonly #share = new TimeShare(
     () => this.deps.host.monotonic(),
@@ -37,7 +39,9 @@ export class Dispatcher {
     }
     const header = decodeHeader(datagram.bytes);
     if (header && !sources.offer(datagram, header)) {
-      const counter = this.#share.attempt(() => receiveUnassociated(this.deps, datagram, header));
+      const counter = this.#share.attempt(() =>
+        this.onUnassociated?.(datagram, header) ?? receiveUnassociated(this.deps, datagram, header)
+      );
       responder.count(counter ?? "rateLimited");
     }
   }

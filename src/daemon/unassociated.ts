@@ -1,7 +1,8 @@
 /** Time packets that belong to no association and that the responder could not answer itself. */
 
-import { isMulticast } from "../base/address.ts";
+import { type IpAddress, isMulticast } from "../base/address.ts";
 import { SystemError } from "../base/errors.ts";
+import type { Timestamp } from "../base/time.ts";
 import type { Config } from "../config/config.ts";
 import type { Datagram } from "../host/host.ts";
 import type { AuthContext, Authenticator } from "../sync/authenticator.ts";
@@ -16,15 +17,19 @@ import type { Listeners } from "./listeners.ts";
 import type { ServedTime } from "./served_time.ts";
 import type { Steering } from "./steering.ts";
 
-export interface UnassociatedDependencies {
+export interface ReplyDependencies {
+  readonly listeners: Pick<Listeners, "sourceFor" | "send">;
+  readonly steering: Pick<Steering, "clock">;
+  readonly served: Pick<ServedTime, "describeServed" | "servedTime">;
+}
+
+export interface UnassociatedDependencies extends ReplyDependencies {
   readonly config: Config;
   readonly responder: Pick<Responder, "access">;
   readonly authentication: Pick<Authentication, "forUnassociated">;
   readonly listeners: Pick<Listeners, "inGroups" | "isOwn" | "sourceFor" | "send">;
   readonly sources: Pick<AssociationSet, "hasRoom" | "discover" | "offer">;
   readonly timekeeper: Pick<Timekeeper, "system" | "sources">;
-  readonly steering: Pick<Steering, "clock">;
-  readonly served: Pick<ServedTime, "describeServed" | "servedTime">;
 }
 
 /** The fastest that an unassociated host can make us poll. */
@@ -123,28 +128,47 @@ function mobilise(
   deps.sources.offer(datagram, header);
 }
 
-function reply(
-  deps: UnassociatedDependencies,
-  { from, to, local, arrival }: Datagram,
+export function replyHeader(
+  { served }: ReplyDependencies,
+  { arrival }: Datagram,
   request: Header,
-  seal: (header: Uint8Array, context: AuthContext) => Uint8Array,
+  now: Timestamp,
+): Uint8Array {
+  return encodeHeader({
+    ...served.describeServed(now),
+    version: request.version,
+    mode: request.mode === Mode.active ? Mode.passive : Mode.server,
+    poll: request.poll,
+    origin: request.transmit,
+    receive: served.servedTime(arrival),
+    transmit: served.servedTime(now),
+  });
+}
+
+/** @param make Is given the address that the reply leaves from. */
+export function sendReply(
+  { listeners }: ReplyDependencies,
+  { from, to, local }: Datagram,
+  make: (source: IpAddress) => Uint8Array,
 ): void {
   try {
-    const source = local === "::" ? deps.listeners.sourceFor(from) : local;
-    const now = deps.steering.clock.now();
-    const header = encodeHeader({
-      ...deps.served.describeServed(now),
-      version: request.version,
-      mode: request.mode === Mode.active ? Mode.passive : Mode.server,
-      poll: request.poll,
-      origin: request.transmit,
-      receive: deps.served.servedTime(arrival),
-      transmit: deps.served.servedTime(now),
-    });
-    const context = { source, destination: from.address, associationId: 0, now };
-    deps.listeners.send(seal(header, context), from, { from: source, port: to.port });
+    const source = local === "::" ? listeners.sourceFor(from) : local;
+    listeners.send(make(source), from, { from: source, port: to.port });
   } catch (error) {
     // The sender chooses the address, so one that cannot be reached is not worth a log line.
     if (!(error instanceof SystemError)) throw error;
   }
+}
+
+function reply(
+  deps: ReplyDependencies,
+  datagram: Datagram,
+  request: Header,
+  seal: (header: Uint8Array, context: AuthContext) => Uint8Array,
+): void {
+  sendReply(deps, datagram, (source) => {
+    const now = deps.steering.clock.now();
+    const context = { source, destination: datagram.from.address, associationId: 0, now };
+    return seal(replyHeader(deps, datagram, request, now), context);
+  });
 }

@@ -9,7 +9,7 @@ import type { Log } from "../base/log.ts";
 import type { Seconds, Timestamp } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import type { Responder } from "../wasm/responder.ts";
-import type { Devices } from "./devices.ts";
+import type { Devices, Reader } from "./devices.ts";
 import type { Tls } from "./tls.ts";
 
 export interface Host {
@@ -43,6 +43,8 @@ export interface Host {
     port?: number,
   ): Connection;
   listenTcp(local: Endpoint): TcpListener;
+  /** Connects to a Unix stream socket, without waiting. */
+  connectLocal?(path: string, reader: Reader): LocalStream;
   /** These two are loaded when first asked for. They reject if the host has no such thing. */
   loadDevices(): Promise<Devices>;
   loadTls(): Promise<Tls>;
@@ -66,6 +68,12 @@ export interface ServingOptions {
   /** Is given, on the calling thread, what a copy hands up. */
   receive(datagram: Datagram): void;
   fail(error: Fatal): void;
+}
+
+export interface LocalStream {
+  /** Throws unless all of it is taken at once. */
+  send(bytes: Uint8Array): void;
+  close(): void;
 }
 
 export interface TcpListener {

@@ -26,7 +26,6 @@ const WARNINGS = {
   "pi-nmea-pps": [[/timingstats/, 5, 13], [KOD, 25, 26]],
   "pi-shm-pps-split-fudge": [[KOD, 38, 39]],
   "rhel6": [[KOD, 15, 16]],
-  "samba-ad-mssntp": [[/mssntp/, 4, 46]],
   "ubuntu-ntp-4.2.6": [[KOD, 36, 37]],
   "windows-meinberg": [[/Windows path/, 3]],
   "xntpd-1999-multicast": [[NO_DRIVER, 15]],

@@ -213,7 +213,7 @@ const WARNINGS = {
   "statistics usestats": /not recorded/,
   "mru initmem 4": /no effect/,
   "enable unpeer_crypto_nak_early": /no effect/,
-  "restrict default mssntp": /not supported/,
+  "ntpsigndsocket /run/samba": /without mssntp/,
   "restrict default kod": /without "limited"/,
   "restrict 0.0.0.0 ignore": /did you mean default/,
   "interface ignore al": /did you mean all/,

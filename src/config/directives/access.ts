@@ -1,5 +1,6 @@
 /** Who is served, how often, and on which addresses. */
 
+import { Restrict } from "../../wasm/access_list.ts";
 import {
   CLIENT_ENTRY_BYTES,
   MAX_CLIENTS,
@@ -71,6 +72,18 @@ export const directives: Directives = {
   ...restrictDirectives,
   interface: interfaceDirective,
   nic: interfaceDirective,
+  ntpsigndsocket: {
+    usage: "FOLDER",
+    startOnly: true,
+    parse(args) {
+      const folder = args.word("the folder of Samba's socket");
+      args.review((review) => {
+        if (review.config.restrictions.some(({ flags }) => flags & Restrict.mssntp)) return;
+        review.warn("this has no effect without mssntp on a restrict line");
+      });
+      return (config) => config.signingFolder = folder;
+    },
+  },
   discard: {
     usage: "[average LOG2SECONDS] [minimum SECONDS] [monitor SECONDS]",
     parse(args) {

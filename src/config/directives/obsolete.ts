@@ -60,6 +60,5 @@ export const directives: Directives = {
   resolver: idle("PATH", "resolver is obsolete, since the daemon looks names up itself"),
   pps: idle("DEVICE [OPTION...]", "pps is obsolete, since a PPS signal is a reference clock"),
   mdnstries: idle("NUMBER", "mdnstries has no effect, since mDNS is not supported"),
-  ntpsigndsocket: idle("PATH", "ntpsigndsocket has no effect, since mssntp is not supported"),
   pollskewlist: idle("SKEW...", "pollskewlist has no effect, since every poll is spread at random"),
 };

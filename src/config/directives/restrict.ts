@@ -97,9 +97,6 @@ export const restrictDirectives: Directives = {
     guardsSecurity: guardRestriction,
     parse(args) {
       const line: RestrictLine = { action: "add", ...readRule(args) };
-      if (line.flags & Restrict.mssntp) {
-        args.warn("mssntp has no effect: signing for Windows domain members is not supported");
-      }
       if (["0.0.0.0", "::"].includes(line.target) && !line.mask) {
         args.warn(`${line.target} without a mask matches no sender: did you mean default?`);
       }

@@ -67,6 +67,8 @@ export interface Settings {
   /** xntpd's `clientlimit` and `clientperiod`: `limited` hosts served in one network; 0 for any. */
   clientLimit: number;
   clientPeriod: Seconds;
+  /** Where Samba has the socket that signs for `mssntp`. */
+  signingFolder: string;
 }
 
 /** ntpd rounds a gap to seconds and then allows one more, so its `minimum 2` is half a second. */
@@ -107,5 +109,6 @@ export function defaults(): Settings {
     ntpsecLimit: { average: 1, burst: 20, kod: 0.5 },
     clientLimit: 0,
     clientPeriod: 3600,
+    signingFolder: "/var/lib/samba/ntp_signd",
   };
 }

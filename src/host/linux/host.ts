@@ -4,7 +4,7 @@ import type { Endpoint, Family, IpAddress } from "../../base/address.ts";
 import type { Seconds } from "../../base/time.ts";
 import type { Timer } from "../../base/timer_queue.ts";
 import type { Responder } from "../../wasm/responder.ts";
-import type { Devices } from "../devices.ts";
+import type { Devices, Reader } from "../devices.ts";
 import type {
   Clock,
   Connection,
@@ -12,6 +12,7 @@ import type {
   Files,
   Host,
   Listener,
+  LocalStream,
   NetworkInterface,
   Platform,
   Resolution,
@@ -26,6 +27,7 @@ import type { EventLoop } from "./event_loop.ts";
 import { linuxFiles } from "./files.ts";
 import { networkInterfaces } from "./interfaces.ts";
 import { listenUdp, type ServingThread } from "./listener.ts";
+import { connectLocal } from "./local_stream.ts";
 import { resolveName } from "./names.ts";
 import { NetworkWatch } from "./network_watch.ts";
 import { listenTcp } from "./tcp_server.ts";
@@ -98,6 +100,10 @@ export class LinuxHost implements Host {
 
   listenTcp(local: Endpoint): TcpListener {
     return listenTcp(local);
+  }
+
+  connectLocal(path: string, reader: Reader): LocalStream {
+    return connectLocal(this.loop, path, reader);
   }
 
   async loadDevices(): Promise<Devices> {

@@ -4,14 +4,12 @@ import type { Seconds } from "../../base/time.ts";
 import { environmentVariable } from "./environment.ts";
 import { writeSome } from "./files.ts";
 import { bindLibc, closeDescriptor } from "./libc.ts";
-import { NONBLOCK_CLOEXEC, SOCK_DGRAM } from "./socket_address.ts";
+import { AF_UNIX, NONBLOCK_CLOEXEC, SOCK_DGRAM } from "./socket_address.ts";
 
 const libc = bindLibc({
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
   connect: { parameters: ["i32", "buffer", "u32"], result: "i32" },
 });
-
-const AF_UNIX = 1;
 
 export interface ServiceManager {
   /** How soon it must hear `WATCHDOG=1` each time, if at all. */

@@ -15,6 +15,8 @@ const libc = bindLibc({ if_nametoindex: { parameters: ["buffer"], result: "u32" 
 export const ADDRESS_FAMILY: Record<Family, number> = { 4: 2, 6: 10 };
 export const SOCKADDR_ROOM = 28;
 export const SOCK_STREAM = 1;
+export const AF_UNIX = 1;
+export const MSG_NOSIGNAL = 0x4000;
 export const SOCK_DGRAM = 2;
 export const NONBLOCK_CLOEXEC: number = Open.nonBlocking | Open.closeOnExec;
 

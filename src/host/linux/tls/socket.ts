@@ -9,6 +9,7 @@ import {
   ADDRESS_FAMILY,
   decodeSocketAddress,
   encodeSocketAddress,
+  MSG_NOSIGNAL,
   NONBLOCK_CLOEXEC,
   SOCK_STREAM,
   SOCKADDR_ROOM,
@@ -27,7 +28,6 @@ const libc = bindLibc({
 });
 
 const SHUT_WR = 1;
-const MSG_NOSIGNAL = 0x4000;
 const TCP_NODELAY: SocketOption = [6, 1];
 const BACKLOG = 1024;
 const discarded = new Uint8Array(1024);
