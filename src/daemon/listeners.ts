@@ -85,6 +85,11 @@ export class Listeners {
     this.#requests = new ServedRequests(deps.responder);
   }
 
+  /** Those by which other hosts may know this one, as of the last scan. */
+  get addresses(): IpAddress[] {
+    return this.#interfaces.map(({ address }) => address).filter((address) => !isLoopback(address));
+  }
+
   get all(): Listener[] {
     return [...this.#open.values()];
   }

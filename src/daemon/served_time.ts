@@ -39,7 +39,7 @@ export class ServedTime {
 
   /** The fields of a header that describe this host's clock. */
   describeClock(now: Timestamp): ClockDescription {
-    const { leap, wireStratum, precision, rootDelay, referenceId, referenceTime } =
+    const { leap, wireStratum, precision, rootDelay, referenceId, wireReferenceTime } =
       this.deps.system;
     const rootDispersion = this.deps.system.rootDispersionAt(now);
     return {
@@ -49,7 +49,7 @@ export class ServedTime {
       rootDelay,
       rootDispersion,
       referenceId,
-      referenceTime,
+      referenceTime: wireReferenceTime,
     };
   }
 
@@ -82,9 +82,11 @@ export class ServedTime {
     const steered = mapTime(mapping, now);
     const rate = mapping.rate + (smear?.rate ?? 0) * (1 + mapping.rate);
     this.deps.responder.setClock({ system: now, served: this.servedTime(steered), rate });
+    // The responder lets the dispersion grow from the reference time that it serves.
+    const early = difference(system.referenceTime, system.wireReferenceTime);
     this.deps.responder.setHeader({
       ...this.describeServed(steered),
-      rootDispersion: system.rootDispersion,
+      rootDispersion: Math.max(system.rootDispersion - system.dispersionRate * early, 0),
       dispersionRate: system.dispersionRate,
       kissPoll: Math.max(Math.ceil(Math.log2(this.deps.config.rateLimit.average)), 0),
     });

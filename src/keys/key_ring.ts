@@ -62,6 +62,8 @@ function mayUse({ senders }: KeyEntry, sender: IpAddress): boolean {
 export class KeyRing {
   /** Reads the counters of the responder that holds these keys. */
   responderCounters?: () => MacCounters;
+  /** Why the key file could not be read, if it could not. */
+  unreadable?: string;
   readonly #counters = makeMacCounters(() => 0);
   #entries: ReadonlyMap<number, KeyEntry> = new Map();
   #trusted: ReadonlySet<number> = new Set();
@@ -89,6 +91,7 @@ export class KeyRing {
   /** Why a key cannot be used, with the cure. */
   problemWith(id: number, sender?: IpAddress): string | undefined {
     const entry = this.#entries.get(id);
+    if (!entry && this.unreadable) return `key ${id} cannot be read: ${this.unreadable}`;
     if (!entry) return `key ${id} is not known: add it to the file that "keys" names`;
     if (!this.#trusted.has(id)) return `key ${id} is not trusted: add "trustedkey ${id}"`;
     if (sender && !mayUse(entry, sender)) {

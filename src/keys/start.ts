@@ -37,12 +37,14 @@ export function startKeys(deps: KeysDependencies): void {
     try {
       const { keys, findings } = readKeyFile(deps.host.files, path, config.dialect);
       entries = keys;
+      ring.unreadable = undefined;
       return findings.map((finding) => [
         finding.severity === "warning" ? "warning" : "error",
         formatFinding(finding),
       ]);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
+      ring.unreadable = error.message;
       // After root has been dropped the file may be out of reach, which must not cost the keys.
       const outcome = entries.size > 0 ? "the keys read before stay" : "no key can be used";
       return [[

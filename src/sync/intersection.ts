@@ -70,14 +70,15 @@ export function majorityInterval(intervals: readonly Interval[], absent = 0): In
 }
 
 /**
- * For each interval, whether it is a truechimer's: it meets the `intersection`, or holds the
- * middles of a majority. Without the latter, a minority that overlaps the edges of wide right
+ * For each interval, whether it is a truechimer's: it meets the `intersection`, or may be right and holds
+ * the middles of a majority. Without the latter, a minority that overlaps the edges of wide right
  * intervals would shut out the narrowest right one.
  */
 export function chimes(intervals: readonly Interval[]): boolean[] {
-  const agreed = intersection(intervals);
+  const [agreed, possible] = [intersection(intervals), majorityInterval(intervals)];
+  if (!agreed || !possible) return intervals.map(() => false);
   const middles = intervals.map(middleOf);
   const borneOut = (interval: Interval) =>
     middles.filter((middle) => holds(interval, middle)).length >= majorityOf(intervals.length);
-  return intervals.map((each) => agreed !== undefined && (meet(each, agreed) || borneOut(each)));
+  return intervals.map((each) => meet(each, agreed) || (meet(each, possible) && borneOut(each)));
 }

@@ -34,9 +34,11 @@ export interface Choice {
 
 function followsUs(source: Source, ourStratum: number): boolean {
   const local = source.localAddress;
-  if (!local || source.stratum <= 1 || source.referenceId !== referenceIdFor(local)) return false;
-  // Every daemon of a host has the same loopback address, so there the ID alone proves nothing.
-  return !isLoopback(local) || source.stratum > ourStratum;
+  if (source.stratum <= 1) return false;
+  const namesOurEnd = local !== undefined && source.referenceId === referenceIdFor(local);
+  if (namesOurEnd && !isLoopback(local)) return true;
+  // Other daemons may have our loopback or private addresses too, so there the ID alone proves nothing.
+  return (namesOurEnd || source.namesThisHost) && source.stratum > ourStratum;
 }
 
 /** The dispersion that builds up between two polls. */

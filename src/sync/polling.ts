@@ -38,7 +38,9 @@ export class PollSchedule {
     const wasReachable = source.reach !== 0;
     source.reach = (source.reach << 1) & 0xff;
     source.unreach++;
-    if (!this.#started && source.options.iburst) this.#burstLeft = BLIND_PACKETS - 1;
+    if (!this.#started && source.options.iburst && this.#floor === source.options.minPoll) {
+      this.#burstLeft = BLIND_PACKETS - 1;
+    }
     this.#started = true;
     return wasReachable && source.reach === 0;
   }

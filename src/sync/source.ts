@@ -65,6 +65,8 @@ export class Source {
   localPort = 0;
   /** Its packets would go to this daemon itself. */
   isThisHost = false;
+  /** Its reference ID is that of some address of this host. */
+  namesThisHost = false;
   auth?: Authenticator;
   /** Whether the last packet passed authentication. */
   authentic = false;

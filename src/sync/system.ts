@@ -1,6 +1,6 @@
 /** The system variables (RFC 5905 section 11.1): what this host says of its own clock. */
 
-import { difference, NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
+import { difference, NO_TIME, type Seconds, type Timestamp, toTimestamp } from "../base/time.ts";
 import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import { EventRecord, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
 import type { Source } from "./source.ts";
@@ -64,6 +64,14 @@ export class SystemVariables {
   /** What monitors are told, who ask about this machine and not about the time that it serves. */
   get monitoredLeap(): number {
     return this.systemWrong ? Leap.unknown : this.leap;
+  }
+
+  /**
+   * The reference time that others are told: its whole seconds. The exact one is when a packet came,
+   * which a peer in interleaved mode accepts as an origin (RFC 9769).
+   */
+  get wireReferenceTime(): Timestamp {
+    return toTimestamp((this.referenceTime >> 32n) << 32n);
   }
 
   get wireStratum(): number {

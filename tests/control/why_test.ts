@@ -7,7 +7,7 @@ import { decodeVariables } from "../../src/wire/mode6_data.ts";
 import { referenceIdOf } from "../../src/wire/packet.ts";
 import { fuzz } from "../support/fuzz.ts";
 import { SHARED, testWith } from "../support/needs.ts";
-import { startScene } from "./operator.ts";
+import { startScene, US } from "./operator.ts";
 
 function why({ daemon }) {
   const { system, sources } = readouts(daemon.state);
@@ -40,6 +40,11 @@ const CASES = [
   [servers(2), [{}, { offset: 0.05 }], "no_majority", "disputed"],
   [servers(3), [{}, {}, { offset: 0.05 }], "synchronised", "falseticker"],
   [`tos minsane 3\n${servers(2)}`, [{}, {}], "too_few"],
+  [`tos minsane 2\n${servers(1)}`, [{}], "too_few", "too_few"],
+  [`server ${US} iburst`, [], "no_sources", "this_host"],
+  [servers(1) + servers(1), [{}], "synchronised", "duplicate"],
+  [`authselectmode require\n${servers(1)}`, [{}], "no_usable_source", "unauthenticated"],
+  [`server 192.0.2.9 key 1\n${servers(1)}`, [{}], "no_usable_source", "unconfirmed"],
   ["server 192.0.2.1", [{}], "settling", "settling"],
   ["tos orphan 5 orphanwait 1", [], "orphan"],
   ["server 127.127.1.0", [], "local_clock", "followed"],
@@ -68,6 +73,49 @@ Deno.test("why: says by how much a falseticker is off, and when the clock coasts
   const { clock, sources } = why(scene);
   assert.equal(clock.code, "holdover");
   assert.equal(sources[0].text, "it has stopped answering");
+});
+
+const padded = (...tail) => (bytes) => Uint8Array.of(...bytes, ...tail);
+const ODD_REPLIES = [
+  [{ receive: 0n }, /no receive time/],
+  [{ origin: 0n, transmit: 0n }, /no origin or transmit time/],
+  [{ origin: 1n }, /origin time is wrong/],
+  [{ mode: 5 }, /mode 5/],
+  [{ rootDispersion: 20 }, /may be wrong by 20 s/],
+  [{ receive: 1n << 63n }, /round trip/],
+  [kiss("XABC").header, /kiss code XABC/],
+  [(bytes) => bytes.subarray(0, 40), /40 bytes long/],
+  [padded(...Array(20).fill(0)), /20 bytes that are neither/],
+  [padded(0, 0, 0, 0), /crypto-NAK/],
+  [padded(0, 0, 0, 7, ...Array(16).fill(1)), /read as a MAC/],
+];
+
+Deno.test("why, and once the log, give the true cause of each refused reply", async () => {
+  for (const [change, cause] of ODD_REPLIES) {
+    const edit = typeof change === "function" ? change : undefined;
+    const scene = await startScene(servers(1), { servers: [{ header: edit ? {} : change }] });
+    scene.world.taps.push((packet) => {
+      if (edit && packet.to.address === US) packet.bytes = edit(packet.bytes);
+    });
+    scene.world.run(600);
+    const [{ code, text }] = why(scene).sources;
+    assert.match(`${code}: ${text}`, new RegExp(`^bad_replies: .*${cause.source}`));
+    assert.equal(scene.daemon.logged.filter((line) => cause.test(line)).length, 1, text);
+  }
+});
+
+Deno.test("why: advises by the kind of source, and names a key file that cannot be read", async () => {
+  const lastOf = async (config, settings = []) => {
+    const scene = await startScene(config, { servers: settings });
+    scene.world.run(200);
+    return why(scene).sources.at(-1);
+  };
+  assert.doesNotMatch((await lastOf(servers(3), [{}, {}, { offset: 1 }])).advice, /fudge/);
+  assert.match((await lastOf("refclock shm")).advice, /program which feeds it/);
+  assert.match(
+    (await lastOf(`keys /etc/lost\n${servers(1, "key 1")}`)).text,
+    /cannot be read.*lost/,
+  );
 });
 
 Deno.test("why: says when the system clock is not the one that is steered", async () => {

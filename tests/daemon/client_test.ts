@@ -192,3 +192,85 @@ Deno.test("an unsynchronised daemon says so; an orphan serves at once", async ()
   );
   assert.deepEqual([lost.leap, lost.stratum, orphan.leap, orphan.stratum], [3, 0, 0, 7]);
 });
+
+Deno.test("odd but harmless replies give time", async () => {
+  const field = [0x7f, 0x01, 0, 28, ...Array(24).fill(9)];
+  const odd = [[{ referenceTime: 0x6b49d200n << 32n }], [{ referenceTime: 0n }], [{}, field]];
+  for (const [header, tail = []] of odd) {
+    const { world, daemon } = await following({ header });
+    world.taps.push((packet) => {
+      if (packet.from.address === SERVER) packet.bytes = Uint8Array.of(...packet.bytes, ...tail);
+    });
+    world.run(10);
+    assert(daemon.system.synchronised);
+  }
+});
+
+Deno.test("an unknown kiss is discarded, but INIT and STEP take the server out of use", async () => {
+  for (const [code, kept] of [["XABC", true], ["X", true], ["ACST", true], ["INIT"], ["STEP"]]) {
+    const { world, daemon, server } = await following({}, `server ${SERVER} iburst maxpoll 6`);
+    world.run(100);
+    server.header = kiss(code);
+    world.run(130);
+    assert.equal(daemon.system.peer !== undefined, Boolean(kept), code);
+  }
+});
+
+Deno.test("a kiss binds its server on every line, and no other server of its name", async () => {
+  const other = "192.0.2.2";
+  const config = `server time.example iburst\npool pool.example iburst\nserver late.example`;
+  const { world, daemon, server } = await following({ header: kiss("DENY") }, config);
+  world.addServer(other);
+  world.names.set("time.example", [SERVER, other]);
+  world.run(20);
+  for (const name of ["pool.example", "late.example"]) world.names.set(name, [SERVER]);
+  world.run(10000);
+  assert.deepEqual([server.requests, daemon.system.peer?.address], [1, other]);
+});
+
+Deno.test("a pool member that is drawn again keeps to the rate that it asked for", async () => {
+  const { world, server } = await following(
+    { header: kiss("RATE", 11) },
+    "pool pool.example iburst",
+  );
+  world.names.set("pool.example", [SERVER]);
+  world.run(10);
+  server.up = false;
+  const times = [];
+  world.taps.push(({ to }) => to.address === SERVER && times.push(world.time));
+  world.run(60000);
+  const short = times.filter((time, i) => time - times[i - 1] < 2000);
+  assert(times.length > 20 && short.length === 0, `${short}`);
+});
+
+Deno.test("many dead addresses cost two seconds each, with or without iburst", async () => {
+  for (const option of ["", "iburst"]) {
+    const { world, server } = await following({}, `server time.example ${option}`);
+    world.names.set("time.example", [
+      "2001:db8::1",
+      "2001:db8::2",
+      "192.0.2.98",
+      "192.0.2.99",
+      SERVER,
+    ]);
+    world.run(8);
+    assert(server.requests > 0, option);
+  }
+});
+
+Deno.test("a name that is renumbered is followed, and one that rotates is not chased", async () => {
+  const addresses = Array.from({ length: 9 }, (_, i) => `192.0.2.${i + 2}`);
+  const { world, daemon } = await following({}, "server time.example iburst");
+  for (const address of addresses) world.addServer(address);
+  world.names.set("time.example", [SERVER]);
+  world.run(100);
+  let turn = 0;
+  world.names.set("time.example", () => [addresses[turn++ % 9]]);
+  world.run(20000);
+  world.names.delete("time.example");
+  world.run(4000);
+  assert.deepEqual([daemon.system.peer.address, daemon.system.peer.problem], [SERVER, undefined]);
+  world.names.set("time.example", [addresses[0]]);
+  world.run(7500);
+  assert.equal(daemon.system.peer.address, addresses[0]);
+});

@@ -206,3 +206,12 @@ Deno.test("unpeer removes an association, and with it the polls", async () => {
     Mode.server,
   );
 });
+
+Deno.test("a manycast client that goes on searching stays within a server's rate limit", async () => {
+  const { world } = await withPrimary("manycastserver 239.1.1.1\nrestrict default limited kod");
+  world.run(20);
+  const client = await world.addDaemon(B, `${KEYS}manycastclient 239.1.1.1 key 1 maxpoll 6`, WRONG);
+  world.run(20000);
+  assertFollows(client, A);
+  assert.doesNotMatch(client.logged.join("\n"), /RATE/);
+});

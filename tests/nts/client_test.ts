@@ -271,3 +271,22 @@ Deno.test("dates that were skipped are checked once another source has set the c
   assert.match(lab.client.logged.join("\n"), /expired on 2020.*the clock that has now been set/);
   assert.equal(lab.source.auth.variables().ntscookies, "0");
 });
+
+Deno.test("a pool draws each server that its key exchange names, and then seldom asks", async () => {
+  const lab = await setUp("pool pool.example nts iburst");
+  lab.world.names.set("pool.example", ["192.0.2.50"]);
+  const server = () => SERVERS[lab.exchanges.length % 3];
+  Object.defineProperty(lab.grant, "server", { get: server, enumerable: true });
+  lab.world.run(86400);
+  const voters = lab.client.system.truechimers.map(({ endpoint }) => endpoint.address);
+  assert.deepEqual(voters.sort(), SERVERS);
+  assert(lab.exchanges.length < 20, `${lab.exchanges.length}`);
+});
+
+Deno.test("lines whose key exchanges name one server give it one vote", async () => {
+  const lines = [50, 51].map((host) => `server 192.0.2.${host} nts iburst\n`).join("");
+  const lab = await setUp(`${lines}server ${SERVERS[0]} iburst`, { grant: { server: SERVERS[0] } });
+  lab.world.run(300);
+  const states = [...lab.client.timekeeper.sources.values()].map(({ state }) => state);
+  assert.deepEqual(states, ["sys_peer", "duplicate", "duplicate"]);
+});

@@ -172,10 +172,10 @@ export const READS: Handlers = {
     namedSources(state, items).map((source) => peerStats(state, source)),
   systemInfo({ state }) {
     const { settings, timekeeper: { system, discipline } } = state;
-    const { peer, stratum, precision, rootDelay, referenceId, referenceTime } = system;
+    const { peer, stratum, precision, rootDelay, referenceId, wireReferenceTime } = system;
     const leap = system.monitoredLeap;
     return [{
-      ...{ leap, stratum, precision, rootDelay, referenceId, referenceTime },
+      ...{ leap, stratum, precision, rootDelay, referenceId, referenceTime: wireReferenceTime },
       peer: peer?.address,
       peerMode: peer && HOST_MODES[peer.kind],
       rootDispersion: system.rootDispersionAt(state.now().time),

@@ -8,7 +8,7 @@ import type { Datagram } from "../../host/host.ts";
 import { randomFraction } from "../../host/random.ts";
 import { type Arrival, type Outcome, PeerProcess } from "../../sync/peer_process.ts";
 import { BURST_SPACING } from "../../sync/polling.ts";
-import type { Source } from "../../sync/source.ts";
+import { referenceIdFor, type Source } from "../../sync/source.ts";
 import type { Reporter, Timekeeper } from "../../sync/timekeeper.ts";
 import { Restrict } from "../../wasm/access_list.ts";
 import type { Responder } from "../../wasm/responder.ts";
@@ -27,7 +27,10 @@ export interface PolledDependencies extends AddressedDependencies {
   readonly report: Reporter;
   readonly responder: Pick<Responder, "count" | "access">;
   readonly authentication: Pick<Authentication, "forSource">;
-  readonly listeners: Pick<Listeners, "connect" | "sourceFor" | "send" | "hearsItself">;
+  readonly listeners: Pick<
+    Listeners,
+    "connect" | "sourceFor" | "send" | "hearsItself" | "addresses"
+  >;
   readonly steering: Pick<Steering, "now" | "at" | "fromSystem">;
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
@@ -51,6 +54,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
   #server?: string;
   /** The least poll exponent that it has asked for. */
   #obeyedPoll = -Infinity;
+  #referenceId?: number;
   /** Packets that have been due at the present address. */
   #tries = 0;
 
@@ -159,6 +163,12 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     this.noteAnswer();
     if (!outcome.answered) return;
     deps.responder.count("processed");
+    if (source.referenceId !== this.#referenceId) {
+      this.#referenceId = source.referenceId;
+      source.namesThisHost = deps.listeners.addresses.map(referenceIdFor).includes(
+        source.referenceId,
+      );
+    }
     if (outcome.kiss !== undefined && source.endpoint) {
       deps.sources.kisses.record(source.endpoint, source.authenticated, outcome.kiss);
       if (outcome.kiss !== "denied") this.#obeyedPoll = outcome.kiss;

@@ -84,7 +84,9 @@ export class PoolAssociation extends Association<PoolDependencies> {
     );
     const unused = (routed.length > 0 ? routed : addresses).filter((address) => {
       const server = { address, port: options.port };
-      return sources.isFreeFor(server, authenticated, false) && !listeners.hearsItself(server) &&
+      // A key exchange on this host may name another for time.
+      const isThisHost = !options.nts && listeners.hearsItself(server);
+      return sources.isFreeFor(server, authenticated, false) && !isThisHost &&
         !this.#members.some((member) => member.address === address);
     });
     const untried = unused.filter((address) => !this.#dropped.has(address));
