@@ -16,7 +16,6 @@ import { admit, isMature, vote, type VoteContext } from "./vote.ts";
 const PPS_RANGE: Seconds = 0.4;
 
 export interface SelectionContext extends VoteContext {
-  readonly stratum: number;
   readonly peer?: Source;
   /** Whether sources have been lacking for `orphanwait`, so that last resorts may be used. */
   readonly orphanWaitExpired: boolean;

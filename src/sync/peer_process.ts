@@ -50,6 +50,8 @@ export class PeerProcess {
     this.#askedPoll = -Infinity;
     source.filter.clear();
     source.reach = source.flash = 0;
+    source.mutual = false;
+    source.leastRootDispersion = Infinity;
     source.problem = undefined;
   }
 

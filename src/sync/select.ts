@@ -17,9 +17,9 @@ export function intervalOf(source: Source, minDistance: Seconds): Interval {
 }
 
 /** Holds true time if the source is right, with no allowance that is only statistical. */
-export function provenIntervalOf(source: Source): Interval {
+export function provenIntervalOf(source: Source, rootDispersion = source.rootDispersion): Interval {
   const { low, high } = source.filter.bounds;
-  const margin = source.rootDelay / 2 + source.rootDispersion + leastErrorOf(source);
+  const margin = source.rootDelay / 2 + rootDispersion + leastErrorOf(source);
   return { low: low - margin, high: high + margin };
 }
 

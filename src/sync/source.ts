@@ -67,6 +67,8 @@ export class Source {
   isThisHost = false;
   /** Its reference ID is that of some address of this host. */
   namesThisHost = false;
+  /** It takes, or may take, time from this host too. */
+  mutual = false;
   auth?: Authenticator;
   /** Whether the last packet passed authentication. */
   authentic = false;
@@ -83,6 +85,8 @@ export class Source {
   precision = 0;
   rootDelay: Seconds = 0;
   rootDispersion: Seconds = 0;
+  /** The least that it has said while it was synchronised. */
+  leastRootDispersion: Seconds = Infinity;
   referenceId: number = referenceIdOf("INIT");
   referenceTime: Timestamp = NO_TIME;
   peerMode = 0;
@@ -171,6 +175,9 @@ export class Source {
     this.precision = header.precision;
     this.rootDelay = header.rootDelay;
     this.rootDispersion = header.rootDispersion;
+    if (header.leap !== Leap.unknown && this.stratum < UNSYNCHRONISED) {
+      this.leastRootDispersion = Math.min(this.leastRootDispersion, header.rootDispersion);
+    }
     this.referenceId = header.referenceId;
     this.referenceTime = header.referenceTime;
     this.peerMode = header.mode;

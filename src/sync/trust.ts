@@ -20,8 +20,11 @@ export function trustUnder(
   hasTime: (source: Source) => boolean,
 ): (source: Source) => Trust {
   const authenticated = sources.filter(promisesAuthentication);
-  // Peers that back each other up would each wait for the other to be synchronised first.
-  const binding = authenticated.filter((source) => source.kind !== "peer" || hasTime(source));
+  // Hosts that back each other up would each wait for the other to be synchronised first.
+  const found = sources.filter((source) => source.authenticated && !source.configured);
+  const binding = authenticated.filter((source) =>
+    source.kind === "manycast" ? found.some(hasTime) : source.kind !== "peer" || hasTime(source)
+  );
   const byMode: Record<AuthSelectMode, Trust> = {
     require: "refused",
     prefer: authenticated.length > 0 ? "refused" : "trusted",

@@ -28,6 +28,7 @@ const MAX_UNAUTHENTICATED_PULL: Seconds = 0.06;
 export interface VoteContext {
   readonly settings: SelectionSettings;
   readonly elapsed: Seconds;
+  readonly stratum: number;
   /** When the sources were last asked anew, since their samples had become void. */
   readonly restartedAt: Seconds;
   /** Since when there has been a system peer. Sources that came later are not waited for. */
@@ -88,6 +89,16 @@ function isEarly(
 }
 
 /**
+ * The bound of a source that counts our vote takes in ours. If ours took in its bound too, each
+ * would widen the other's without end, so it counts with the least dispersion that it has had.
+ */
+function independentIntervalOf(source: Source, { stratum }: VoteContext): Interval {
+  const { mutual, leastRootDispersion, rootDispersion } = source;
+  const echoes = mutual && source.stratum >= stratum;
+  return provenIntervalOf(source, echoes ? leastRootDispersion : rootDispersion);
+}
+
+/**
  * Marks the voters that lose.
  *
  * @param voters The trusted sources that have time to give.
@@ -118,9 +129,10 @@ export function vote(voters: Source[], electorate: Source[], context: VoteContex
   if (!agrees.includes(true) || unconfirmed || isEarly(ready, chimers, absent, context)) {
     return regardless;
   }
+  const proven = (source: Source) => independentIntervalOf(source, context);
   // Sources that agree only by their jitter, or by `tos mindist`, prove no more than their span.
-  const interval = majorityInterval(voters.map(provenIntervalOf), absent.length) ??
-    hull(chimers.map(provenIntervalOf));
+  const interval = majorityInterval(voters.map(proven), absent.length) ??
+    hull(chimers.map(proven));
   return { truechimers: ready, interval };
 }
 

@@ -225,3 +225,24 @@ Deno.test("the reference time does not give away when a peer's packet came", asy
   world.run(200);
   assert.equal(daemon.system.peer?.address, KEYED);
 });
+
+for (const line of ["peer", "server", "peer key 1"]) {
+  Deno.test(`hosts that are each other's sources (${line}) do not inflate each other's bounds`, async () => {
+    const world = new World();
+    const hosts = [100, 101, 102].map((host) => `192.0.2.${host}`);
+    const [kind, ...options] = line.split(" ");
+    const mesh = hosts.map((host) => `${kind} ${host} maxpoll 6 ${options.join(" ")}\n`).join("");
+    const daemons = [];
+    for (const [index, host] of hosts.entries()) {
+      world.addServer(at(index));
+      const text = `${KEYS}server ${at(index)} iburst maxpoll 6\n${mesh}`;
+      daemons.push(await world.addDaemon(host, text, { files }));
+      world.run(20);
+    }
+    world.run(6000);
+    for (const { system, host } of daemons) {
+      const bound = system.rootDistanceAt(host.clock.now());
+      assert(system.synchronised && system.stratum === 2 && bound < 0.015, `${bound}`);
+    }
+  });
+}

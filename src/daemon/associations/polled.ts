@@ -1,6 +1,6 @@
 /** What the associations that give time share: polling on a schedule, and acting on a packet's outcome. */
 
-import { type Endpoint, formatEndpoint } from "../../base/address.ts";
+import { type Endpoint, formatEndpoint, type IpAddress } from "../../base/address.ts";
 import type { Emitter } from "../../base/emitter.ts";
 import { SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
@@ -25,7 +25,7 @@ import type { AssociationSet } from "./set.ts";
 export interface PolledDependencies extends AddressedDependencies {
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
-  readonly responder: Pick<Responder, "count" | "access">;
+  readonly responder: Pick<Responder, "count" | "access" | "clients">;
   readonly authentication: Pick<Authentication, "forSource">;
   readonly listeners: Pick<
     Listeners,
@@ -163,12 +163,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     this.noteAnswer();
     if (!outcome.answered) return;
     deps.responder.count("processed");
-    if (source.referenceId !== this.#referenceId) {
-      this.#referenceId = source.referenceId;
-      source.namesThisHost = deps.listeners.addresses.map(referenceIdFor).includes(
-        source.referenceId,
-      );
-    }
+    this.#noticeDependence(context.source);
     if (outcome.kiss !== undefined && source.endpoint) {
       deps.sources.kisses.record(source.endpoint, source.authenticated, outcome.kiss);
       if (outcome.kiss !== "denied") this.#obeyedPoll = outcome.kiss;
@@ -239,6 +234,16 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     const isThisHost = endpoint !== undefined && listeners.hearsItself(endpoint, localAddress);
     if (source.isThisHost && !isThisHost) source.filter.clear();
     source.isThisHost = isThisHost;
+  }
+
+  /** Notes whether the source, which has answered from `address`, may have its time from us. */
+  #noticeDependence(address: IpAddress): void {
+    const { source, deps: { config, listeners, responder } } = this;
+    source.mutual ||= source.kind === "peer" || source.kind === "passive" ||
+      !config.enabled.monitor || responder.clients.find(address) !== undefined;
+    if (source.referenceId === this.#referenceId) return;
+    this.#referenceId = source.referenceId;
+    source.namesThisHost = listeners.addresses.map(referenceIdFor).includes(source.referenceId);
   }
 
   #wake(): void {
