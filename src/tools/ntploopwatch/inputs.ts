@@ -4,9 +4,9 @@ import { gunzipSync } from "node:zlib";
 import { Fatal } from "../../base/errors.ts";
 import { messageOf } from "../../base/text.ts";
 import type { Files } from "../../host/host.ts";
-import { merge, parseLoopstats, type Samples } from "./loopstats.ts";
+import { MAX_SAMPLES, merge, parseLoopstats, type Samples } from "./loopstats.ts";
 
-/** Less than the longest string. */
+/** Packed or not. */
 const LARGEST_FILE = 500 << 20;
 
 /** The files whose paths start so. */
@@ -51,12 +51,11 @@ export function findFiles(files: Files, name: string, host: string | undefined):
   );
 }
 
-function readText(files: Files, path: string): string {
+function readUnpacked(files: Files, path: string): Uint8Array {
   const bytes = files.read(path, LARGEST_FILE);
   const packed = bytes[0] === 0x1f && bytes[1] === 0x8b;
   try {
-    const plain = packed ? gunzipSync(bytes, { maxOutputLength: LARGEST_FILE }) : bytes;
-    return new TextDecoder().decode(plain);
+    return packed ? gunzipSync(bytes, { maxOutputLength: LARGEST_FILE }) : bytes;
   } catch (error) {
     throw new Fatal(`${path}: cannot unpack it: ${messageOf(error)}`);
   }
@@ -70,17 +69,21 @@ export class Inputs {
 
   read(paths: readonly string[]): Samples {
     const parsed = new Map<string, Samples>();
+    let room = MAX_SAMPLES;
     for (const path of paths) {
       const info = this.files.stat(path);
       const version = `${info?.inode} ${info?.size} ${info?.modified}`;
-      parsed.set(version, parsed.get(version) ?? this.#parsed.get(version) ?? this.#parse(path));
+      if (parsed.has(version)) continue;
+      const samples = this.#parsed.get(version) ?? this.#parse(path, room);
+      parsed.set(version, samples);
+      room -= samples.time.length;
     }
     this.#parsed = parsed;
     return merge([...parsed.values()].sort((a, b) => (a.time[0] ?? 0) - (b.time[0] ?? 0)));
   }
 
-  #parse(path: string): Samples {
-    const { samples, notes } = parseLoopstats(readText(this.files, path));
+  #parse(path: string, room: number): Samples {
+    const { samples, notes } = parseLoopstats(readUnpacked(this.files, path), room);
     for (const note of notes) this.note(`${path}: ${note}`);
     return samples;
   }

@@ -1,5 +1,6 @@
 /** The lines of loopstats files: xntpd's and ntploopstat's five columns, and ntpd's six or seven. */
 
+import { Fatal } from "../../base/errors.ts";
 import { DAY, MJD_OF_1970, type UnixSeconds } from "../../base/time.ts";
 
 /** By column, since a year may have millions. */
@@ -18,6 +19,12 @@ export interface Parsed {
   readonly notes: string[];
 }
 
+/** Of all files together: five years at one in 16 s, in 320 MB. */
+export const MAX_SAMPLES = 10_000_000;
+/** Bytes that are made into text at once. */
+const PIECE = 1 << 16;
+const [NEWLINE, SPACE] = [0x0a, 0x20];
+
 /** Short enough to be finite, and for sums of squares to be so. */
 const NUMBER = String.raw`[-+]?\d{1,12}(?:\.\d{0,24})?(?:[eE](?:-\d{1,2}|\+?0?\d))?`;
 const LINE = new RegExp(
@@ -34,33 +41,61 @@ export function mapColumns(make: (column: keyof Samples) => Float64Array): Sampl
   };
 }
 
-export function parseLoopstats(text: string): Parsed {
-  const lines = text.split("\n");
+/** Each column's old memory is given up at once. */
+function resized(samples: Samples, length: number): Samples {
+  return mapColumns((column) => {
+    const buffer = samples[column].buffer as ArrayBuffer;
+    return new Float64Array(buffer.transferToFixedLength(length * Float64Array.BYTES_PER_ELEMENT));
+  });
+}
+
+/** The complete lines of a text, which is never held whole. One that is too long is cut short. */
+function* linesOf(bytes: Uint8Array): Generator<string[]> {
+  const decoder = new TextDecoder();
+  for (let at = 0; at < bytes.length;) {
+    const length = bytes.subarray(at, at + PIECE).lastIndexOf(NEWLINE);
+    if (length >= 0) yield decoder.decode(bytes.subarray(at, at + length)).split("\n");
+    else yield [`${decoder.decode(bytes.subarray(at, at + 80))}...`];
+    at = length >= 0 ? at + length + 1 : bytes.indexOf(NEWLINE, at) + 1;
+  }
+}
+
+/** @param room The most samples to take; a `Fatal` is thrown at one more. */
+export function parseLoopstats(bytes: Uint8Array, room: number = MAX_SAMPLES): Parsed {
+  const end = bytes.lastIndexOf(NEWLINE) + 1;
   // A line that was cut short may still look whole, with digits missing.
-  const torn = lines.pop()?.trim();
-  const all = mapColumns(() => new Float64Array(lines.length));
-  let [count, bad, firstBad] = [0, 0, 0];
-  lines.forEach((line, index) => {
-    const match = LINE.exec(line);
-    // The second may be a leap second.
-    if (match && Number(match[2]) <= DAY + 1) {
+  const torn = bytes.subarray(end).some((byte) => byte > SPACE);
+  let all = mapColumns(() => new Float64Array(1024));
+  let [lines, count, bad, firstBad] = [0, 0, 0, 0];
+  for (const piece of linesOf(bytes.subarray(0, end))) {
+    for (const line of piece) {
+      lines++;
+      if (line === "") continue;
+      const match = LINE.exec(line);
+      // The second may be a leap second.
+      if (!match || Number(match[2]) > DAY + 1) {
+        if (!/^\s*(#|$)/.test(line) && bad++ === 0) firstBad = lines;
+        continue;
+      }
+      if (count >= room) throw new Fatal(`there are over ${MAX_SAMPLES} samples: name fewer files`);
+      if (count === all.time.length) all = resized(all, Math.min(2 * count, room));
       all.time[count] = (Number(match[1]) - MJD_OF_1970) * DAY + Number(match[2]);
       all.offset[count] = Number(match[3]);
       all.frequency[count] = Number(match[4]);
       all.constant[count++] = Number(match[5]);
-    } else if (!/^\s*(#|$)/.test(line) && bad++ === 0) firstBad = index + 1;
-  });
+    }
+  }
   const notes = [];
   if (bad === 1) notes.push(`skipped line ${firstBad}, which is not a sample`);
   if (bad > 1) notes.push(`skipped ${bad} lines that are not samples, from line ${firstBad} on`);
-  if (torn) notes.push(`skipped the last line (${lines.length + 1}), which is incomplete`);
-  return { samples: mapColumns((column) => all[column].subarray(0, count)), notes };
+  if (torn) notes.push(`skipped the last line (${lines + 1}), which is incomplete`);
+  return { samples: resized(all, count), notes };
 }
 
 /** In order of time. Of samples with one time, as from a file and its copy, the first is kept. */
 export function merge(parts: readonly Samples[]): Samples {
   const length = parts.reduce((sum, { time }) => sum + time.length, 0);
-  const all = mapColumns((column) => {
+  const all = parts.length === 1 ? parts[0] : mapColumns((column) => {
     const joined = new Float64Array(length);
     let at = 0;
     for (const part of parts) {
@@ -71,9 +106,11 @@ export function merge(parts: readonly Samples[]): Samples {
   });
   const { time } = all;
   if (time.every((value, i) => i === 0 || value > time[i - 1])) return all;
-  const order = [...time.keys()].sort((a, b) => time[a] - time[b])
+  const order = new Uint32Array(length).map((_, i) => i).sort((a, b) => time[a] - time[b] || a - b)
     .filter((index, i, sorted) => i === 0 || time[index] > time[sorted[i - 1]]);
-  return mapColumns((column) => new Float64Array(order.map((index) => all[column][index])));
+  return mapColumns((column) =>
+    new Float64Array(order.length).map((_, i) => all[column][order[i]])
+  );
 }
 
 export interface Selection {

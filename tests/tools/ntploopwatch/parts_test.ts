@@ -13,6 +13,7 @@ import { parseSettings, parseTime, settle } from "../../../src/tools/ntploopwatc
 import { Random } from "../../sim/random.ts";
 import { fuzz, mutated } from "../../support/fuzz.ts";
 
+const parse = (text, room) => parseLoopstats(new TextEncoder().encode(text), room);
 const LINES = `48773 10847.650 0.0001307 17.3478 2
 50935 75440.031 -0.000006019 13.778190 0.000351733 0.013380
 # a remark
@@ -24,7 +25,7 @@ const series = (length, value) => Float64Array.from({ length }, (_, i) => value(
 const near = (found, wanted, share) => assert(Math.abs(found / wanted - 1) < share, `${found}`);
 
 Deno.test("lines of five, six and seven columns are read", () => {
-  const { samples, notes } = parseLoopstats(LINES);
+  const { samples, notes } = parse(LINES);
   assert.deepEqual(notes, []);
   assert.equal(new Date(samples.time[0] * 1000).toISOString(), "1992-05-31T03:00:47.650Z");
   assert.deepEqual([...samples.offset], [0.0001307, -0.000006019, 1e-7, 1e-7]);
@@ -35,18 +36,17 @@ Deno.test("lines of five, six and seven columns are read", () => {
 Deno.test("a torn last line is skipped wherever it is cut, as are lines of another file", () => {
   const last = "61000 48.000 0.000000100 -1.500 0.000000954 0.001000 10";
   for (let length = 1; length <= last.length; length++) {
-    const { samples, notes } = parseLoopstats(LINES + last.slice(0, length));
+    const { samples, notes } = parse(LINES + last.slice(0, length));
     assert.deepEqual([samples.time.length, notes.length], [4, 1]);
     assert.match(notes[0], /last line \(6\)/);
   }
   const others =
     "61000 1.0 192.0.2.1 9614 0.1 0.1 0.1 0.1\n61000 2.0 nan inf 4\n61000 99999 0 0 4\n";
-  assert.match(parseLoopstats(LINES + others).notes.join(), /skipped 3 lines.*line 6/);
+  assert.match(parse(LINES + others).notes.join(), /skipped 3 lines.*line 6/);
 });
 
 Deno.test("samples are put in order, taken once, and chosen by time or number", () => {
-  const at = (...times) =>
-    parseLoopstats(times.map((t) => `40587 ${t} ${t} 0 4\n`).join("")).samples;
+  const at = (...times) => parse(times.map((t) => `40587 ${t} ${t} 0 4\n`).join("")).samples;
   const all = merge([at(5, 6, 1), at(2, 3, 4), at(3, 4)]);
   const chosen = (selection) => [...select(all, selection).offset];
   assert.deepEqual(chosen({}), [1, 2, 3, 4, 5, 6]);
@@ -128,7 +128,18 @@ fuzz("any loopstats and settings give a sound picture, or a clear error", inputs
   } catch (error) {
     assert(error instanceof Fatal, error.stack);
   }
-  const samples = select(merge([parseLoopstats(lines).samples]), settings);
+  const samples = select(merge([parse(lines).samples]), settings);
   if (samples.time.length === 0) return;
   assert.doesNotMatch(drawPicture("", samples, settings).text, /NaN|Infinity|undefined/);
+});
+
+Deno.test("lines are counted across pieces, however short or long, and samples are bounded", () => {
+  const sample = (second) => `60000 ${second} 0.1 2 4\n`;
+  const samples = Array.from({ length: 5000 }, (_, second) => sample(second)).join("");
+  const long = `# ${"x".repeat(200_000)}\n${sample(1).trim()}${" ".repeat(200_000)}x\n`;
+  const parsed = parse("\n".repeat(300_000) + long + samples + "60000");
+  assert.deepEqual([parsed.samples.time.length, parsed.samples.time[4999] % 86400], [5000, 4999]);
+  assert.match(parsed.notes.join(), /^skipped line 300002,.*last line \(305003\)/);
+  assert.equal(parse(samples, 5000).samples.time.length, 5000);
+  assert.throws(() => parse(samples, 4999), /samples: name fewer files/);
 });
