@@ -1,6 +1,7 @@
 // What becomes of one packet: dropped, answered in place, or handed up to TypeScript.
 
 import { acceptMac, signReply } from "../crypto/mac";
+import { FIELD_AUTHENTICATOR, FIELD_UNIQUE_ID, UNIQUE_ID_SIZE } from "../nts/constants";
 import { acceptNts, sealNts } from "../nts/server";
 import { hashAddress, matchRule } from "./access";
 import { recordClient } from "./clients";
@@ -52,8 +53,10 @@ const MODE_CLIENT: u32 = 3;
 const MODE_CONTROL: u32 = 6;
 /** What is left of a version 4 packet is a MAC once it is this short (RFC 7822 section 7.5). */
 const LONGEST_MAC: i32 = 24;
-const FIELD_NTS_AUTHENTICATOR: u32 = 0x0404;
 const KISS_NTS_NAK: u32 = 0x4e54534e;
+
+/** Whether the reply at hand is a plain one with a unique identifier after its header. */
+let echoesId: bool = false;
 
 function drop(counter: i32): i32 {
   count(counter);
@@ -117,12 +120,15 @@ export function answer(
 
   setSeal(slot, SEAL_NONE);
   setInterleaved(slot, false);
+  echoesId = false;
   const replyLength: i32 = length === HEADER ? HEADER : authenticate(slot, length, version);
   if (replyLength <= DROP) return replyLength;
-  const refused: bool = replyLength > HEADER && sealOf(slot) === SEAL_NONE;
+  const refused: bool = replyLength > HEADER && sealOf(slot) === SEAL_NONE && !echoesId;
   if (refused) count(BAD_AUTH);
-  if (flags & NOTRUST && sealOf(slot) === SEAL_NONE) return drop(RESTRICTED);
-  if (refused && replyLength > HEADER + 4) {
+  // An NTS NAK gives no time, and is how an authentic client learns that its cookies have lapsed.
+  const ntsNak: bool = refused && replyLength > HEADER + 4;
+  if (flags & NOTRUST && sealOf(slot) === SEAL_NONE && !ntsNak) return drop(RESTRICTED);
+  if (ntsNak) {
     writeKiss(packet, KISS_NTS_NAK);
   } else if (flags & LIMITED) {
     count(KISSES_SENT);
@@ -154,18 +160,28 @@ function asksForSignature(packet: usize, length: i32): bool {
 function authenticate(slot: i32, length: i32, version: u32): i32 {
   const packet: usize = packetOf(slot);
   let at: i32 = HEADER;
+  let uniqueId: i32 = 0;
   while (version === 4 && length - at > LONGEST_MAC) {
     const size: i32 = bswap(load<u16>(packet + at, 2));
     const type: u32 = bswap(load<u16>(packet + at));
     // Type 0 is no field but a key ID: some senders do not cut a long digest to 20 bytes.
     if (type === 0 && at === HEADER) break;
     if (size < 8 || size & 3 || size > length - at) return drop(BAD_FORMAT);
-    if (type === FIELD_NTS_AUTHENTICATOR) return acceptNts(slot, length);
+    if (type === u32(FIELD_AUTHENTICATOR)) return acceptNts(slot, length);
+    if (type === u32(FIELD_UNIQUE_ID) && size >= 4 + UNIQUE_ID_SIZE && !uniqueId) uniqueId = at;
     at += size;
   }
-  if (at === length) return HEADER;
+  if (at === length) return uniqueId ? echoId(packet, uniqueId) : HEADER;
   if (length - at === 4) return drop(DECLINED);
   return acceptMac(slot, at, length);
+}
+
+/** A unique identifier may be used without NTS, and comes back then too (RFC 8915 section 5.3). */
+function echoId(packet: usize, at: i32): i32 {
+  const size: i32 = bswap(load<u16>(packet + at, 2));
+  memory.copy(packet + HEADER, packet + at, size);
+  echoesId = true;
+  return HEADER + size;
 }
 
 /** Writes the transmit time, given as system time. */

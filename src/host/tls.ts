@@ -62,7 +62,10 @@ export type Ending<Result> = { readonly result: Result } | { readonly error: unk
 export interface Conversation<Result> {
   /** Bytes that the peer may send in all, the handshake included. */
   readonly maxBytes: number;
-  /** For all of it. */
+  /**
+   * For all of it. A server's steps then have `ETIMEDOUT` thrown into them, and may still do what
+   * needs no wait.
+   */
   readonly timeout: Seconds;
   /** What this throws ends the conversation, like any other failure. */
   context(): TlsContext;

@@ -16,6 +16,7 @@ import {
   type IncomingConnection,
   type Steps,
   type Tls,
+  TlsError,
   type TlsServer,
   TlsStream,
 } from "../host/tls.ts";
@@ -28,6 +29,7 @@ import {
   COOKIE_COUNT,
   encodeBadRequest,
   encodeGrant,
+  encodeInternalError,
   KEY_EXCHANGE_PROTOCOL,
   KeyExchangeError,
   LONGEST_REQUEST,
@@ -165,23 +167,29 @@ export class KeyServer {
       yield* stream.accept();
       if (stream.protocol !== KEY_EXCHANGE_PROTOCOL) throw new KeyExchangeError("it uses no ALPN");
       const refusal = yield* judgeRequest(stream);
-      stream.write(refusal ?? this.#grant(stream));
+      const grant = refusal ? undefined : this.#grant(stream);
+      stream.write(refusal ?? grant ?? encodeInternalError());
       yield* stream.finish();
-      granted = !refusal;
+      granted = grant !== undefined;
     } finally {
       this.counts[granted ? "ke_serves_good" : "ke_serves_bad"]++;
     }
   }
 
-  #grant(stream: TlsStream): Uint8Array {
-    const { config: { nts, port: ownPort }, responder } = this.deps;
-    const keys = sessionKeys((...args) => stream.exportKey(...args));
-    const port = nts.ntpPort ?? this.deps.config.extraPort ?? (ownPort || NTP_PORT);
-    return encodeGrant({
-      cookies: Array.from({ length: COOKIE_COUNT }, () => makeCookie(responder, keys)),
-      server: nts.ntpServer,
-      port: port === NTP_PORT ? undefined : port,
-    });
+  /** Undefined if the fault is ours. */
+  #grant(stream: TlsStream): Uint8Array | undefined {
+    const { config: { nts, port: ownPort, extraPort }, responder, log } = this.deps;
+    const port = nts.ntpPort ?? extraPort ?? (ownPort || NTP_PORT);
+    try {
+      const keys = sessionKeys((...args) => stream.exportKey(...args));
+      return encodeGrant({
+        cookies: Array.from({ length: COOKIE_COUNT }, () => makeCookie(responder, keys)),
+        server: nts.ntpServer,
+        port: port === NTP_PORT ? undefined : port,
+      });
+    } catch (error) {
+      log.error(`NTS: cannot make cookies: ${messageOf(error)}`);
+    }
   }
 }
 
@@ -189,7 +197,10 @@ function* judgeRequest(stream: TlsStream): Steps<Uint8Array | undefined> {
   try {
     return refusalOf(yield* readMessage(stream, LONGEST_REQUEST));
   } catch (error) {
-    if (!(error instanceof KeyExchangeError)) throw error;
+    // Too long, cut short or too slow: each is a bad request (RFC 8915 section 4.1.3).
+    const bad = error instanceof KeyExchangeError || error instanceof TlsError ||
+      hasCode(error, "ETIMEDOUT");
+    if (!bad) throw error;
     return encodeBadRequest();
   }
 }

@@ -1,5 +1,6 @@
 /** The messages of the NTS key exchange (RFC 8915 section 4), from both sides. */
 
+import { canonicalAddress } from "../base/address.ts";
 import { concatenate } from "../base/bytes.ts";
 import { viewOf } from "../wire/packet.ts";
 
@@ -26,7 +27,7 @@ const Type = {
 const CRITICAL = 0x8000;
 const NTP_V4 = 0;
 const AES_SIV_CMAC_256 = 15;
-const [UNKNOWN_CRITICAL_RECORD, BAD_REQUEST] = [0, 1];
+const [UNKNOWN_CRITICAL_RECORD, BAD_REQUEST, INTERNAL_ERROR] = [0, 1, 2];
 const ERRORS = ["unrecognised critical record", "bad request", "internal server error"];
 
 export interface KeyRecord {
@@ -87,7 +88,9 @@ export class MessageReader {
       const type = first & ~CRITICAL;
       this.#records.push({ type, critical: type !== first, body: this.#bytes.slice(start, end) });
       this.#parsed = end;
-      if (type === Type.end) return this.#records;
+      if (type !== Type.end) continue;
+      if (end === this.#filled) return this.#records;
+      throw new KeyExchangeError("its message goes on after its end");
     }
     if (this.#filled < this.#bytes.length) return undefined;
     throw new KeyExchangeError(`its message is longer than ${this.#bytes.length} bytes`);
@@ -121,6 +124,19 @@ function unknownCritical(records: readonly KeyRecord[]): KeyRecord | undefined {
   return records.find(({ type, critical }) => critical && type > Type.port);
 }
 
+/** Against the rules of section 4.1 that hold for requests and responses alike. */
+function isMalformed(records: readonly KeyRecord[]): boolean {
+  return bodiesOf(records, Type.server).length > 1 ||
+    records.some(({ type, critical, body }) =>
+      (type <= Type.warning && !critical) || (type === Type.end && body.length > 0) ||
+      (type === Type.port && body.length !== 2)
+    );
+}
+
+function isHost(text: string): boolean {
+  return /^[\w.:-]{1,255}$/.test(text) && (!text.includes(":") || !!canonicalAddress(text));
+}
+
 const AGREEMENT = [
   record(CRITICAL | Type.protocol, words(NTP_V4)),
   record(CRITICAL | Type.aead, words(AES_SIV_CMAC_256)),
@@ -143,17 +159,20 @@ export function encodeBadRequest(): Uint8Array {
   return message(record(CRITICAL | Type.error, words(BAD_REQUEST)));
 }
 
+export function encodeInternalError(): Uint8Array {
+  return message(record(CRITICAL | Type.error, words(INTERNAL_ERROR)));
+}
+
 /** The response that turns a request down; undefined if it is to be granted. */
 export function refusalOf(request: readonly KeyRecord[]): Uint8Array | undefined {
   if (unknownCritical(request)) {
     return message(record(CRITICAL | Type.error, words(UNKNOWN_CRITICAL_RECORD)));
   }
   const [protocols, algorithms] = [listOf(request, Type.protocol), listOf(request, Type.aead)];
-  const misplaced = request.some(({ type, body }) =>
-    type === Type.error || type === Type.warning || type === Type.cookie ||
-    (type === Type.end && body.length > 0)
+  const misplaced = request.some(({ type }) =>
+    type === Type.error || type === Type.warning || type === Type.cookie
   );
-  if (misplaced || !protocols?.length) return encodeBadRequest();
+  if (misplaced || isMalformed(request) || !protocols?.length) return encodeBadRequest();
   if (!protocols.includes(NTP_V4)) return message(record(CRITICAL | Type.protocol));
   if (!algorithms?.length) return encodeBadRequest();
   if (algorithms.includes(AES_SIV_CMAC_256)) return undefined;
@@ -184,9 +203,10 @@ export function decodeGrant(response: readonly KeyRecord[]): Grant {
   const [server, another] = bodiesOf(response, Type.server).map((body) =>
     new TextDecoder().decode(body)
   );
-  if (has(Type.server) && (another !== undefined || !/^[\w.:-]{1,255}$/.test(server))) {
+  if (has(Type.server) && (another !== undefined || !isHost(server))) {
     refuse("it names a time server that is no host name or address");
   }
   const port = has(Type.port) ? only(Type.port) || refuse("it names no valid port") : undefined;
+  if (isMalformed(response)) refuse("its response is malformed");
   return { cookies, server, port };
 }

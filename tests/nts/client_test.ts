@@ -290,3 +290,27 @@ Deno.test("lines whose key exchanges name one server give it one vote", async ()
   const states = [...lab.client.timekeeper.sources.values()].map(({ state }) => state);
   assert.deepEqual(states, ["sys_peer", "duplicate", "duplicate"]);
 });
+
+Deno.test("a negotiated name gets no search domain, but may be in the hosts file", async () => {
+  for (const hosts of ["", "# time.example\n192.0.2.3 other Time.Example # 192.0.2.9\n"]) {
+    const { world, client, source } = await setUp("server 192.0.2.2 nts", {
+      grant: { server: "time.example" },
+    });
+    const [names, resolve] = [[], client.host.resolve.bind(client.host)];
+    client.host.resolve = (name, ...rest) => (names.push(name), resolve(name, ...rest));
+    client.host.files.put("/etc/hosts", hosts);
+    world.run(100);
+    assert.deepEqual(names, hosts ? [] : ["time.example."]);
+    assert.equal(source.auth.endpoint.address, hosts ? "192.0.2.3" : "192.0.2.1");
+  }
+});
+
+Deno.test("a server that answers only authentic requests still refuses a lapsed cookie", async () => {
+  const lab = await setUp("server 192.0.2.1 nts");
+  applyText(lab.servers[0].config, "restrict default notrust", "ntp.conf");
+  lab.servers[0].reconfigure();
+  lab.world.run(100);
+  lab.rekey();
+  lab.world.run(200);
+  assert.deepEqual([lab.source.auth.variables().ntsnaks, lab.exchanges.length], ["2", 2]);
+});

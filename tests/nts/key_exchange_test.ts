@@ -7,6 +7,7 @@ import { testWith } from "../support/needs.ts";
 import { eventually, freePort, NTPD, run, scratch, startDaemon } from "../support/process.ts";
 
 const QUICKLY = "minpoll -3 maxpoll -3";
+const BAD_REQUEST = "80020002000180000000";
 const HERE = "IP:127.0.0.1,DNS:localhost";
 
 /** A server whose certificate `install` replaces. */
@@ -117,7 +118,7 @@ testWith(
   "a server needs TLS 1.3 and ALPN, and outlasts a half-done renewal",
   async () => {
     await using stack = new AsyncDisposableStack();
-    const { issue, cert, key, port, server, ask, grant } = await setUp(
+    const { issue, cert, key, port, server, connect, ask, grant } = await setUp(
       stack,
       "ntpserver time.example ntpport 1123 tlsecdhcurves X25519:ffdhe2048",
     );
@@ -127,7 +128,11 @@ testWith(
     assert((await ask(encodeRequest(), ["h2", "ntske/1"])).length > 0);
     await assert.rejects(ask(encodeRequest(), ["h2", "ntske/11"]), /NoApplicationProtocol/);
     assert.equal((await ask(encodeRequest(), []).catch(() => [])).length, 0);
-    assert.equal((await ask(new Uint8Array(5000).fill(1))).toHex(), "80020002000180000000");
+    assert.equal((await ask(new Uint8Array(5000).fill(1))).toHex(), BAD_REQUEST);
+    const unfinished = await connect();
+    await unfinished.write(encodeRequest().subarray(0, 6));
+    await unfinished.closeWrite();
+    assert.equal((await new Response(unfinished.readable).bytes()).toHex(), BAD_REQUEST);
     const old = await run(["openssl", "s_client", "-tls1_2", "-connect", `127.0.0.1:${port}`]);
     assert.match(old.stderr, /alert protocol version/);
     const offering = (groups) =>
@@ -166,9 +171,10 @@ testWith(
     }
     const slow = await connect();
     await slow.write(encodeRequest().subarray(0, 7));
-    hold(slow);
+    const lastWord = new Response(slow.readable).bytes();
     assert.equal((await grant()).cookies.length, 8);
     assert(descriptors() <= before + 8);
+    assert.equal((await lastWord).toHex(), BAD_REQUEST);
     await eventually(() => open === 0 && descriptors() <= before);
   },
 );

@@ -137,6 +137,16 @@ Deno.test("a server answers each kind of request as RFC 8915 section 5.7 says", 
   assert.equal(outcome(request([ID, COOKIE]), new Responder(random(16))), "nak");
 });
 
+Deno.test("a unique identifier comes back without NTS too", () => {
+  const other = field(0x7777, random(28));
+  for (const fields of [[ID], [other, ID], [ID, other]]) {
+    const reply = ask(join(HEADER, ...fields));
+    assert.deepEqual([decodeHeader(reply).origin, reply.subarray(48)], [7n, ID]);
+    assert.notEqual(referenceText(decodeHeader(reply).referenceId), "NTSN");
+  }
+  assert.equal(ask(join(HEADER, other)).length, 48);
+});
+
 Deno.test("replies that are prepared together are sealed each with its own keys", () => {
   const { exports, bytes } = server.core;
   const clients = Array.from({ length: 64 }, (_, slot) => {

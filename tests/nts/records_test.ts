@@ -40,10 +40,17 @@ Deno.test("a server answers each kind of request as RFC 8915 section 4.1 says", 
     [`${NTP} 8004 0002 001e`, `${NTP} 8004 0000`],
     ...["", NTP, SIV, NTP + NTP + SIV, NTP + SIV + SIV, `${NTP} 8004 0003 000f00`, NTP + SIV + BAD]
       .map((request) => [request, BAD]),
+    [`0001 0002 0000 ${SIV}`, BAD],
+    [`${NTP} ${SIV} 0006 0001 61  0006 0001 62`, BAD],
+    [`${NTP} ${SIV} 0007 0001 7b`, BAD],
   ];
   for (const [request, response] of CASES) {
     assert.deepEqual(refusalOf(read(request)), response && hex(response + END), request);
   }
+  for (const end of ["0000 0000", "8000 0001 00"]) {
+    assert.deepEqual(refusalOf(new MessageReader(64).add(hex(NTP + SIV + end))), hex(BAD + END));
+  }
+  assert.throws(() => read(NTP + SIV + END), /goes on after its end/);
 });
 
 Deno.test("a client says why it cannot use a response", () => {
@@ -58,6 +65,8 @@ Deno.test("a client says why it cannot use a response", () => {
     [`${NTP} ${SIV} 0005 0000`, /no cookie/],
     [`${NTP} ${SIV} 0005 0401 ${"00".repeat(1025)}`, /no cookie/],
     [`${GOOD} 0006 0002 611b`, /no host name/],
+    [`${GOOD} 0006 0003 613a62`, /no host name/],
+    [`0001 0002 0000 ${SIV} ${COOKIE}`, /malformed/],
     [`${GOOD} 0006 0000`, /no host name/],
     [`${GOOD} 0007 0002 0000`, /port/],
     [`${GOOD} 0007 0001 07`, /port/],

@@ -93,7 +93,7 @@ export class SimHost {
 
   resolve(name, family, done) {
     this.after(0.01, () => {
-      const entry = this.world.names.get(name);
+      const entry = this.world.names.get(name.replace(/\.$/, ""));
       const addresses = typeof entry === "function" ? entry() : entry;
       done(
         addresses

@@ -4,10 +4,10 @@ import { type Endpoint, familyOf, type IpAddress, NTP_PORT } from "../../base/ad
 import { Fatal } from "../../base/errors.ts";
 import { formatFinding } from "../../config/finding.ts";
 import type { Files, Host } from "../../host/host.ts";
-import { resolveOnce } from "../../host/lookup.ts";
 import { KeyAuthenticator } from "../../keys/key_authenticator.ts";
 import { readKeyFile } from "../../keys/key_file.ts";
 import { KeyRing } from "../../keys/key_ring.ts";
+import { locate } from "../../nts/exchange.ts";
 import type { Verdict } from "../../sync/authenticator.ts";
 import type { Options, Target } from "./options.ts";
 import type { Output } from "./output.ts";
@@ -57,14 +57,16 @@ export function withNts(
     const { Session } = await import("../../nts/session.ts");
     const grant = await exchangeOnce(host, { name, address, port, ca, timeout });
     if ("error" in grant) return { problem: `fails the NTS key exchange: ${grant.error}` };
-    const found = await resolveOnce(host, grant.server ?? address, family);
-    if ("error" in found) {
-      return { problem: `names the time server ${grant.server}: ${found.error}` };
+    const found = await new Promise<IpAddress[]>((done) =>
+      locate(host, grant.server ?? address, family, done)
+    );
+    if (found.length === 0) {
+      return { problem: `names the time server ${grant.server}, which cannot be resolved` };
     }
-    const alike = found.addresses.find((other) => familyOf(other) === familyOf(address));
+    const alike = found.find((other) => familyOf(other) === familyOf(address));
     const session = new Session(grant.keys, grant.cookies, (length) => host.random(length));
     return {
-      endpoint: { address: alike ?? found.addresses[0], port: grant.port ?? NTP_PORT },
+      endpoint: { address: alike ?? found[0], port: grant.port ?? NTP_PORT },
       seal: (header) => session.seal(header),
       verify: (packet) => session.verify(packet),
       explain: (verdict) =>

@@ -54,10 +54,16 @@ export function converse<Result>(loop: EventLoop, task: SocketTask<Result>): Tim
     if (queue) queue.run(step);
     else step();
   };
+  const expire = () => {
+    const error = new SystemError("ETIMEDOUT", `not done in ${timeout} s`, "timed out");
+    try {
+      steps.throw(error);
+    } catch {
+      // The steps had nothing more to say.
+    }
+    end({ error });
+  };
   const start = loop.after(0, ready);
-  const deadline = loop.after(
-    timeout,
-    () => end({ error: new SystemError("ETIMEDOUT", `not done in ${timeout} s`, "timed out") }),
-  );
+  const deadline = loop.after(timeout, expire);
   return { cancel };
 }
