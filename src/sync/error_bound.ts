@@ -2,7 +2,7 @@
 
 import { difference, type Seconds, type Timestamp } from "../base/time.ts";
 import { MAX_DISPERSION } from "./filter.ts";
-import { offsetNow } from "./sample.ts";
+import { offsetNow, TOLERANCE } from "./sample.ts";
 import type { Source } from "./source.ts";
 import type { SystemVariables } from "./system.ts";
 import type { Moment } from "./timescale.ts";
@@ -13,7 +13,7 @@ const USUAL_MAX_DISTANCE: Seconds = 1.5;
 /** The root distance past which the clock is no longer called synchronised. */
 export function usefulDistance(maxDistance: Seconds, poll: number): Seconds {
   // A source is allowed the dispersion of one poll on top of `maxDistance`, and so is its client.
-  return Math.max(maxDistance, USUAL_MAX_DISTANCE) + 15e-6 * 2 ** poll;
+  return Math.max(maxDistance, USUAL_MAX_DISTANCE) + TOLERANCE * 2 ** poll;
 }
 
 /**

@@ -5,13 +5,11 @@
 
 import type { Seconds } from "../base/time.ts";
 import { runningRms } from "./discipline/discipline.ts";
-import type { Sample } from "./sample.ts";
+import { type Sample, TOLERANCE } from "./sample.ts";
 import type { Source } from "./source.ts";
 
 /** The most that an oscillator is allowed for: one that runs a tenth slow needs a ninth more. */
 const UNKNOWN = 1 / 9;
-/** The tolerance of RFC 5905. A frequency that is proven to within it is left to the discipline. */
-const TOLERANCE = 15e-6;
 /** The first samples of a source, against which each later one is held. */
 const ANCHORS = 4;
 /** How many times its usual miss a source must be off, to put the frequency in doubt again. */

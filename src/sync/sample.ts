@@ -3,6 +3,9 @@
 import { add, measure, type Seconds, type Timestamp } from "../base/time.ts";
 import type { Moment } from "./timescale.ts";
 
+/** The frequency tolerance of RFC 5905. */
+export const TOLERANCE = 15e-6;
+
 export interface Sample {
   /** When it holds, as `Moment.elapsed`. */
   readonly time: Seconds;
@@ -19,6 +22,7 @@ export interface LocalClock {
   readonly precision: Seconds;
   /** How fast true time gains on the free-running clock. */
   readonly frequency: number;
+  /** How fast a sample's error grows with its age: far faster while the frequency is unknown. */
   readonly dispersionRate: number;
 }
 
@@ -38,7 +42,7 @@ export function sampleOfRoundTrip(
     time: sent.elapsed + span / 2,
     offset,
     delay: delay + span * local.frequency,
-    dispersion: theirPrecision + local.precision + local.dispersionRate * Math.abs(span),
+    dispersion: theirPrecision + local.precision + TOLERANCE * Math.abs(span),
   };
 }
 
