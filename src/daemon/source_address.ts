@@ -1,6 +1,13 @@
 /** The address that a packet leaves from, where the `interface` rules leave out the route's. */
 
-import { addressBytes, familyOf, inNetwork, type IpAddress, isLoopback } from "../base/address.ts";
+import {
+  addressBytes,
+  anyAddress,
+  familyOf,
+  inNetwork,
+  type IpAddress,
+  isLoopback,
+} from "../base/address.ts";
 import type { NetworkInterface } from "../host/host.ts";
 
 /** An address reaches only those of its own scope: this host, one link, or everywhere. */
@@ -22,6 +29,8 @@ export function nearestChosen(
   chosen: readonly IpAddress[],
   interfaces: readonly NetworkInterface[],
 ): IpAddress {
+  // A host that does not learn the route's address leaves the choice to the system.
+  if (routed === anyAddress(familyOf(routed))) return routed;
   const candidates = chosen.filter((address) => scopeOf(address) === scopeOf(routed));
   // 127.0.0.1 is chosen whether or not it was asked for, so any other comes first.
   if (routed === "127.0.0.1") return candidates.at(-1) ?? routed;

@@ -80,6 +80,7 @@ class Query {
   async run(): Promise<QueryResult> {
     const { name } = this.#target;
     if (this.nts) await this.host.requireTls();
+    await this.host.warmUp();
     this.problem = failure("unresolved", `${name}: the resolver does not answer`);
     const found = await resolveOnce(this.host, name);
     if ("error" in found) throw failure("unresolved", `${name}: ${found.error}`);

@@ -164,8 +164,10 @@ export async function status(host: string, options: StatusOptions = {}): Promise
   const link = new Link(NETWORK, host, settings);
   const hint = "it may be down, or restrict this host with noquery";
   const late = () => failure("timeout", `${host}: no reply in ${timeout} ms; ${hint}`);
+  // A lookup may outlast the call, and then open a socket.
+  const read = () => readStatus(link).finally(() => link.close());
   try {
-    return await withDeadline({ timeout, signal }, () => readStatus(link), late);
+    return await withDeadline({ timeout, signal }, read, late);
   } catch (error) {
     throw translate(error, error instanceof Refusal ? "refused" : "network");
   } finally {

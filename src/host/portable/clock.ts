@@ -115,9 +115,9 @@ export class PortableClock implements Clock {
     if (anchor.error > 1) anchor = findAnchor();
     const lead = anchor.wall - anchor.monotonic;
     if (this.#isJump(lead, anchor.monotonic)) {
-      const jump = (lead - (this.#anchor.wall - this.#anchor.monotonic)) / 1000;
+      const jump = (lead - this.#lead) / 1000;
       const [before, after] = [this.#uptimeLead, this.#uptimeLead = uptimeLead()];
-      if (lead > this.#lead && jump > 0) {
+      if (jump > 0) {
         this.asleep += jump;
         if (after - before > Math.max(jump - UPTIME_TICK, UPTIME_TICK)) this.confirmedSleep += jump;
       }

@@ -2,7 +2,7 @@
 
 import process from "node:process";
 import { type Endpoint, type Family, familyOf, type IpAddress } from "../../base/address.ts";
-import { Fatal, type SystemError } from "../../base/errors.ts";
+import { Fatal, SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
 import type { Timer } from "../../base/timer_queue.ts";
 import type { Responder } from "../../wasm/responder.ts";
@@ -29,6 +29,10 @@ import { type SocketHandlers, UdpSocket } from "./udp.ts";
 /** Nothing tells of a jump of the clock, so it is looked for this often. */
 const JUMP_CHECK: Seconds = 1;
 
+const WARM_UP_PATIENCE: Seconds = 0.1;
+
+let warm = false;
+
 export class PortableHost implements ProgramHost {
   readonly clock: PortableClock = new PortableClock();
   readonly files: Files = portableFiles;
@@ -47,6 +51,27 @@ export class PortableHost implements ProgramHost {
   /** Also closes every socket, and cancels every timer. */
   stop(): void {
     this.loop.stop();
+  }
+
+  /**
+   * A process's first packet waits milliseconds, after it has been stamped, for code to load. A
+   * program that measures only once has that happen to a packet that it sends to itself.
+   */
+  async warmUp(): Promise<void> {
+    if (warm) return;
+    const { promise, resolve } = Promise.withResolvers<unknown>();
+    const timer = this.after(WARM_UP_PATIENCE, () => resolve(undefined));
+    try {
+      const local = { address: "127.0.0.1", port: 0 };
+      const { socket, close } = this.#open((handlers) => new UdpSocket(local, handlers), resolve);
+      socket.send(new Uint8Array(1), socket.local, resolve);
+      await promise;
+      close();
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+    }
+    timer.cancel();
+    warm = true;
   }
 
   monotonic(): Seconds {
@@ -116,7 +141,16 @@ export class PortableHost implements ProgramHost {
     };
   }
 
-  connect(remote: Endpoint, receive: (datagram: Datagram) => void, from?: IpAddress): Connection {
+  connect(
+    remote: Endpoint,
+    receive: (datagram: Datagram) => void,
+    from?: IpAddress,
+    port = 0,
+  ): Connection {
+    if (port !== 0) {
+      const reason = "that needs the daemon on Linux, unless the port is also served";
+      throw new SystemError("EOPNOTSUPP", reason, `cannot ask from port ${port}`);
+    }
     const refusal = this.#refusals.get(remote.address);
     if (this.#refusals.delete(remote.address)) throw refusal;
     const { socket, ...common } = this.#open(

@@ -21,5 +21,9 @@ export const portableMachine: Machine = {
   input: portableInput,
   page: (text) => console.log("%s", text.trimEnd()),
   openSyslog: () => () => {},
-  openHost: () => Promise.resolve(new PortableHost()),
+  async openHost(): Promise<PortableHost> {
+    const host = new PortableHost();
+    await host.warmUp();
+    return host;
+  },
 };

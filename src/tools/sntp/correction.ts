@@ -13,7 +13,9 @@ export function isStep(
 }
 
 export function correctClock(clock: Clock, offset: Seconds, stepping: boolean): void {
-  if (!clock.adjustable) throw new Fatal("cannot set the clock: that needs root or CAP_SYS_TIME");
+  if (!clock.adjustable) {
+    throw new Fatal("cannot set the clock: that needs root or CAP_SYS_TIME, on Linux");
+  }
   if (stepping) clock.step(offset);
   else clock.slewOnce(offset);
 }
