@@ -33,6 +33,8 @@ testWith(
         NPM_CONFIG_REGISTRY: "http://127.0.0.1:1",
       },
     };
+    const library = ["node", "--input-type=module", "--eval", 'import { query } from "ntpd-ts"'];
+    assert.equal((await run(library, { cwd: `${folder.path}/lib` })).code, 0);
     const bin = (name) => `${folder.path}/bin/${name}`;
     for (const name of Object.keys(PROGRAMS)) {
       const { code, stdout, stderr } = await run([bin(name), "--help"], options);

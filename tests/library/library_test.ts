@@ -4,6 +4,7 @@ import { PortableClock } from "../../src/host/portable/clock.ts";
 import { referenceIdOf } from "../../src/wire/packet.ts";
 import { createAuthority } from "../support/certificates.ts";
 import { testWith } from "../support/needs.ts";
+import { createNetwork } from "../support/network.ts";
 import {
   eventually,
   freePort,
@@ -177,4 +178,13 @@ Deno.test("without the C library, the query programs run on the portable host", 
   }
   await trap.waitFor(/listening on/);
   assert.equal((await trap.stop()).code, 0);
+});
+
+testWith(["namespaces"], "without the C library, the quick start serves", async () => {
+  await using network = await createNetwork(1);
+  const [[host], portable] = [network.hosts, NTPD.filter((word) => word !== "--allow-ffi")];
+  await using daemon = host.start([...portable, "--quick-start"]);
+  await daemon.waitFor(/serving the local clock at stratum 12/);
+  assert.match((await host.run([...portable, "sntp", "127.0.0.1:12123"])).stdout, / s12 /);
+  assert.equal((await daemon.stop("SIGINT")).code, 0);
 });

@@ -22,6 +22,10 @@ for (let round = 0; round < 100 || narrowest > 40; round++) {
   await new Promise((resolve) => setTimeout(resolve, 5));
 }
 await clock.close();
+assert.deepEqual(
+  process.getActiveResourcesInfo().filter((kind) => /UDP|TCP|Timeout/.test(kind)),
+  [],
+);
 
 assert.equal(
   [].values().map === undefined,

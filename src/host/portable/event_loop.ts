@@ -1,5 +1,6 @@
 /** A host's timers and open resources on the runtime's own event loop, which all end together. */
 
+import { setImmediate } from "node:timers/promises";
 import type { Seconds } from "../../base/time.ts";
 import { type Timer, TimerQueue } from "../../base/timer_queue.ts";
 import { monotonic } from "./clock.ts";
@@ -55,6 +56,9 @@ export class EventLoop {
   async run(): Promise<void> {
     const failure = await this.#ended.promise;
     await Promise.all(this.#closing);
+    // Node frees a closed socket's handle at the end of a turn of its loop.
+    await setImmediate();
+    await setImmediate();
     if (failure) throw failure.error;
   }
 
