@@ -11,6 +11,9 @@ export class LineError extends Error {}
 
 /** A bad word that need not cost the whole line: ntpd and NTPsec go on with `kept`. */
 export class Slip extends LineError {
+  /** What to go on with if `kept` ends in an option that lacks its value. */
+  otherwise?: Slip;
+
   constructor(
     message: string,
     readonly kept: readonly string[],
@@ -69,7 +72,11 @@ export class Arguments {
     const [, head, tail] = /^([^,;()]+)((?!,\d)[,;()].*)$/.exec(this.words[at]) ?? [];
     const kept = [...this.words.slice(0, at), ...head ? [head] : []];
     const lost = [tail ?? this.words[at], ...this.words.slice(at + 1)];
-    return new Slip(message, kept, lost, `the line is used up to "${lost[0]}"`);
+    const slip = new Slip(message, kept, lost, `the line is used up to "${lost[0]}"`);
+    if (!head || this.#item !== at) return slip;
+    const [before, from] = [this.words.slice(0, at), this.words.slice(at)];
+    slip.otherwise = new Slip(message, before, from, `the line is used up to "${from[0]}"`);
+    return slip;
   }
 
   /** The value just taken cannot be used, so its option is lost. */

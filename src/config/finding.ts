@@ -18,7 +18,11 @@ export interface Finding extends Place {
   readonly message: string;
 }
 
-export function formatFinding({ file, line, severity, message }: Finding): string {
+export function formatPlace({ file, line }: Place): string {
+  return line ? `${file}:${line}` : file;
+}
+
+export function formatFinding({ severity, message, ...place }: Finding): string {
   const label = severity === "warning" ? "warning" : "error";
-  return `${line ? `${file}:${line}` : file}: ${label}: ${message}`;
+  return `${formatPlace(place)}: ${label}: ${message}`;
 }

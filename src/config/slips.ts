@@ -55,8 +55,10 @@ export function readLine(
       return { args, change, slips, risk: args.shortened && riskOf(directive, lost, kept) };
     } catch (error) {
       if (!(error instanceof LineError)) throw error;
-      if (!(error instanceof Slip) || remote || slips.length === MAX_SLIPS) throw slips[0] ?? error;
-      slips.push(error);
+      const next = error instanceof Slip ? error : slips.at(-1)?.otherwise;
+      if (!next || remote || slips.length === MAX_SLIPS) throw slips[0] ?? error;
+      if (next !== error) slips.pop();
+      slips.push(next);
     }
   }
 }

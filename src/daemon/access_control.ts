@@ -61,10 +61,11 @@ export class AccessControl {
     const { access } = this.deps.responder;
     const { restrictions: lines, dialect } = this.deps.config;
     for (const family of FAMILIES) {
-      // In NTPsec, `restrict default` adds to these flags.
-      if (dialect !== "ntpsec") this.#implicit.add(family);
       const flags = dialect === "ntpsec" ? NTPSEC_DEFAULT.flags : Restrict.noquery;
       access.set({ ...defaultKey(family), ...OPEN, flags });
+      // In NTPsec, `restrict default` adds to these flags, and loopback needs a rule like any other.
+      if (dialect === "ntpsec") continue;
+      this.#implicit.add(family);
       if (lines.some((line) => setsDefault(line, family))) continue;
       const loopback = family === 4
         ? { address: "127.0.0.0", mask: "255.0.0.0", ntpPort: false }

@@ -4,6 +4,7 @@ import { TimeShare } from "../base/rate_limit.ts";
 import type { Seconds } from "../base/time.ts";
 import type { Datagram, Host } from "../host/host.ts";
 import type { Counter, Responder } from "../wasm/responder.ts";
+import { Restrict } from "../wasm/access_list.ts";
 import { decodeHeader, type Header, Mode } from "../wire/packet.ts";
 import type { Steering } from "./steering.ts";
 import { receiveUnassociated, type UnassociatedDependencies } from "./unassociated.ts";
@@ -35,7 +36,10 @@ export class Dispatcher {
     const { responder, sources, steering } = this.deps;
     const datagram = { ...raw, arrival: steering.fromSystem(raw.arrival).time };
     if ((datagram.bytes[0] & 7) >= Mode.control) {
-      return this.onQuery ? this.onQuery(datagram) : responder.count("restricted");
+      // NTPsec holds queries to the `version` flag too.
+      const refused = this.deps.config.dialect === "ntpsec" && raw.flags & Restrict.version &&
+        (datagram.bytes[0] >> 3 & 7) !== 4;
+      return this.onQuery && !refused ? this.onQuery(datagram) : responder.count("restricted");
     }
     const header = decodeHeader(datagram.bytes);
     if (header && !sources.offer(datagram, header)) {

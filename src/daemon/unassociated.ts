@@ -51,7 +51,7 @@ export function receiveUnassociated(
     ? isMulticast(to.address)
       ? listeners.inGroups(config.multicastGroups, to.address)
       : config.enabled.bclient
-    : header.mode === Mode.active && unicast;
+    : header.mode === Mode.active && unicast && config.dialect !== "ntpsec";
   if (!wanted || listeners.isOwn(from)) return "declined";
 
   const found = deps.authentication.forUnassociated(datagram.bytes);

@@ -32,6 +32,14 @@ Deno.test("NTPsec's dialect has its defaults, and Debian's paths where only thos
   });
 });
 
+Deno.test("in NTPsec's dialect, no stranger becomes a peer, and maxpoll is not raised", async () => {
+  const world = new World();
+  const { timekeeper } = await world.addDaemon(US, "dialect ntpsec\ndisable auth");
+  assert.deepEqual([world.ask(request({ mode: 1 }), US), timekeeper.sources.size], [[], 0]);
+  const { config } = finds("server a.example minpoll 12\ndialect ntpsec", "warning", /add maxpoll/);
+  assert.partialDeepStrictEqual(config.sources[0].options, { minPoll: 10, maxPoll: 10 });
+});
+
 Deno.test("nts port and extra port are a second UDP port in NTPsec's dialect alone", () => {
   for (const line of ["nts port 8123", "extra port 8123"]) {
     const config = clean(`${line}\ndialect ntpsec`);
@@ -63,6 +71,7 @@ Deno.test("in NTPsec's dialect, restrict default adds to noquery", async () => {
       ["restrict default nomodify", 1],
       ["dialect ntpsec\nrestrict default nomodify", 0],
       ["dialect ntpsec\nunrestrict default noquery", 1],
+      ["dialect ntpsec\nrestrict 192.0.2.200 version", 0],
       // The rule for sources is only for those that would be shut out.
       ["dialect ntpsec\nrestrict source\nserver 192.0.2.200", 0],
       ["dialect ntpsec\nrestrict default ignore\nrestrict source\nserver 192.0.2.200", 1],

@@ -17,6 +17,7 @@ const KEPT = {
   "server a.example port 0": undefined,
   "fudge 127.127.28.0 time1 0.420 refid GPS prefer": "fudge 127.127.28.0 time1 0.420 refid GPS",
   "fudge 127.127.28.0 stratum 99 time1 0.420": "fudge 127.127.28.0 time1 0.420",
+  "fudge 127.127.28.0 time1 0.420 refid; GPS": "fudge 127.127.28.0 time1 0.420",
   "refclock shm unit 2 time1 0.1 // GPS": "refclock shm unit 2 time1 0.1",
   "tos ceiling 99 floor 2": "tos floor 2",
   "tinker step 0,5": undefined,

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { SystemError } from "../../src/base/errors.ts";
+import { encodeControl, Opcode } from "../../src/wire/mode6.ts";
 import { request } from "../support/client.ts";
 import { World } from "../sim/world.ts";
 
@@ -80,13 +81,14 @@ for (
   });
 }
 
-Deno.test("the extra port answers clients and peers from that port", async () => {
+Deno.test("the extra port answers requests and queries from that port", async () => {
   const world = new World();
   const ports = [];
   world.taps.push(({ from }) => from.address === US && ports.push(from.port));
-  await world.addDaemon(US, "dialect ntpsec\nextra port 8123");
-  for (const [port, mode] of [[123, 3], [8123, 3], [8123, 1]]) {
-    world.ask(request({ mode }), { address: US, port });
+  await world.addDaemon(US, "dialect ntpsec\nextra port 8123\nunrestrict default noquery");
+  const query = encodeControl({ version: 2, opcode: Opcode.readStatus });
+  for (const [port, packet] of [[123, request()], [8123, request()], [8123, query]]) {
+    world.ask(packet, { address: US, port });
   }
   assert.deepEqual(ports, [123, 8123, 8123]);
 });

@@ -99,7 +99,7 @@ function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
   return {
     time1: () => fudge.time1 = readTime1(args),
     time2: () => fudge.time2 = args.number("time2", -(2 ** 31), 2 ** 31),
-    stratum: () => fudge.stratum = args.integer("stratum", 0, 15),
+    stratum: () => fudge.stratum = args.integer("stratum", 0, 16),
     refid: () => fudge.referenceId = readReferenceId(args),
     mode: () => fudge.mode = args.integer("mode", 0, 2 ** 32 - 1),
     minjitter: () => fudge.minJitter = args.number("minjitter", 0, 1),

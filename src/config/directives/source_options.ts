@@ -113,6 +113,10 @@ export function readSourceOptions(args: Arguments, kind: Kind): SourceOptions {
   if ((minPoll ?? MIN_POLL) > (maxPoll ?? MAX_POLL)) {
     args.mend(`minpoll ${minPoll} is above maxpoll ${maxPoll}: swap them`);
   }
+  if (args.dialect === "ntpsec" && maxPoll === undefined && (minPoll ?? 0) > options.maxPoll) {
+    maxPoll = options.maxPoll;
+    args.warn(`minpoll is cut to the default maxpoll, ${maxPoll}, as in NTPsec: add maxpoll`);
+  }
   options.maxPoll = maxPoll ?? Math.max(options.maxPoll, minPoll ?? MIN_POLL);
   options.minPoll = Math.min(minPoll ?? options.minPoll, options.maxPoll);
   checkAuthentication(kind, options);

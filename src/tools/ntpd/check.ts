@@ -1,17 +1,25 @@
 /** `ntpd --check`: reads a configuration as the daemon would, and touches no network or device. */
 
 import { printable } from "../../base/text.ts";
+import { formatNote, notesOn } from "../../config/differences/notes.ts";
 import { formatFinding } from "../../config/finding.ts";
 import { loadConfig, type LoadOptions } from "../../config/load.ts";
 import { readSourceDirectories } from "../../config/source_files.ts";
 import { joinWords } from "../../config/words.ts";
 import type { Files } from "../../host/host.ts";
 
-/** Prints the normal form and the problems, and returns the exit code. */
+/** Prints the normal form, the problems and the differences from the old daemon, and returns the exit code. */
 export function checkConfig(files: Files, path: string, edit?: LoadOptions["edit"]): number {
-  const { config, shown, findings } = loadConfig(files, path, { edit, inspectFiles: true });
+  const loaded = loadConfig(files, path, { edit, inspectFiles: true });
+  const { config, shown, findings } = loaded;
   findings.push(...readSourceDirectories(files, config).findings);
   if (shown.length > 0) console.log(shown.map(({ words }) => joinWords(words)).join("\n"));
   for (const finding of findings) console.error(printable(formatFinding(finding)));
+  for (const note of notesOn(loaded, path)) {
+    // Nearly every file has those that no line causes, so they are for a person, not for a script.
+    if (note.line || Deno.stderr.isTerminal()) {
+      console.error(printable(formatNote(note, config.dialect)));
+    }
+  }
   return findings.every(({ severity }) => severity === "warning") ? 0 : 1;
 }

@@ -1,0 +1,40 @@
+import assert from "node:assert/strict";
+import { notesOn } from "../../src/config/differences/notes.ts";
+import { PAGE, page } from "../compare/page.ts";
+import { NTPD, run, scratch } from "../support/process.ts";
+import { check, MAIN } from "./support.ts";
+
+const topics = (text) =>
+  notesOn(check(text), MAIN).filter(({ line }) => line).map(({ line, difference }) =>
+    `${line} ${difference.topic}`
+  ).join("\n");
+
+Deno.test("the manual's page of differences is the table's: run deno task differences", () => {
+  const unpadded = (text) => text.replace(/ +/g, " ").replace(/-{3,}/g, "---");
+  assert.equal(unpadded(Deno.readTextFileSync(PAGE)), unpadded(page()));
+});
+
+Deno.test("a line that will act otherwise is named, against the daemon of its dialect", () => {
+  for (
+    const [text, expected] of [
+      ["server a.example iburst\nrestrict default noquery\nrestrict -6 ::1", /^$/],
+      ["dscp 1\nrestrict a.example ignore", /^2 `restrict NAME`$/],
+      ["server a.example minpoll 2", /^1 Short polls$/],
+      ["server a.example minpoll 2\ndialect ntpsec", /^$/],
+      ["restrict 192.0.2.0/24 ignore", /^1 A word that only another daemon knows$/],
+      ["broadcastclient", /^$/],
+      ["broadcastclient\ndialect ntpsec", /^1 A word that only another daemon knows/],
+      ["refclock shm", /^1 NTPsec's directives/],
+      ["interface listen wildcard\ninterface ignore eth1", /^2 `interface ignore` after/],
+      ["trustedkey 1\ntrustedkey 2", /^1 A second `trustedkey`/],
+    ]
+  ) assert.match(topics(text), expected, text);
+});
+
+Deno.test("--check prints such a note, and still exits 0", async () => {
+  using folder = scratch();
+  const path = folder.write("ntp.conf", "server 192.0.2.1 minpoll 12\n");
+  const { code, stderr } = await run([...NTPD, "--check", "-c", path]);
+  assert.equal(code, 0);
+  assert.match(stderr, /^\S+:1: note: .* In ntpd: Is cut to 10. Here: Raises "maxpoll".\n$/);
+});
