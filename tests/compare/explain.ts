@@ -70,6 +70,7 @@ const TESTS = {
   "`interface` rules that leave no address for a server": ({ fact }, { config }) =>
     /^source |^version of requests/.test(fact) &&
     !chosenAddresses(config, INTERFACES).some((address) => address.startsWith("192.")),
+  "`key 65535`": atOwnLine,
   "Short polls": atOwnLine,
   "A word that only another daemon knows": byForeignLine,
   "NTPsec's directives outside its dialect": byForeignLine,

@@ -47,6 +47,12 @@ export const READING: readonly Difference[] = [
       lines.findLast((line) => line.startsWith("trustedkey")) !== words.join(" "),
   },
   {
+    topic: "`key 65535`",
+    ntpsec: "Costs the line.",
+    here: "Is the last key ID.",
+    line: reads(`(${SOURCE}) .* key 65535`),
+  },
+  {
     topic: "`leapfile` from `ntpq :config`",
     ...both("Is accepted."),
     here: "Is refused.",
@@ -133,8 +139,9 @@ export const PROCESS: readonly Difference[] = [
   },
   {
     topic: "`pidfile`",
-    ntpd: "In 4.2.8p18, the line may write no file.",
+    ntpd: "In 4.2.8p18, writes no file.",
     here: "Writes it.",
+    line: reads("pidfile"),
   },
   {
     topic: "The log",

@@ -7,12 +7,17 @@ import { loadConfig, type LoadOptions } from "../../config/load.ts";
 import { readSourceDirectories } from "../../config/source_files.ts";
 import { joinWords } from "../../config/words.ts";
 import type { Files } from "../../host/host.ts";
+import { unwritableOutputs } from "./write_check.ts";
 
 /** Prints the normal form, the problems and the differences from the old daemon, and returns the exit code. */
 export function checkConfig(files: Files, path: string, edit?: LoadOptions["edit"]): number {
   const loaded = loadConfig(files, path, { edit, inspectFiles: true });
   const { config, shown, findings } = loaded;
   findings.push(...readSourceDirectories(files, config).findings);
+  for (const { message, missing } of unwritableOutputs(config)) {
+    // A missing directory has had its warning, at its line.
+    if (!missing) findings.push({ file: path, line: 0, severity: "warning", message });
+  }
   if (shown.length > 0) console.log(shown.map(({ words }) => joinWords(words)).join("\n"));
   for (const finding of findings) console.error(printable(formatFinding(finding)));
   for (const note of notesOn(loaded, path)) {

@@ -27,12 +27,21 @@ function outputs(config: Config): [what: string, directory: string][] {
   return all.flatMap(([what, directory]) => directory ? [[what, directory]] : []);
 }
 
+/** A message for each, and whether the directory is missing altogether. */
+export function unwritableOutputs(config: Config): { message: string; missing: boolean }[] {
+  return outputs(config).flatMap(([what, directory]) => {
+    const problem = whyNotWritable(`${directory}/.`);
+    if (!problem) return [];
+    const missing = problem.code === "ENOENT";
+    const cure = missing ? "make that directory" : "let the daemon write there";
+    return {
+      message: `${what} cannot be written in ${directory}: ${problem.reason}; ${cure}`,
+      missing,
+    };
+  });
+}
+
 /** To be called as the user, and in the jail, that the daemon stays in. */
 export function warnOfUnwritable(config: Config, log: Log): void {
-  for (const [what, directory] of outputs(config)) {
-    const problem = whyNotWritable(`${directory}/.`);
-    if (!problem) continue;
-    const cure = problem.code === "ENOENT" ? "make that directory" : "let the daemon write there";
-    log.warning(`${what} cannot be written in ${directory}: ${problem.reason}; ${cure}`);
-  }
+  for (const { message } of unwritableOutputs(config)) log.warning(message);
 }
