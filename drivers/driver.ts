@@ -5,6 +5,7 @@ import type {
   BaudRate,
   Closable,
   Devices,
+  LineOptions,
   Reader,
   Segment,
   SerialPort,
@@ -14,8 +15,13 @@ import type { ClockRole } from "../src/sync/source.ts";
 /** What `fudge`, `device` and `refclock` set. What each means is up to the driver. */
 export interface Fudge {
   time1: Seconds;
+  /** Whether `time1` has been set, in place of the driver's default. */
+  time1Given?: boolean;
   time2: Seconds;
   mode: number;
+  subtype?: number;
+  /** The clock keeps TAI. */
+  tai?: boolean;
   flag1: boolean;
   flag2: boolean;
   flag3: boolean;
@@ -30,7 +36,15 @@ export interface Fudge {
 }
 
 /** The codes of the system status word (RFC 9327 section 3.1), as ntpd uses them. */
-export const ClockSource = { pps: 1, hfRadio: 3, uhfRadio: 4, local: 5, telephone: 9 } as const;
+export const ClockSource = {
+  pps: 1,
+  lfRadio: 2,
+  hfRadio: 3,
+  uhfRadio: 4,
+  local: 5,
+  other: 7,
+  telephone: 9,
+} as const;
 
 export interface Driver {
   readonly description: string;
@@ -49,6 +63,10 @@ export interface Driver {
   readonly onDemand?: boolean;
   /** What `enable calibrate` adjusts for readings that are not of pulses, if not `time1`. */
   readonly calibrates?: "time2";
+  /** The default of `time1`, if not 0. */
+  readonly time1?: Seconds;
+  /** What is otherwise for the subtype that is chosen. */
+  variant?(fudge: Fudge): Partial<Driver>;
   /** Opens the devices, or throws. After any loss of a device it is called afresh. */
   start(clock: ClockContext): Receiver;
 }
@@ -75,6 +93,8 @@ export interface Reading {
   readonly referenceId?: string;
   /** The stamp is of a pulse that the clock has numbered itself. */
   readonly pulsed?: boolean;
+  /** In place of the driver's, if only the input tells. */
+  readonly role?: ClockRole;
   /** It is of a timecode whose delay nobody has measured, so up to a second behind. */
   readonly late?: boolean;
   /** What has been added to `time` in place of a fudge. */
@@ -90,10 +110,12 @@ export interface Trouble {
 /** What is opened or set through it ends when a device is lost or the clock is removed. */
 export interface ClockContext {
   readonly unit: number;
-  /** Changes at run time. A change of `mode`, `baud` or a path starts the driver afresh. */
+  /** Changes at run time. A change of `mode`, `subtype`, `baud` or a path starts the driver afresh. */
   readonly fudge: Fudge;
   /** No true date is earlier. */
   readonly baseDate: UnixSeconds;
+  /** TAI less UTC, if a table of leap seconds tells it. */
+  readonly taiOffset: Seconds | undefined;
   readonly phones: readonly string[];
   /** Whether the daemon follows this clock or none, or has been told to prefer it. */
   readonly needed: boolean;
@@ -104,8 +126,9 @@ export interface ClockContext {
   /** Whether the kernel's PPS discipline is asked for, and may be used. */
   readonly wantsKernelPps: boolean;
 
-  readonly devices: Pick<Devices, "pulses" | "follow">;
-  openSerial(path: string, baud: BaudRate, data: Reader["data"]): SerialPort;
+  readonly devices: Pick<Devices, "pulses" | "ptpClock" | "follow">;
+  openSerial(path: string, baud: BaudRate, data: Reader["data"], line?: LineOptions): SerialPort;
+  openSocket(path: string, data: Reader["data"]): void;
   openTcp(host: string, port: number, greeting: string, data: Reader["data"]): void;
   openSegment(key: number, size: number, mode: number): Segment;
   /** Takes on something to close. Closing it earlier is allowed. */

@@ -2,14 +2,18 @@
 
 import { add, difference, type Seconds, type Timestamp } from "../src/base/time.ts";
 import { isoTime } from "./calendar.ts";
-import { type ClockContext, ClockSource, type Driver } from "./driver.ts";
+import { type ClockContext, ClockSource, type Driver, type Reading } from "./driver.ts";
 import { PULSE_PRECISION, pulseCorrection, PulseInput } from "./pulse_input.ts";
 
 /** How far from whole seconds apart two pulses may be, and both be taken for true. */
 const GATE: Seconds = 0.01;
 
 /** Turns a pulse into a reading, if its second is known. Returns the offset if so. */
-export function usePulse(clock: ClockContext, stamp: Timestamp): Seconds | undefined {
+export function usePulse(
+  clock: ClockContext,
+  stamp: Timestamp,
+  more?: Pick<Reading, "role">,
+): Seconds | undefined {
   const time1 = pulseCorrection(clock);
   const second = clock.numberPulse(add(stamp, -time1));
   if (second === undefined) {
@@ -18,7 +22,7 @@ export function usePulse(clock: ClockContext, stamp: Timestamp): Seconds | undef
   }
   const time = add(second, time1);
   clock.timecode = isoTime(second);
-  clock.measured({ time, stamp, precision: PULSE_PRECISION });
+  clock.measured({ time, stamp, precision: PULSE_PRECISION, ...more });
   return difference(time, clock.steered(stamp));
 }
 

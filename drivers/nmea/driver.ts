@@ -1,9 +1,8 @@
 /** A GPS receiver that speaks NMEA 0183 (type 20), with or without its pulses. */
 
 import { splitHostPort } from "../../src/base/address.ts";
-import { SystemError } from "../../src/base/errors.ts";
 import { add, difference, type Seconds, type Timestamp, toUnix } from "../../src/base/time.ts";
-import type { BaudRate, Edge, PulseSource, SerialPort } from "../../src/host/devices.ts";
+import type { BaudRate, SerialPort } from "../../src/host/devices.ts";
 import { erasIn, timestampOf } from "../calendar.ts";
 import {
   type ClockContext,
@@ -13,14 +12,13 @@ import {
   type Trouble,
 } from "../driver.ts";
 import { median } from "../median_filter.ts";
-import { PULSE_PRECISION, pulseCorrection, PulseInput } from "../pulse_input.ts";
+import { OptionalPulses, PULSE_PRECISION, pulseCorrection } from "../pulse_input.ts";
 import { PULSE_LIFE, TimecodeDelay } from "../timecode_delay.ts";
 import { type Fix, Mode, NmeaDecoder } from "./decoder.ts";
 import { parseSentence, type Sentence, sentenceSplitter, withoutPosition } from "./sentences.ts";
 
 /** By bits 4 to 6 of `mode`. */
 const SPEEDS: readonly BaudRate[] = [4800, 9600, 19200, 38400, 57600, 115200];
-const PULSE_RETRY: Seconds = 3;
 const DELAYS_KEPT = 32;
 /** Seconds with input that gives neither a time nor a reason against one, before that is said. */
 const IDLE_INPUT = 5;
@@ -40,12 +38,9 @@ function newTally() {
 
 class NmeaReceiver implements Receiver {
   readonly #decoder = new NmeaDecoder();
-  readonly #path: string;
-  readonly #port?: SerialPort;
-  readonly #pulses: PulseInput;
-  #pulse?: { readonly stamp: Timestamp; used: boolean };
+  readonly #pulses: OptionalPulses;
+  #usedPulse?: Timestamp;
   readonly #delay: TimecodeDelay;
-  #retryAt = -Infinity;
   #tally = newTally();
   /** Of the sentences behind the daemon's clock. */
   #delays: Seconds[] = [];
@@ -61,15 +56,21 @@ class NmeaReceiver implements Receiver {
       splitter.push(bytes).forEach((line) => this.#hear(line, stamp));
       this.#noteIdleInput();
     };
-    const path = this.#path = fudge.path ?? `/dev/gps${clock.unit}`;
+    const path = fudge.path ?? `/dev/gps${clock.unit}`;
     // For nmead, the path is `host:port`, or a link whose text is.
     const target = clock.devices.follow(path) ?? path;
     const server = target.includes("/") ? undefined : splitHostPort(target);
     const baud = fudge.baud ?? SPEEDS[(fudge.mode >> 4) & 7] ?? SPEEDS[0];
+    let port: SerialPort | undefined;
     if (server?.port) clock.openTcp(server.host, server.port, "", data);
-    else this.#port = clock.openSerial(path, baud, data);
-    this.#pulses = new PulseInput(clock, (edge) => this.#openPulses(edge));
-    this.#fetchPulse();
+    else port = clock.openSerial(path, baud, data);
+    const correction = () => fudge.flag1 ? pulseCorrection(clock) : undefined;
+    this.#pulses = new OptionalPulses(
+      clock,
+      { path, port },
+      `/dev/gpspps${clock.unit}`,
+      correction,
+    );
   }
 
   poll(): void {
@@ -82,7 +83,7 @@ class NmeaReceiver implements Receiver {
   }
 
   jumped(): void {
-    this.#pulse = undefined;
+    this.#pulses.forget();
     this.#delays = [];
   }
 
@@ -90,34 +91,6 @@ class NmeaReceiver implements Receiver {
     const byClock = this.#delays.length > 0 ? median(this.#delays) : undefined;
     const delay = this.#delay.measured?.delay ?? byClock;
     return delay === undefined ? {} : { sentence_delay: (delay * 1000).toFixed(3) };
-  }
-
-  #openPulses(edge: Edge): PulseSource {
-    const { fudge, devices, unit } = this.clock;
-    const path = fudge.ppsPath ?? `/dev/gpspps${unit}`;
-    const target = devices.follow(path);
-    const onCarrier = target === undefined
-      ? fudge.ppsPath === undefined
-      : target === devices.follow(this.#path);
-    return onCarrier && this.#port ? this.#port.pulses(edge) : devices.pulses(path, edge);
-  }
-
-  /** Without its pulses the clock goes on by the sentences, and keeps trying. */
-  #fetchPulse(): void {
-    if (!this.clock.fudge.flag1) {
-      this.#pulse = undefined;
-      return this.#pulses.close();
-    }
-    if (this.clock.monotonic() < this.#retryAt) return;
-    try {
-      const stamp = this.#pulses.fetch();
-      if (stamp !== undefined) this.#pulse = { stamp, used: false };
-    } catch (error) {
-      if (!(error instanceof SystemError)) throw error;
-      this.#pulses.close();
-      this.#retryAt = this.clock.monotonic() + PULSE_RETRY;
-      this.clock.warn(`${error.message}; going on without pulses until they are there`);
-    }
   }
 
   /** The commonest mistakes of a setup would otherwise look like a silent receiver. */
@@ -173,7 +146,6 @@ class NmeaReceiver implements Receiver {
   #use(fix: Fix, stamp: Timestamp): void {
     const { clock } = this;
     const time = timestampOf(fix.midnight, fix.seconds);
-    this.#fetchPulse();
     if (this.#pair(time, stamp)) return;
     const { time2 } = clock.fudge;
     this.#delay.use({ time: add(time, time2), stamp }, clock.fudge.flag1);
@@ -186,19 +158,19 @@ class NmeaReceiver implements Receiver {
   /** Numbers the last pulse by a sentence, if that is beyond doubt. False if there is no pulse. */
   #pair(time: Timestamp, stamp: Timestamp): boolean {
     const { clock } = this;
-    const pulse = this.#pulse;
-    if (!pulse) return false;
+    const pulse = this.#pulses.latest();
+    if (pulse === undefined) return false;
     const correction = pulseCorrection(clock);
-    const start = add(pulse.stamp, -correction);
+    const start = add(pulse, -correction);
     if (Math.abs(difference(stamp, start)) > PULSE_LIFE) return false;
     const second = this.#delay.measure(time, stamp, start);
     if (second === undefined) this.#delay.reportDoubt();
-    else if (!pulse.used) {
-      pulse.used = true;
+    else if (pulse !== this.#usedPulse) {
+      this.#usedPulse = pulse;
       this.#tally.pulsed++;
       clock.measured({
         time: add(second, correction),
-        stamp: pulse.stamp,
+        stamp: pulse,
         precision: PULSE_PRECISION,
         pulsed: !(clock.fudge.mode & Mode.quietPps),
       });

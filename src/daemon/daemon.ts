@@ -192,7 +192,7 @@ export class Daemon {
     await startMetrics({ ...common, leaps, state });
     await startRefclocks({
       ...common,
-      ...{ access, sources, clock, steering, timekeeper, system, clockVariables },
+      ...{ access, sources, clock, steering, timekeeper, system, leaps, clockVariables },
     });
   }
 }

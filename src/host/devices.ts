@@ -7,6 +7,8 @@ import type { Endpoint } from "../base/address.ts";
 import type { Timestamp } from "../base/time.ts";
 
 export const BAUD_RATES = [
+  50,
+  75,
   300,
   600,
   1200,
@@ -24,11 +26,24 @@ export const BAUD_RATES = [
 
 export type BaudRate = typeof BAUD_RATES[number];
 
+/** Data bits, parity (none, even or odd), and stop bits. Parity is not checked. */
+export type Framing = `${7 | 8}${"N" | "E" | "O"}${1 | 2}`;
+
+export interface LineOptions {
+  /** By default 8N1. */
+  readonly framing?: Framing;
+  /** Reads a break as a zero byte. */
+  readonly breaks?: boolean;
+}
+
 export interface Devices {
-  /** Opens a port for this process alone, raw, 8N1. Input that was waiting is discarded. */
-  serial(path: string, baud: BaudRate, reader: Reader): SerialPort;
+  /** Opens a port for this process alone, raw. Input that was waiting is discarded. */
+  serial(path: string, baud: BaudRate, reader: Reader, line?: LineOptions): SerialPort;
   /** Starts to connect, and sends `greeting` once it has. A refusal goes to the reader. */
   tcp(remote: Endpoint, greeting: string, reader: Reader): Closable;
+  /** Makes a datagram socket at a path. The reader is given one datagram at a time. */
+  socket(path: string, reader: Reader): Closable;
+  ptpClock(path: string): PtpClock;
   /** Opens a PPS device, or the carrier-detect line of a serial port. */
   pulses(path: string, edge: Edge): PulseSource;
   /** Attaches a System V segment, which is created with `mode` if there is none. */
@@ -65,6 +80,20 @@ export interface PulseSource extends Closable {
   fetch(): Timestamp | undefined;
   /** Feeds the edges to the kernel's own discipline, `hardpps`, until closed. */
   bindKernel(): void;
+}
+
+/** A clock read `time` between two stamps. */
+export interface ClockComparison {
+  readonly before: Timestamp;
+  readonly time: Timestamp;
+  readonly after: Timestamp;
+}
+
+export interface PtpClock extends Closable {
+  /** The best way that the device has: stamps by the hardware, around its register, or around the call. */
+  readonly method: "precise" | "extended" | "basic";
+  /** None if the device is busy. Throws if it has gone. */
+  compare(): ClockComparison[];
 }
 
 export interface Segment extends Closable {

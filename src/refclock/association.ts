@@ -26,7 +26,7 @@ import { quote } from "../wire/mode6_data.ts";
 import { Leap, Mode, referenceIdOf } from "../wire/packet.ts";
 import { Health } from "./health.ts";
 import type { Numbering } from "./numbering.ts";
-import { type Owner, Session } from "./session.ts";
+import { type Owner, Session, type SessionDependencies } from "./session.ts";
 
 export interface RefclockAssociationDependencies {
   readonly host: Host;
@@ -40,6 +40,7 @@ export interface RefclockAssociationDependencies {
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock" | "sources">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly sources: Pick<AssociationSet, "create">;
+  readonly leaps: SessionDependencies["leaps"];
   readonly clockVariables: ClockVariables;
 }
 
@@ -58,8 +59,8 @@ const OTHER_KIND = 6;
 const CALIBRATION_GAIN = 0.1;
 
 /** The settings that cannot change while the devices are open, and those that move the time. */
-const WIRING = ["path", "ppsPath", "baud", "mode"] as const;
-const TIMING = ["time1", "time2", "flag2"] as const;
+const WIRING = ["path", "ppsPath", "baud", "mode", "subtype"] as const;
+const TIMING = ["time1", "time2", "flag2", "tai"] as const;
 
 function optionsFor(driver: Driver, given: Partial<SourceOptions>): SourceOptions {
   const [least, most] = driver.polls ?? [6, 6];
@@ -74,6 +75,8 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
   readonly unit: number;
   readonly fudge: Fudge;
   readonly health: Health;
+  /** As it is for the subtype. */
+  private driver: Driver;
   #session?: Session;
   /** The fudge as it was last acted on. */
   #applied: Fudge;
@@ -94,12 +97,13 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     readonly numbering: Numbering,
     readonly address: string,
     private readonly spec: ClockSpec,
-    private readonly driver: Driver,
+    private readonly family: Driver,
   ) {
     const name = `${spec.driver.name.toUpperCase()}(${spec.unit})`;
-    super(deps, deps.sources.create("refclock", name, optionsFor(driver, spec.options), true));
+    super(deps, deps.sources.create("refclock", name, optionsFor(family, spec.options), true));
     this.unit = spec.unit;
     this.fudge = fudgeOf(deps.config, address);
+    const driver = this.driver = this.#chooseVariant();
     this.#applied = { ...this.fudge };
     this.health = new Health(deps, this.source, 2 ** (driver.leastPoll ?? 0) + 2);
     const { source } = this;
@@ -129,6 +133,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     const { fudge } = this;
     const changed = (names: readonly (keyof Fudge)[]) =>
       names.some((name) => fudge[name] !== this.#applied[name]);
+    if (changed(["mode", "subtype"])) this.driver = this.#chooseVariant();
     if (changed(WIRING)) this.#open();
     if (changed(TIMING)) {
       this.#points = [];
@@ -212,9 +217,16 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     this.deps.timekeeper.discipline.forget(this.source);
   }
 
+  #chooseVariant(): Driver {
+    const { family, fudge } = this;
+    const driver = { ...family, ...family.variant?.(fudge) };
+    if (driver.time1 !== undefined && !fudge.time1Given) fudge.time1 = driver.time1;
+    return driver;
+  }
+
   #describe(): void {
     const { source, driver, fudge } = this;
-    source.role = driver.role?.(this.unit, fudge) ?? "time";
+    source.role = this.#latest?.role ?? driver.role?.(this.unit, fudge) ?? "time";
     source.stratum = fudge.stratum ?? driver.stratum ?? 0;
     source.referenceId = referenceIdOf(this.#referenceId);
   }
@@ -224,6 +236,8 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
   }
 
   #open(): void {
+    const lacking = this.spec.driver.lacks?.(this.fudge);
+    if (lacking) this.health.warn(`there is no driver for ${lacking}, so it gives no time`);
     this.#session?.end();
     this.#openedAt = this.deps.host.monotonic();
     this.#session = new Session(this.deps, this.devices, this, this.driver);

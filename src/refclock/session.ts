@@ -15,7 +15,15 @@ import { RELEASE_DATE, type Seconds, type Timestamp, type UnixSeconds } from "..
 import type { Config } from "../config/config.ts";
 import type { DaemonEvents } from "../daemon/events.ts";
 import type { Steering } from "../daemon/steering.ts";
-import type { BaudRate, Closable, Devices, Reader, Segment, SerialPort } from "../host/devices.ts";
+import type {
+  BaudRate,
+  Closable,
+  Devices,
+  LineOptions,
+  Reader,
+  Segment,
+  SerialPort,
+} from "../host/devices.ts";
 import type { Host } from "../host/host.ts";
 import type { Source } from "../sync/source.ts";
 import type { SystemVariables } from "../sync/system.ts";
@@ -29,6 +37,7 @@ export interface SessionDependencies {
   readonly system: SystemVariables;
   readonly steering: Pick<Steering, "kernel" | "fromSystem">;
   readonly timekeeper: Pick<Timekeeper, "sources">;
+  readonly leaps: { readonly taiOffset: Seconds | undefined };
   readonly events: Emitter<DaemonEvents>;
 }
 
@@ -79,6 +88,10 @@ export class Session implements ClockContext {
     return this.deps.config.baseDate ?? RELEASE_DATE;
   }
 
+  get taiOffset(): Seconds | undefined {
+    return this.deps.leaps.taiOffset;
+  }
+
   get phones(): readonly string[] {
     return this.deps.config.phones;
   }
@@ -110,8 +123,12 @@ export class Session implements ClockContext {
     return (this.fudge.flag3 || enabled.pps) && enabled.ntp && enabled.kernel && steering.kernel;
   }
 
-  openSerial(path: string, baud: BaudRate, data: Reader["data"]): SerialPort {
-    return this.own(this.devices.serial(path, baud, this.#reader(data)));
+  openSerial(path: string, baud: BaudRate, data: Reader["data"], line?: LineOptions): SerialPort {
+    return this.own(this.devices.serial(path, baud, this.#reader(data), line));
+  }
+
+  openSocket(path: string, data: Reader["data"]): void {
+    this.own(this.devices.socket(path, this.#reader(data)));
   }
 
   openTcp(host: string, port: number, greeting: string, data: Reader["data"]): void {

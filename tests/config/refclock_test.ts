@@ -35,8 +35,11 @@ Deno.test("each g of time1 adds 1024 weeks, and each G 8192", () => {
 Deno.test("what is wrong with a clock's line is named", () => {
   for (
     const [line, said] of Object.entries({
-      "server 127.127.4.0": /^warning: there is no driver for clock type 4/,
-      "refclock generic subtype 5": /^warning: there is no driver for generic/,
+      "server 127.127.5.0": /^warning: there is no driver for clock type 5/,
+      "refclock oncore": /^warning: there is no driver for oncore/,
+      "refclock generic subtype 10": /^warning: there is no driver for generic subtype 10 .Trimble/,
+      "server 127.127.8.0 mode 132": /^warning: there is no driver for generic subtype 4 .Schmid/,
+      "refclock jjy subtype 100": /^warning: there is no driver for jjy subtype 100 .Telephone/,
       "refclock nmae": /^error: .*did you mean nmea/,
       "refclock nmea baud 9601": /^error: baud must be one of/,
       "refclock nmea unit 300": /^error: unit must be from 0 to 255/,

@@ -1,10 +1,13 @@
 /** The real daemon, through the real device code, on each serial driver. */
 
 import assert from "node:assert/strict";
+import { broadcastChu, startHeath, startModem } from "../lab/devices.ts";
 import { baseDateLine, nmeadCommand, startGps } from "../lab/gps.ts";
-import { now, Pty, until } from "../lab/pty.ts";
+import { play } from "../lab/play.ts";
+import { now, Pty } from "../lab/pty.ts";
 import { query } from "../lab/query.ts";
-import { chu, heath, nmea, telephone } from "../lab/timecodes.ts";
+import { RECEIVERS } from "../lab/receivers.ts";
+import { nmea } from "../lab/timecodes.ts";
 import { eventually, freePort, Process, scratch, sleep, startDaemon } from "../support/process.ts";
 import { assertNear } from "./rig.ts";
 
@@ -51,7 +54,7 @@ const CASES = {
   },
 
   async "Heath"(path) {
-    using radio = new Pty(path, (text) => text === "T" && radio.write(heath(now() + 7)));
+    using radio = startHeath(path, 7);
     await using daemon = await start(`refclock heath path ${path} mode 2 minpoll 2 time1 0.05`);
     await serves(daemon, "WWV", 7, 0.07);
     assert.equal(radio.baud, 4800);
@@ -63,30 +66,21 @@ const CASES = {
     await eventually(() => modem.baud === 300);
     // The station's time is chosen so that its bursts begin at once.
     const ahead = (90 - Math.floor(now()) % 60) % 60 - 0.25;
-    void async function broadcast() {
-      for (let second = Math.floor(now() + ahead); !modem.ended; second++) {
-        await until(second - ahead);
-        for (const [index, byte] of chu(second).entries()) {
-          await until(second - ahead + 0.5 - (9 - index) * 11 / 300);
-          modem.write(Uint8Array.of(byte));
-        }
-      }
-    }();
+    broadcastChu(modem, ahead);
     await serves(daemon, "CHU", ahead, 0.02);
   },
 
   async "ACTS"(path) {
-    let heard = "";
-    using modem = new Pty(path, (text) => {
-      heard += text;
-      if (text.endsWith("\r")) {
-        modem.write(/ATDT/.test(text) ? "\r\nCONNECT 9600\r\n" : "\r\nOK\r\n");
-      }
-    });
-    modem.everySecond(-2.6, (second) => /ATDT/.test(heard) && modem.write(telephone(second).NIST));
+    using modem = startModem(path, -2.6);
     await using daemon = await start(`refclock acts path ${path} prefer\nphone ATDT5550100`);
     await serves(daemon, "NIST", -2.6, 0.02);
-    assert.match(heard, /^ATB1.*\rATDT5550100\r#{8}/);
+    assert.match(modem.heard, /^ATB1.*\rATDT5550100\r#{8}/);
+  },
+
+  async "Meinberg, whose line has seven bits and parity"(path) {
+    using _receiver = play(RECEIVERS["meinberg-standard"], [path], 3.2);
+    await using daemon = await start(`refclock generic subtype 2 path ${path} minpoll 1`);
+    await serves(daemon, "DCFa", 3.2, 0.02);
   },
 
   async "a port is for one clock, and a file is no port"(path) {

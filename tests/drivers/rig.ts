@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { applyText } from "../../src/config/parse.ts";
+import { bytesOf } from "../lab/receivers.ts";
 import { World } from "../sim/world.ts";
 import { SimDevices } from "./sim_devices.ts";
 
@@ -35,6 +36,21 @@ export function createRig({ date = "2027-01-15", offset = 0, frequency = 1e-5 } 
     logged: (pattern) => rig.daemon.logged.filter((line) => pattern.test(line)),
   };
   return rig;
+}
+
+/** Plugs in one of the lab's `RECEIVERS`. Set `alarm` or `leap` in the `state` of the result. */
+export function plugReceiver({ devices, world }, receiver, path) {
+  const port = Object.assign(devices.plug(path), { state: {} });
+  port.onWrite = (text) => {
+    const answer = receiver.hears?.(text, port.state, world.start + world.time);
+    if (answer) world.after(0.01, () => port.send(answer));
+  };
+  devices.everySecond(0, (second) => {
+    for (const [at, text] of receiver.sends(second, port.state)) {
+      world.after(at, () => port.send(bytesOf(text)));
+    }
+  });
+  return port;
 }
 
 const STATES = ["nominal", "no_reply", "bad_format", "fault", "bad_signal", "bad_date", "bad_time"];

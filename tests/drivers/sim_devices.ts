@@ -54,7 +54,7 @@ export class SimDevices {
     });
   }
 
-  /** Plugs in a serial port, TCP server or PPS device. Set `onWrite` and `onLine` to answer. */
+  /** Plugs in a serial port, socket, PTP clock or PPS device. Set `onWrite` and `onLine` to answer. */
   plug(path) {
     const device = {
       opens: 0,
@@ -81,8 +81,8 @@ export class SimDevices {
     return Object.assign(device, fields);
   }
 
-  serial(path, baud, reader) {
-    const device = this.#open(path, { baud });
+  serial(path, baud, reader, line) {
+    const device = this.#open(path, { baud, line });
     device.readers.add(reader);
     return {
       write: (text) => device.onWrite?.(text),
@@ -96,6 +96,22 @@ export class SimDevices {
     const device = this.#open(formatEndpoint(remote), { greeting });
     device.readers.add(reader);
     return { close: () => device.readers.delete(reader) };
+  }
+
+  socket(path, reader) {
+    const device = this.#open(path);
+    device.readers.add(reader);
+    return { close: () => device.readers.delete(reader) };
+  }
+
+  /** The device needs a `compare`. */
+  ptpClock(path) {
+    const device = this.#open(path);
+    const compare = () => {
+      if (this.plugged.get(path) !== device) throw new SystemError("ENODEV", "unplugged", path);
+      return device.compare();
+    };
+    return { method: "extended", compare, close() {} };
   }
 
   pulses(path, edge) {

@@ -32,16 +32,16 @@ export async function everySecond(ahead, action, ended = () => false) {
 }
 
 export class Pty {
-  /** Is given what the other side writes, within a millisecond or two. */
+  /** Is given what the other side writes, which is looked for every `milliseconds`. */
   onInput;
   ended = false;
   #master;
   #timer;
 
-  constructor(path, onInput) {
+  constructor(path, onInput, milliseconds = 1) {
     Object.assign(this, { path, onInput });
     this.plug();
-    if (onInput) this.#timer = setInterval(() => this.#read(), 1);
+    if (onInput) this.#timer = setInterval(() => this.#read(), milliseconds);
   }
 
   plug() {

@@ -1,8 +1,8 @@
 /** What receivers send, for a time in Unix seconds. Nothing here is shared with the drivers. */
 
-const pad = (value, width = 2) => String(value).padStart(width, "0");
+export const pad = (value, width = 2) => String(value).padStart(width, "0");
 
-function partsOf(time) {
+export function partsOf(time) {
   const date = new Date(Math.round(time * 1000));
   const [year, month, day, hour, minute, second, milli] = date.toISOString().split(/\D/);
   const dayOfYear = pad(Math.floor((date - Date.UTC(year, 0, 0)) / 864e5), 3);
@@ -66,4 +66,19 @@ export function telephone(time, { mark = "#", leap = 0 } = {}) {
     WWVB0: `\r\n   ${dayOfYear} ${clock} STZ=00\r\n`,
     WWVB2: `\r\n  ${yy} ${dayOfYear} ${clock}.000 ${leap ? "L" : " "}S\r\n`,
   };
+}
+
+/** A datagram of chrony's socket protocol: at `time` on the system clock, true time was `offset` on. */
+export function sockSample(time, offset, { pulse = 0, leap = 0 } = {}) {
+  const seconds = Math.floor(time);
+  const { buffer } = BigInt64Array.of(
+    BigInt(seconds),
+    BigInt(Math.floor((time - seconds) * 1e6)),
+    0n,
+    0n,
+    0n,
+  );
+  new Float64Array(buffer)[2] = offset;
+  new Int32Array(buffer).set([pulse, leap, 0, 0x534f434b], 6);
+  return new Uint8Array(buffer);
 }

@@ -25,8 +25,7 @@ const MAX_PHONES = 10;
 /** NTPsec's names for drivers that we know by another. */
 const ALIASES: ReadonlyMap<string, string> = new Map([["modem", "acts"]]);
 /** NTPsec's other drivers: asking for one is no slip of the keyboard. */
-const LACKING = "arbiter generic hpgps jjy neoclock oncore spectracom trimble truetime zyfer"
-  .split(" ");
+const LACKING = "arbiter hpgps neoclock oncore trimble truetime zyfer".split(" ");
 
 function warnOfLack(args: Arguments, what: string): void {
   const known = DRIVERS.map(({ name, type }) => `${name} (${type})`).join(", ");
@@ -75,8 +74,9 @@ function readBaud(args: Arguments): BaudRate {
   return baud;
 }
 
-function readDevice(args: Arguments): string {
+function readDevice(args: Arguments, driver?: DriverEntry): string {
   if (args.remote) throw new LineError("a device can be named only in the configuration file");
+  if (driver?.makesPath) return args.outputPath("the socket");
   // Anything else is the `host:port` of a server.
   const isFile = args.peek()?.startsWith("/");
   return isFile ? args.existingPath("the device") : args.word("the path of the device");
@@ -94,10 +94,10 @@ function clockToAdjust(args: Arguments): Clock {
   return clock;
 }
 
-function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
+function fudgeReaders(args: Arguments, fudge: Partial<Fudge>, driver?: DriverEntry): Readers {
   const flag = (name: string) => args.boolean(name);
   return {
-    time1: () => fudge.time1 = readTime1(args),
+    time1: () => Object.assign(fudge, { time1: readTime1(args), time1Given: true }),
     time2: () => fudge.time2 = args.number("time2", -(2 ** 31), 2 ** 31),
     stratum: () => fudge.stratum = args.integer("stratum", 0, 16),
     refid: () => fudge.referenceId = readReferenceId(args),
@@ -107,9 +107,11 @@ function fudgeReaders(args: Arguments, fudge: Partial<Fudge>): Readers {
     flag2: () => fudge.flag2 = flag("flag2"),
     flag3: () => fudge.flag3 = flag("flag3"),
     flag4: () => fudge.flag4 = flag("flag4"),
-    path: () => fudge.path = readDevice(args),
+    path: () => fudge.path = readDevice(args, driver),
     ppspath: () => fudge.ppsPath = readDevice(args),
     baud: () => fudge.baud = readBaud(args),
+    ...driver?.lacks && { subtype: () => fudge.subtype = args.integer("subtype", 0, 255) },
+    ...driver?.tai && { tai: () => fudge.tai = true },
   };
 }
 
@@ -152,12 +154,34 @@ function change(clock: Clock, fudge: Partial<Fudge>, options?: Partial<SourceOpt
   };
 }
 
+/** Reads the options of a line that declares a clock. */
+function declare(clock: Clock, args: Arguments, more: Readers = {}): Change {
+  const { driver } = clock;
+  const fudge: Partial<Fudge> = {};
+  const options = {};
+  args.options("option", {
+    ...more,
+    ...optionReaders(args, options),
+    ...fudgeReaders(args, fudge, driver),
+  });
+  const lacking = driver?.lacks?.(fudge);
+  if (lacking) {
+    args.warn(`there is no driver for ${lacking}, so the line is ignored`);
+    return () => {};
+  }
+  const { note } = driver ?? {};
+  if (note) args.inspect((inspection) => inspection.warn(note));
+  if (fudge.tai) {
+    args.warnIf(({ leapFile }) =>
+      !leapFile && 'tai needs the offset of TAI: add a "leapfile" line'
+    );
+  }
+  return change(clock, fudge, options);
+}
+
 /** The rest of a `server` or `peer` line whose address is `127.127.t.u`. */
 export function parseClockServer(address: string, args: Arguments): Change {
-  const clock = clockAt(address, args);
-  const [fudge, options] = [{}, {}];
-  args.options("option", { ...optionReaders(args, options), ...fudgeReaders(args, fudge) });
-  return change(clock, fudge, options);
+  return declare(clockAt(address, args), args);
 }
 
 export const directives: Directives = {
@@ -165,13 +189,7 @@ export const directives: Directives = {
     usage: "DRIVER [unit N] [OPTION...]",
     parse(args) {
       const clock = { driver: driverNamed(args), unit: 0, byAddress: false };
-      const [fudge, options] = [{}, {}];
-      args.options("option", {
-        unit: () => clock.unit = args.integer("unit", 0, 255),
-        ...optionReaders(args, options),
-        ...fudgeReaders(args, fudge),
-      });
-      return change(clock, fudge, options);
+      return declare(clock, args, { unit: () => clock.unit = args.integer("unit", 0, 255) });
     },
   },
   fudge: {
@@ -179,7 +197,7 @@ export const directives: Directives = {
     parse(args) {
       const clock = clockToAdjust(args);
       const fudge = {};
-      args.options("option", fudgeReaders(args, fudge));
+      args.options("option", fudgeReaders(args, fudge, clock.driver));
       return change(clock, fudge);
     },
   },
@@ -189,7 +207,7 @@ export const directives: Directives = {
       const clock = clockToAdjust(args);
       const fudge: Partial<Fudge> = {};
       args.options("option", {
-        timedata: () => fudge.path = readDevice(args),
+        timedata: () => fudge.path = readDevice(args, clock.driver),
         ppsdata: () => fudge.ppsPath = readDevice(args),
       });
       return change(clock, fudge);

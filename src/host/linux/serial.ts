@@ -1,7 +1,7 @@
 /** Serial ports. */
 
 import { SystemError } from "../../base/errors.ts";
-import type { BaudRate, Reader, SerialPort } from "../devices.ts";
+import type { BaudRate, LineOptions, Reader, SerialPort } from "../devices.ts";
 import type { EventLoop, Watch } from "./event_loop.ts";
 import { Open, openFile, writeSome } from "./files.ts";
 import { bindLibc, check, closeDescriptor, Errno, errno } from "./libc.ts";
@@ -28,12 +28,13 @@ export function openSerial(
   path: string,
   baud: BaudRate,
   reader: Reader,
+  line: LineOptions = {},
 ): SerialPort {
   const descriptor = openFile(path, Open.readWrite | Open.nonBlocking);
   let watch: Watch;
   try {
     claim(descriptor, path);
-    makeRaw(descriptor, baud, path);
+    makeRaw(descriptor, baud, path, line);
     watch = loop.watch(descriptor, () => readStamped(descriptor, path, "unplugged", reader));
   } catch (error) {
     closeDescriptor(descriptor);

@@ -1,6 +1,6 @@
 /** The kernel's terminal interface. It is used directly, since the C library's layout varies. */
 
-import type { BaudRate } from "../devices.ts";
+import type { BaudRate, LineOptions } from "../devices.ts";
 import { bindLibc, check, struct } from "./libc.ts";
 
 const libc = bindLibc({
@@ -23,7 +23,11 @@ export const Tty = {
   TIOCM_RTS: 0x4,
   N_PPS: 18,
   IGNBRK: 0x1,
+  CS7: 0x20,
   CS8: 0x30,
+  CSTOPB: 0x40,
+  PARENB: 0x100,
+  PARODD: 0x200,
   CREAD: 0x80,
   HUPCL: 0x400,
   CLOCAL: 0x800,
@@ -42,6 +46,8 @@ export const Termios = {
 } as const;
 
 export const SPEED_CODES: Readonly<Record<BaudRate, number>> = {
+  50: 0o1,
+  75: 0o2,
   300: 0o7,
   600: 0o10,
   1200: 0o11,
@@ -72,13 +78,16 @@ export function isTerminal(descriptor: number): boolean {
   return ioctl(descriptor, Tty.TCGETS, struct(Termios.size).bytes) === 0;
 }
 
-/** Sets 8N1 with no echo, translation or flow control, and discards what was waiting. */
-export function makeRaw(descriptor: number, baud: BaudRate, path: string): void {
+/** Sets a line with no echo, translation or flow control, and discards what was waiting. */
+export function makeRaw(descriptor: number, baud: BaudRate, path: string, line: LineOptions): void {
+  const [bits, parity, stops] = line.framing ?? "8N1";
+  const framing = (bits === "7" ? Tty.CS7 : Tty.CS8) | (stops === "2" ? Tty.CSTOPB : 0) |
+    (parity === "N" ? 0 : Tty.PARENB) | (parity === "O" ? Tty.PARODD : 0);
   const { bytes, view } = struct(Termios.size);
   check(ioctl(descriptor, Tty.TCGETS, bytes), path);
   // CLOCAL, because carrier detect may carry pulses, and would otherwise hang up at each.
-  const control = SPEED_CODES[baud] | Tty.CS8 | Tty.CREAD | Tty.HUPCL | Tty.CLOCAL;
-  view.setUint32(Termios.c_iflag, Tty.IGNBRK, true);
+  const control = SPEED_CODES[baud] | framing | Tty.CREAD | Tty.HUPCL | Tty.CLOCAL;
+  view.setUint32(Termios.c_iflag, line.breaks ? 0 : Tty.IGNBRK, true);
   view.setUint32(Termios.c_oflag, 0, true);
   view.setUint32(Termios.c_cflag, control, true);
   view.setUint32(Termios.c_lflag, 0, true);

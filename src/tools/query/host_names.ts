@@ -16,7 +16,7 @@ const AT_ONCE = 4;
 const PATIENCE_MILLISECONDS = 3000;
 
 export function clockTypeName(type: number): string | undefined {
-  return CLOCK_NAMES[type];
+  return CLOCK_NAMES[type] ?? { 100: "PHC", 101: "SOCK" }[type];
 }
 
 /** `LOCAL(0)` for 127.127.1.0; undefined for what is not the address of a reference clock. */

@@ -10,7 +10,9 @@ import { Option } from "../../../src/host/linux/control_messages.ts";
 import { Ready } from "../../../src/host/linux/event_loop.ts";
 import { Open } from "../../../src/host/linux/files.ts";
 import { Errno } from "../../../src/host/linux/libc.ts";
+import { LocalAddress } from "../../../src/host/linux/local_socket.ts";
 import { Pps, PpsBinding, PpsData, PpsParameters } from "../../../src/host/linux/pps.ts";
+import { Ptp, PtpBasic, PtpExtended, PtpPrecise, PtpTime } from "../../../src/host/linux/ptp.ts";
 import { Lock } from "../../../src/host/linux/serial.ts";
 import { Tcp } from "../../../src/host/linux/tcp_client.ts";
 import { SPEED_CODES, Termios, Tty } from "../../../src/host/linux/terminal.ts";
@@ -22,7 +24,8 @@ const HEADERS =
   `stddef.h errno.h fcntl.h dirent.h grp.h ifaddrs.h netdb.h poll.h pwd.h sched.h spawn.h
   syslog.h time.h net/if.h netinet/in.h netinet/tcp.h sys/epoll.h sys/file.h sys/mman.h sys/prctl.h
   sys/resource.h sys/shm.h sys/socket.h sys/stat.h sys/timerfd.h sys/timex.h asm/termios.h
-  linux/capability.h linux/filter.h linux/net_tstamp.h linux/pps.h linux/tty.h`.split(/\s+/);
+  linux/capability.h linux/filter.h linux/net_tstamp.h linux/pps.h
+  linux/ptp_clock.h sys/un.h linux/tty.h`.split(/\s+/);
 
 /** The segment is no kernel's: this is how the SHM driver's manual lays it out. */
 const PROLOGUE = `
@@ -64,12 +67,17 @@ const levelOf = (key) =>
 const TIMEX_FIELDS = { seconds: "time.tv_sec", fraction: "time.tv_usec" };
 
 const exported = () => [
-  ...[Errno, Tty, Pps, Lock, Tcp].flatMap((values) => table(values)),
+  ...[Errno, Tty, Pps, Ptp, Lock, Tcp].flatMap((values) => table(values)),
   ...table(SPEED_CODES, (baud) => `B${baud}`),
   ...layout("termios", Termios),
   ...layout("pps_kparams", PpsParameters),
   ...layout("pps_fdata", PpsData),
   ...layout("pps_bind_args", PpsBinding),
+  ...layout("ptp_clock_time", PtpTime),
+  ...layout("ptp_sys_offset", PtpBasic),
+  ...layout("ptp_sys_offset_extended", PtpExtended),
+  ...layout("ptp_sys_offset_precise", PtpPrecise),
+  ...layout("sockaddr_un", LocalAddress),
   ...layout("shmTime", ShmTime),
   ...table(Timex, (key) => at("timex", TIMEX_FIELDS[key] ?? key)),
   ...table(Option, OPTIONS).map(([name, [, number]]) => [name, number]),
@@ -84,7 +92,7 @@ const exported = () => [
     Adjust,
     named(`offset=ADJ_OFFSET frequency=ADJ_FREQUENCY maxError=ADJ_MAXERROR estError=ADJ_ESTERROR
       status=ADJ_STATUS timeConstant=ADJ_TIMECONST tai=ADJ_TAI setOffset=ADJ_SETOFFSET nano=ADJ_NANO
-      tick=ADJ_TICK singleShot=ADJ_OFFSET_SINGLESHOT`),
+      micro=ADJ_MICRO tick=ADJ_TICK singleShot=ADJ_OFFSET_SINGLESHOT`),
   ),
   ...table(
     Status,
