@@ -97,7 +97,7 @@ const exported = () => [
   ...table(
     Status,
     named(`pll=STA_PLL ppsFrequency=STA_PPSFREQ ppsTime=STA_PPSTIME insert=STA_INS delete=STA_DEL
-      unsynchronised=STA_UNSYNC nano=STA_NANO`),
+      frequencyHold=STA_FREQHOLD unsynchronised=STA_UNSYNC nano=STA_NANO`),
   ),
 ];
 
