@@ -16,8 +16,9 @@ export function familyOf(address: IpAddress): Family {
 }
 
 function parseIpv4(text: string): number[] | undefined {
-  if (!/^\d{1,3}(\.\d{1,3}){3}$/.test(text)) return undefined;
-  const octets = text.split(".").map(Number);
+  const match = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/.exec(text);
+  if (!match) return undefined;
+  const octets = [+match[1], +match[2], +match[3], +match[4]];
   return octets.every((octet) => octet < 256) ? octets : undefined;
 }
 
@@ -42,7 +43,8 @@ export function parseAddress(text: string): Uint8Array | undefined {
   const bytes = new Uint8Array(16);
   const octets = parseIpv4(text);
   if (octets) {
-    bytes.set([0xff, 0xff, ...octets], 10);
+    bytes[10] = bytes[11] = 0xff;
+    for (let index = 0; index < 4; index++) bytes[12 + index] = octets[index];
     return bytes;
   }
   const halves = text.replace(/%[\w.-]+$/, "").split("::");
@@ -107,7 +109,8 @@ export function lastAddress(network: IpAddress, mask: IpAddress): IpAddress {
 
 /** The last two bytes, by which the MRU list remembers which of our addresses was asked. */
 export function localTagOf(address: IpAddress): number {
-  return new DataView(addressBytes(address).buffer).getUint16(14);
+  const bytes = addressBytes(address);
+  return bytes[14] << 8 | bytes[15];
 }
 
 export function isLoopback(address: IpAddress): boolean {

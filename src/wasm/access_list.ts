@@ -64,10 +64,13 @@ export interface AccessExports {
   rulesEnd(): number;
 }
 
+const words = new BigUint64Array(2);
+const wordBytes = new Uint8Array(words.buffer);
+
 /** An address as the responder takes it: two words in memory order. */
 export function addressWords(address: IpAddress): [high: bigint, low: bigint] {
-  const [high, low] = new BigUint64Array(addressBytes(address).buffer);
-  return [high, low];
+  wordBytes.set(addressBytes(address));
+  return [words[0], words[1]];
 }
 
 function keyOf({ address, mask, ntpPort }: RuleKey): Key {

@@ -29,7 +29,9 @@ export class Random {
   }
 
   bytes(length) {
-    return Uint8Array.from({ length }, () => this.word());
+    const bytes = new Uint8Array(length);
+    for (let index = 0; index < length; index++) bytes[index] = this.word();
+    return bytes;
   }
 
   /** An independent stream. */

@@ -163,7 +163,7 @@ export function planWorld(seed) {
   const dice = new Dice(seed);
   const polls = planPolls(dice);
   const poll = 2 ** polls[1];
-  const span = Math.round(Math.max(dice.between(10, 40) * poll, 400));
+  const span = Math.round(Math.max(dice.size(4, 32) * poll, 30));
   const iburst = dice.pick([true, true, false, undefined]);
   const sources = Array.from(
     { length: dice.integer(1, 9) },
@@ -176,17 +176,19 @@ export function planWorld(seed) {
     const event = planEvent(dice, sources, span, poll);
     if (keepsMajority(sources, [...events, event])) events.push(event);
   }
-  const classic = dice.chance(0.1) && polls[1] <= 10;
+  const classic = dice.chance(0.1) && polls[0] >= 4 && polls[1] <= 10;
   const widest = classic ? 4e-4 : dice.pick([1e-4, 1e-4, 5e-3, 0.1]);
   // A clock that is slow by a tenth needs a ninth, which is more than the kernel gives.
   const frequency = Math.max(dice.signed(widest / 100, widest), -0.09);
   // After `span` the world is calm, and the daemon has this long to settle.
-  const calm = Math.max(36 * poll, classic ? 7200 : 1200);
+  const stepout = Math.min(8 * poll, 300);
+  const calm = Math.max(24 * poll + 3 * stepout, classic ? 3600 : 60);
   return {
     seed,
     polls,
     span,
     calm,
+    stepout,
     classic,
     sources,
     ownAddresses: dice.pick([[], [], [], ["192.0.2.100"], ["192.0.2.100", "127.0.0.1"]]),

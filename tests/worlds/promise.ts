@@ -8,11 +8,12 @@
  */
 
 import { difference } from "../../src/base/time.ts";
-import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
+import { addressWords } from "../../src/wasm/access_list.ts";
+import { encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
 import { isClock, trustedOf } from "./plan.ts";
 
 const REQUEST = encodeHeader({ version: 4, mode: Mode.client, transmit: 1n });
-const CLIENT = { address: "192.0.2.200", port: 50000 };
+const CLIENT = addressWords("192.0.2.200");
 /** A source that has left this many requests in a row unanswered has no vote to give. */
 const SILENT_AFTER = 3;
 /** The kernel adds this much to its `maxerror` each second, and gives up at 16 s. */
@@ -44,11 +45,15 @@ export class Judge {
 
   /** What a client is told now; undefined if that is "not synchronised". */
   served() {
-    const { daemon, host, utc } = this.stage;
-    const reply = decodeHeader(daemon.responder.answer(REQUEST, CLIENT, host.clock.now()).bytes);
-    if (reply.leap === Leap.unknown || reply.stratum === 0) return undefined;
-    const bound = reply.rootDelay / 2 + reply.rootDispersion;
-    return { error: difference(reply.transmit, utc()), bound };
+    const { daemon: { responder: { core } }, host, utc } = this.stage;
+    // As `Responder.answer` and `decodeHeader` would, at a cost that allows it around every event.
+    const [at, now, { view }] = [core.exports.packetOf(0), host.clock.now(), core];
+    core.bytes.set(REQUEST, at);
+    core.exports.answer(0, REQUEST.length, CLIENT[0], CLIENT[1], 50000, 0, now, true);
+    core.exports.finishReply(0, now);
+    if (view.getUint8(at) >> 6 === Leap.unknown || view.getUint8(at + 1) === 0) return undefined;
+    const bound = (view.getUint32(at + 4) / 2 + view.getUint32(at + 8)) / 65536;
+    return { error: difference(view.getBigUint64(at + 40), utc()), bound };
   }
 
   /** Throws a `Broken` if the promise does not hold now. */

@@ -84,6 +84,7 @@ class Stage {
       ...plan.ownAddresses.map((address) => `server ${address} ${range} iburst`),
       `driftfile ${DRIFT_FILE}\nkeys /etc/ntp.keys\ntrustedkey 1\ntos basedate 2026-01-01 maxclock 14`,
       plan.leap?.file && "leapfile /etc/leap",
+      `tinker stepout ${plan.stepout}`,
       plan.classic && "discipline classic",
     ].filter(Boolean).join("\n");
   }

@@ -88,7 +88,7 @@ export class PlayedSource {
       const request = bytes.with(0, (bytes[0] & ~7) | Mode.client);
       const now = add(this.stage.utc(), this.offset);
       responder.setHeader({ ...this.#header, dispersionRate: 0, kissPoll: 3 });
-      const { bytes: reply } = responder.answer(request, from, now);
+      const { bytes: reply } = responder.answer(request, from, now, now, true, to.address);
       if (symmetric) reply[0] = (reply[0] & ~7) | Mode.passive;
       if (reply) world.send({ bytes: reply, from: to, to: from });
     };
