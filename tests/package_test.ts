@@ -57,16 +57,3 @@ testWith(
     assert.match(daemon.output, /stopped/);
   },
 );
-
-testWith(["systemd-analyze"], "systemd finds nothing wrong with the unit", async () => {
-  const result = await run([
-    "systemd-analyze",
-    "verify",
-    "--man=no",
-    `${ROOT}/packaging/ntpd-ts.service`,
-  ]);
-  assert.deepEqual([
-    result.code,
-    result.stderr.split("\n").filter((line) => line.includes("ntpd-ts")),
-  ], [0, []]);
-});

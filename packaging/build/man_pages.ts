@@ -51,7 +51,8 @@ function tableAsDefinitions(table: string): string {
   }).join("");
 }
 
-function description(name: string): string {
+/** @param hasOptions The flags are listed already, so the page's own table of them is left out. */
+function description(name: string, hasOptions: boolean): string {
   const file = MAN_PAGES[name][1];
   const paths = findPage(file);
   if (paths.length !== 1) {
@@ -64,6 +65,7 @@ function description(name: string): string {
     at % 2 ? text : text
       .replace(/^!\[.*$/gm, "")
       .replace(/\[([^\]]+)\]\([^)\s]+\)/g, "$1")
+      .replace(hasOptions ? /^(## Flags\n\n)?\| Flag .*\n(\|.*\n)+/gm : /^$/, "")
       .replace(/^(\|.*\n)+/gm, tableAsDefinitions)
       .replace(/^## (.*)/gm, (_, heading: string) => `# ${heading.toUpperCase()}`)
       .replace(/^##(#+) /gm, "#$1 ")
@@ -83,7 +85,7 @@ export function manPageText(name: string, help?: string): string {
     `# NAME\n\n${name} \\- ${MAN_PAGES[name][2]}\n`,
     synopsis ? `# SYNOPSIS\n\n\`${synopsis}\`\n` : "",
     flags.length > 0 ? `# OPTIONS\n\n${flags.join("\n")}` : "",
-    `# DESCRIPTION\n${description(name)}`,
+    `# DESCRIPTION\n${description(name, flags.length > 0)}`,
     `# SEE ALSO\n\n${others.join(", ")}\n\nThe whole manual is in /usr/share/doc/${PRODUCT}.\n`,
   ].join("\n");
 }
