@@ -11,7 +11,7 @@ export type Answer = TimexFields & { readonly state: number };
 
 const STATES = ["OK", "INS", "DEL", "OOP", "WAIT", "ERROR"];
 /** Lowest bit first. */
-const MODE_BITS = "OFFSET FREQUENCY MAXERROR ESTERROR STATUS TIMECONST - TAI - - - - MICRO NANO";
+const MODE_BITS = "OFFSET FREQUENCY MAXERROR ESTERROR STATUS TIMECONST - - - - - - MICRO NANO";
 const STATUS_BITS = "PLL PPSFREQ PPSTIME FLL INS DEL UNSYNC FREQHOLD " +
   "PPSSIGNAL PPSJITTER PPSWANDER PPSERROR CLOCKERR NANO MODE CLK";
 
@@ -48,7 +48,7 @@ function wordsOfLoop(loop: Answer): Record<string, string | number> {
     offset: microseconds(loop.offset),
     frequency: ppm(loop.freq),
     interval: 2 ** loop.shift,
-    precision: microseconds(loop.precision),
+    precision: loop.precision.toFixed(3),
     tolerance: ppm(loop.tolerance, 0),
     ppsFrequency: ppm(loop.ppsfreq),
     stability: ppm(loop.stabil),
