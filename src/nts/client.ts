@@ -4,17 +4,18 @@ import { type Endpoint, familyOf, formatEndpoint, type IpAddress } from "../base
 import type { Log } from "../base/log.ts";
 import { DAY, type Seconds, toUnix, type UnixSeconds } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
-import { describeLapse, formatDate, isValidAt, type Validity } from "../base/validity.ts";
 import type { Config } from "../config/config.ts";
 import type { AccessControl } from "../daemon/access_control.ts";
 import type { Steering } from "../daemon/steering.ts";
 import type { Host } from "../host/host.ts";
 import type { Authenticator, Verdict } from "../sync/authenticator.ts";
 import type { Source } from "../sync/source.ts";
-import { decodeHeader, Leap } from "../wire/packet.ts";
+import type { CookieFile, Origin, SavedSession } from "./cookie_file.ts";
 import type { Counts } from "./counters.ts";
+import { DateCheck } from "./date_check.ts";
 import { type Exchanger, type ExchangeRequest, type ExchangeResult, locate } from "./exchange.ts";
 import { COOKIE_COUNT, KEY_EXCHANGE_PORT } from "./records.ts";
+import { Reserve } from "./reserve.ts";
 import { Session } from "./session.ts";
 
 export interface ClientDependencies {
@@ -33,6 +34,7 @@ export interface ClientSide {
   readonly datesDeferred: boolean;
   readonly clients: Set<NtsClient>;
   readonly exchange: Exchanger;
+  readonly cookieFile: CookieFile;
 }
 
 const TIMEOUT: Seconds = 15;
@@ -51,10 +53,18 @@ export class NtsClient implements Authenticator {
 
   readonly #tally = { granted: 0, failed: 0, naks: 0 };
   #session?: Session;
-  #negotiated: Partial<Endpoint> = {};
-  /** The certificate's dates, while they have not been held against a clock that has been set. */
-  #unchecked?: Validity;
+  #reserve?: Reserve;
+  /** Undefined until there have been keys. */
+  #negotiated?: Partial<Endpoint>;
+  /** The keys are an earlier run's, and have had no reply yet. */
+  #resumed = false;
+  /** No key exchange has failed since the one that gave the keys. */
+  #current = false;
+  /** Undefined under `noval`, and for an earlier run's keys. */
+  #dates?: DateCheck;
   #renewAt: Seconds = Infinity;
+  /** The same for an earlier run's keys, by a clock that may have yet to be set. */
+  #renewBy: UnixSeconds = Infinity;
   /** A NAK proves nothing, so it counts only if no authentic reply follows by the next poll. */
   #refused = false;
   /** A poll has found no cookie. */
@@ -76,12 +86,16 @@ export class NtsClient implements Authenticator {
   }
 
   get endpoint(): Endpoint | undefined {
-    const { address = this.source.address, port = this.source.options.port } = this.#negotiated;
-    return address === undefined || this.#tally.granted === 0 ? undefined : { address, port };
+    const { address = this.source.address, port = this.source.options.port } = this.#negotiated ??
+      {};
+    return address === undefined || !this.#negotiated ? undefined : { address, port };
   }
 
   prepare(wake: () => void): boolean {
     this.#wake = wake;
+    // The server may have changed since the last run, so its silence is not borne for long.
+    if (this.#resumed) this.#refused = true;
+    if (!this.#session) this.#resume();
     this.#outOfCookies = !this.#session?.cookiesLeft;
     this.#exchangeIfDue();
     return !this.#outOfCookies;
@@ -95,17 +109,19 @@ export class NtsClient implements Authenticator {
 
   verify(packet: Uint8Array): Verdict {
     const verdict = this.#session?.verify(packet) ?? "failed";
-    const good = verdict === "authentic" && this.#fitsCertificate(packet);
+    const good = verdict === "authentic" && this.#stands(this.#dates?.byReply(packet));
     this.side.counts[good ? "client_recv_good" : "client_recv_bad"]++;
     if (good) {
-      this.#refused = false;
-      this.#retryDelay = RETRY.first;
+      this.#refused = this.#resumed = false;
+      if (this.#current) this.#retryDelay = RETRY.first;
+      if (this.#verified) this.#reserve?.refresh(this.side.deps.host.monotonic());
       this.problem = undefined;
       if (!this.#renewalDue) this.#logged = undefined;
     } else if (verdict === "nak") {
       this.#tally.naks++;
       this.#refused = true;
       this.problem = "it does not accept our NTS cookie (NTSN), so keys will be exchanged again";
+      if (this.#resumed) this.#exchangeIfDue();
     } else if (verdict === "failed") {
       this.problem = "its replies fail NTS authentication: something on the way alters them";
     }
@@ -125,7 +141,7 @@ export class NtsClient implements Authenticator {
 
   /** Another key exchange may name another server. */
   refused(): void {
-    if (this.#negotiated.address) this.#refused = true;
+    if (this.#negotiated?.address) this.#refused = true;
   }
 
   variables(): Record<string, string> {
@@ -142,6 +158,7 @@ export class NtsClient implements Authenticator {
   close(): void {
     this.#exchange?.cancel();
     this.#pause?.cancel();
+    if (this.#verified) this.#reserve?.saveAll();
     this.#negotiate({});
     this.side.clients.delete(this);
   }
@@ -155,55 +172,74 @@ export class NtsClient implements Authenticator {
 
   /** Drops keys that were got without a look at the certificate's dates, if those fail now. */
   checkDates(): void {
-    const [validity, now] = [this.#unchecked, this.#now()];
-    this.#unchecked = undefined;
-    if (validity && !isValidAt(validity, now)) {
-      this.#distrust(validity, now, "the clock that has now been set");
-    }
+    this.#stands(this.#dates?.byClock(this.#now()));
   }
 
   get #renewalDue(): boolean {
-    return this.side.deps.host.monotonic() >= this.#renewAt;
+    return this.#keyLife <= 0;
+  }
+
+  get #keyLife(): Seconds {
+    return Math.min(this.#renewAt - this.side.deps.host.monotonic(), this.#renewBy - this.#now());
+  }
+
+  /** Whether the certificate behind the keys has passed every check. */
+  get #verified(): boolean {
+    return this.#dates?.passed ?? true;
+  }
+
+  get #origin(): Origin | undefined {
+    const { side, source: { address, options }, name } = this;
+    const { port = KEY_EXCHANGE_PORT, ca = side.deps.config.nts.ca, noValidation } = options.nts ??
+      {};
+    return address ? { name, server: { address, port }, ca, noValidation } : undefined;
+  }
+
+  #resume(): void {
+    const origin = this.#origin;
+    const saved = origin && this.side.cookieFile.take(origin);
+    if (!saved) return;
+    this.#adopt(origin, saved);
+    this.#resumed = true;
+    this.side.deps.log.info(`${this.source.name}: NTS goes on with the cookies of the last run`);
+  }
+
+  #adopt(origin: Origin, { keys, cookies, negotiated, renewBy }: SavedSession): void {
+    const { cookieFile, deps: { host } } = this.side;
+    const terms = () => ({ negotiated, renewBy: this.#now() + this.#keyLife });
+    this.#session = new Session(keys, cookies, (length) => host.random(length));
+    this.#reserve = new Reserve(cookieFile.saverFor(origin), this.#session, terms);
+    this.#negotiate(negotiated);
+    [this.#renewAt, this.#renewBy] = [host.monotonic() + KEY_LIFETIME, renewBy];
   }
 
   #now(): UnixSeconds {
     return toUnix(this.side.deps.steering.now().time);
   }
 
-  /** A server may not give a time at which its own certificate is not valid (section 8.5). */
-  #fitsCertificate(packet: Uint8Array): boolean {
-    const header = decodeHeader(packet);
-    if (!this.#unchecked || !header?.stratum || header.leap === Leap.unknown) return true;
-    const validity = this.#unchecked;
-    const lapse = [header.receive, header.transmit].map((time) => toUnix(time))
-      .find((time) => !isValidAt(validity, time));
-    if (lapse !== undefined) this.#distrust(validity, lapse, "the server itself");
-    return lapse === undefined;
-  }
-
-  #distrust(validity: Validity, time: UnixSeconds, witness: string): void {
-    this.#session = this.#unchecked = undefined;
+  /** Drops the keys if there is a complaint against their certificate. */
+  #stands(complaint: string | undefined): boolean {
+    if (complaint === undefined) return true;
+    this.#session = this.#reserve = this.#dates = undefined;
     this.source.filter.clear();
-    this.#fail(
-      `its certificate ${describeLapse(validity, time)}, and ${witness} says ${formatDate(time)}`,
-    );
+    this.#fail(complaint);
+    return false;
   }
 
   #exchangeIfDue(): void {
-    const { side, source: { address, options }, name } = this;
+    const { side, source: { options } } = this;
     const due = this.#outOfCookies || this.#refused || this.#renewalDue;
-    if (!due || !address || this.#exchange || this.#pause) return;
-    const { port = KEY_EXCHANGE_PORT, ca = side.deps.config.nts.ca, noValidation } = options.nts ??
-      {};
-    const server = { address, port };
+    const origin = this.#origin;
+    if (!due || !origin || this.#exchange || this.#pause) return;
     const now = side.datesDeferred ? undefined : this.#now();
-    const request = { name, server, ca, noValidation, now, timeout: TIMEOUT };
+    const request = { ...origin, now, timeout: TIMEOUT };
     this.#exchange = side.exchange(request, (result) => {
       if ("error" in result || !result.server) return this.#conclude(request, result);
       const { host, config } = side.deps;
       const unresolved = { error: `it sends us to ${result.server}, which cannot be resolved` };
       this.#exchange = locate(host, result.server, options.family ?? config.family, (found) => {
-        const best = found.find((each) => familyOf(each) === familyOf(address)) ?? found[0];
+        const best = found.find((each) => familyOf(each) === familyOf(origin.server.address)) ??
+          found[0];
         this.#conclude(request, best ? result : unresolved, best);
       });
     });
@@ -215,6 +251,7 @@ export class NtsClient implements Authenticator {
     this.#exchange = undefined;
     this.#pause = host.after(this.#retryDelay, () => this.retryNow());
     this.#retryDelay = Math.min(this.#retryDelay * RETRY.growth, RETRY.last);
+    this.#current = !("error" in result);
     if ("error" in result) {
       counts.ke_probes_bad++;
       this.#tally.failed++;
@@ -222,13 +259,15 @@ export class NtsClient implements Authenticator {
     }
     counts.ke_probes_good++;
     this.#tally.granted++;
-    this.#session = new Session(result.keys, result.cookies, (length) => host.random(length));
-    this.#negotiate({ address, port: result.port });
-    this.#renewAt = host.monotonic() + KEY_LIFETIME;
+    this.#adopt(request, {
+      ...result,
+      negotiated: { address, port: result.port },
+      renewBy: Infinity,
+    });
     const awaited = this.#outOfCookies || this.#refused;
-    this.#outOfCookies = this.#refused = false;
-    const deferred = request.now === undefined && !request.noValidation;
-    this.#unchecked = deferred ? result.validity : undefined;
+    this.#outOfCookies = this.#refused = this.#resumed = false;
+    const deferred = request.now === undefined;
+    this.#dates = request.noValidation ? undefined : new DateCheck(result.validity, deferred);
     // The clock may have been set while the exchange was under way.
     if (!side.datesDeferred) this.checkDates();
     if (!this.#session) return;
@@ -243,7 +282,7 @@ export class NtsClient implements Authenticator {
   #negotiate(negotiated: Partial<Endpoint>): void {
     const { access } = this.side.deps;
     if (negotiated.address) access.addSource(negotiated.address);
-    if (this.#negotiated.address) access.removeSource(this.#negotiated.address);
+    if (this.#negotiated?.address) access.removeSource(this.#negotiated.address);
     this.#negotiated = negotiated;
   }
 

@@ -5,6 +5,7 @@ import type { Authentication } from "../daemon/authentication.ts";
 import type { DaemonEvents } from "../daemon/events.ts";
 import type { Source } from "../sync/source.ts";
 import { type ClientDependencies, NtsClient } from "./client.ts";
+import { CookieFile } from "./cookie_file.ts";
 import type { Counts } from "./counters.ts";
 import type { Exchanger } from "./exchange.ts";
 
@@ -20,7 +21,15 @@ export function startClients(
 ): void {
   const { config, events, authentication, host } = deps;
   const clients = new Set<NtsClient>();
-  const side = { deps, counts, clients, exchange, datesDeferred: config.nts.deferDateCheck };
+  const cookieFile = new CookieFile(deps);
+  const side = {
+    deps,
+    counts,
+    clients,
+    exchange,
+    cookieFile,
+    datesDeferred: config.nts.deferDateCheck,
+  };
   // A pool's member is named by its address, but has the very options of the pool's line.
   const nameOf = (source: Source) =>
     config.sources.find(({ options }) => options.nts === source.options.nts)?.host ?? source.name;

@@ -52,7 +52,7 @@ export class Session {
   #uniqueId?: Uint8Array;
 
   constructor(
-    private readonly keys: SessionKeys,
+    readonly keys: SessionKeys,
     cookies: readonly Uint8Array[],
     private readonly random: (length: number) => Uint8Array,
   ) {
@@ -61,6 +61,11 @@ export class Session {
 
   get cookiesLeft(): number {
     return this.#cookies.length;
+  }
+
+  /** Gives up the newest cookies, which this session then never uses. */
+  release(count: number): Uint8Array[] {
+    return this.#cookies.splice(Math.max(this.cookiesLeft - count, 0));
   }
 
   /** Spends a cookie on a request, which asks for as many as are missing. */

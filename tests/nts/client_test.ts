@@ -1,67 +1,6 @@
-// The daemon's NTS client and responder in simulated time. Only TLS is left out.
-
 import assert from "node:assert/strict";
-import { loadCookieKeys, makeCookie } from "../../src/nts/cookies.ts";
-import { keysOf, newChain } from "../../src/nts/key_chain.ts";
-import { isValidAt } from "../../src/base/validity.ts";
 import { applyText } from "../../src/config/parse.ts";
-import { startClients } from "../../src/nts/clients.ts";
-import { publishCounts } from "../../src/nts/counters.ts";
-import { World } from "../sim/world.ts";
-
-const [CLIENT, SERVERS] = ["192.0.2.100", ["192.0.2.1", "192.0.2.2", "192.0.2.3"]];
-const DAY = 86400;
-
-/**
- * Three servers with the same cookie keys, and a client. `exchanges` lists the key exchanges that it
- * has tried, and `grant`, which may be changed, is added to the result of each.
- */
-async function setUp(line, { text = "", clock, grant = {} } = {}) {
-  const world = new World();
-  const random = (length) => world.noise.bytes(length);
-  const servers = await Promise.all(
-    SERVERS.map((address) => world.addDaemon(address, "tos orphan 3 orphanwait 0")),
-  );
-  const rekey = () => {
-    const keys = keysOf(newChain(DAY, 0, random));
-    for (const { responder } of servers) loadCookieKeys(responder, keys, random(16));
-  };
-  rekey();
-  world.names.set("time.example", SERVERS);
-  const client = await world.addDaemon(CLIENT, text, { clock });
-  const validity = { notBefore: world.start - DAY, notAfter: world.start + 90 * DAY };
-  const lab = {
-    world,
-    servers,
-    client,
-    rekey,
-    grant: { validity, ...grant },
-    exchanges: [],
-    sent: [],
-  };
-  startClients(client, publishCounts(client), (request, done) => {
-    lab.exchanges.push({ ...request, time: world.time });
-    const keys = { clientToServer: random(32), serverToClient: random(32) };
-    const cookies = Array.from({ length: 8 }, () => makeCookie(servers[0].responder, keys));
-    const inDate = request.now === undefined || isValidAt(lab.grant.validity, request.now);
-    const up = request.server.address !== lab.down;
-    const result = inDate && up
-      ? { keys, cookies, ...lab.grant }
-      : { error: up ? "out of date" : "refused" };
-    return client.host.after(0.01, () => done(result));
-  });
-  world.taps.push((packet) => packet.from.address === CLIENT && lab.sent.push(packet));
-  applyText(client.config, line, "ntp.conf");
-  client.reconfigure();
-  lab.source = [...client.timekeeper.sources.values()][0];
-  lab.count = (name) => Number(client.extraVariables.get(`nts_${name}`)());
-  return lab;
-}
-
-function assertAllProtected({ sent }) {
-  assert(sent.length > 0 && sent.every(({ bytes }) => bytes.length >= 220));
-  assert.equal(new Set(sent.map(({ bytes }) => bytes.subarray(88, 180).toHex())).size, sent.length);
-}
+import { assertAllProtected, CLIENT, DAY, SERVERS, setUp } from "./lab.ts";
 
 Deno.test("an NTS client keeps time through loss on one key exchange, basic or interleaved", async () => {
   for (const option of ["", "xleave"]) {
@@ -313,4 +252,15 @@ Deno.test("a server that answers only authentic requests still refuses a lapsed 
   lab.rekey();
   lab.world.run(200);
   assert.deepEqual([lab.source.auth.variables().ntsnaks, lab.exchanges.length], ["2", 2]);
+});
+
+Deno.test("a server's first time must lie within its certificate's dates, whatever our clock says", async () => {
+  const lab = await setUp("server 192.0.2.1 nts iburst", {
+    clock: { offset: -10 * DAY },
+    text: "tinker panic 0",
+  });
+  lab.grant.validity = { notBefore: 0, notAfter: lab.world.start - 5 * DAY };
+  lab.world.run(600);
+  assert.deepEqual(lab.client.host.clock.steps, []);
+  assert.match(lab.source.problem.detail, /expired on .*the server itself/);
 });

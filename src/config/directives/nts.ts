@@ -71,6 +71,8 @@ export const directives: Directives = {
         cert: () => set.certificate = args.existingPath("the certificate"),
         key: () => set.privateKey = args.existingPath("the private key"),
         cookie: () => set.cookieFile = args.outputPath("the cookie key file"),
+        clientcookies: () =>
+          set.clientCookieFile = args.accept("none") ? "" : args.outputPath("the cookie file"),
         ca: () => set.ca = args.existingPath("the trusted certificates"),
         port: () => {
           const port = args.integer("port", 1, 65535);

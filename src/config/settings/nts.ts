@@ -3,6 +3,8 @@
 import type { Seconds } from "../../base/time.ts";
 import { KEY_EXCHANGE_PORT } from "../../nts/records.ts";
 
+export const DEFAULT_COOKIE_KEY_FILE = "/var/lib/ntp/nts-keys";
+
 export interface NtsSettings {
   /** Whether key exchange is served. A client needs only `server HOST nts`. */
   enabled: boolean;
@@ -11,6 +13,8 @@ export interface NtsSettings {
   privateKey: string;
   /** Where the cookie keys are kept: a file, or a directory for it. */
   cookieFile: string;
+  /** Where a client keeps unused cookies, if not in the usual place; "" for nowhere. */
+  clientCookieFile?: string;
   /** How long one cookie key makes cookies, in a key file that is yet to be made. */
   rotation?: Seconds;
   /** The TCP port of the key exchange. */
@@ -40,7 +44,7 @@ export function defaults(): Settings {
       enabled: false,
       certificate: "/etc/ntp/cert-chain.pem",
       privateKey: "/etc/ntp/key.pem",
-      cookieFile: "/var/lib/ntp/nts-keys",
+      cookieFile: DEFAULT_COOKIE_KEY_FILE,
       port: KEY_EXCHANGE_PORT,
       maxConnections: 128,
       deferDateCheck: false,
