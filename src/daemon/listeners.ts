@@ -8,7 +8,6 @@ import {
   type IpAddress,
   isLoopback,
   isMulticast,
-  lastAddress,
 } from "../base/address.ts";
 import type { Emitter } from "../base/emitter.ts";
 import { Fatal, hasCode, SystemError } from "../base/errors.ts";
@@ -29,13 +28,12 @@ import type { Responder } from "../wasm/responder.ts";
 import type { DaemonEvents } from "./events.ts";
 import {
   addressesToBind,
-  chosenAddresses,
   hasInterfaceRules,
   isOptionalBind,
   unmatchedRules,
 } from "./interface_rules.ts";
+import { Routes } from "./routes.ts";
 import { ServedRequests } from "./served_requests.ts";
-import { nearestChosen } from "./source_address.ts";
 
 export interface ListenersDependencies {
   readonly host: Pick<Host, "interfaces" | "listen" | "connect" | "resolve" | "after">;
@@ -48,12 +46,6 @@ export interface ListenersDependencies {
 }
 
 const FIRST_UNPRIVILEGED_PORT = 1024;
-
-/** A network's last address is a broadcast address, whatever other one its interface is given. */
-function broadcastsTo(link: NetworkInterface, target: IpAddress): boolean {
-  if (link.broadcast === undefined) return false;
-  return [link.broadcast, "255.255.255.255", lastAddress(link.address, link.mask)].includes(target);
-}
 
 function explain(error: unknown, port: number): string {
   const cure = hasCode(error, "EADDRINUSE")
@@ -75,14 +67,14 @@ export class Listeners {
   /** Multicast groups, by the name that they are configured under. */
   readonly #groups = new Map<string, IpAddress[]>();
   #interfaces: NetworkInterface[] = [];
-  /** The addresses that packets may leave from; undefined if any may. */
-  #chosen?: IpAddress[];
   #bindsEachAddress = false;
   #scanTimer?: Timer;
   readonly #requests: ServedRequests;
+  readonly #routes: Routes;
 
   constructor(private readonly deps: ListenersDependencies) {
     this.#requests = new ServedRequests(deps.responder);
+    this.#routes = new Routes(deps.host);
   }
 
   /** Those by which other hosts may know this one, as of the last scan. */
@@ -171,43 +163,20 @@ export class Listeners {
   /** Opens a socket for a request: on `acquisitionport`, at an address that the rules allow. */
   connect(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
     const { host, config: { acquisitionPort: port } } = this.deps;
-    if (port === 0) return this.#connectAtRandom(to, receive);
-    const from = this.#routeFrom(to);
+    if (port === 0) return this.#routes.connect(to, receive);
+    const from = this.#routes.sourceFor(to);
     const listener = this.#listenerAt(from, port);
     return listener
       ? this.#requests.connect(listener, from, to, receive)
       : host.connect(to, receive, from, port);
   }
 
-  /** Whether there is a route. */
   reaches(to: Endpoint): boolean {
-    try {
-      this.#routeFrom(to);
-      return true;
-    } catch (error) {
-      if (error instanceof SystemError) return false;
-      throw error;
-    }
+    return this.#routes.reaches(to);
   }
 
-  /** The address from which a packet to `to` would leave. Throws if there is no route. */
   sourceFor(to: Endpoint): IpAddress {
-    const { address } = to;
-    const chosen = new Set(this.#chosen);
-    const links = this.#interfaces.filter((entry) => chosen.has(entry.address));
-    const onLink = [...links, ...this.#interfaces].find((entry) => broadcastsTo(entry, address));
-    if (onLink) return onLink.address;
-    try {
-      return this.#routeFrom(to);
-    } catch (error) {
-      // A group needs no route, once the packet's source address names the link.
-      const link = [...links, ...this.#interfaces].find((entry) =>
-        entry.multicast && familyOf(entry.address) === familyOf(address) &&
-        !isLoopback(entry.address)
-      );
-      if (!link || !isMulticast(address)) throw error;
-      return link.address;
-    }
+    return this.#routes.sourceFor(to);
   }
 
   /** Sends from a serving port, by default the main one. Throws a `SystemError` if it cannot. */
@@ -239,22 +208,6 @@ export class Listeners {
     return at(address) ?? at(anyAddress(familyOf(address)));
   }
 
-  #connectAtRandom(to: Endpoint, receive: (datagram: Datagram) => void): Connection {
-    const { host } = this.deps;
-    const routed = host.connect(to, receive);
-    const { address } = routed.local;
-    const from = this.#chosen ? nearestChosen(address, this.#chosen, this.#interfaces) : address;
-    if (from === address) return routed;
-    routed.close();
-    return host.connect(to, receive, from);
-  }
-
-  #routeFrom(to: Endpoint): IpAddress {
-    const probe = this.#connectAtRandom(to, () => {});
-    probe.close();
-    return probe.local.address;
-  }
-
   #scan(starting = false): void {
     const { config, host, log } = this.deps;
     try {
@@ -264,9 +217,7 @@ export class Listeners {
       if (!(error instanceof SystemError)) throw error;
       if (starting) log.warning(error.message);
     }
-    this.#chosen = hasInterfaceRules(config)
-      ? chosenAddresses(config, this.#interfaces)
-      : undefined;
+    this.#routes.update(config, this.#interfaces);
     const addresses = new Set(addressesToBind(config, this.#interfaces));
     const groups = [...this.#groups.values()].flat();
     const eachOf = ([4, 6] as const).filter((family) =>

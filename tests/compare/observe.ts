@@ -50,13 +50,14 @@ function serve(socket, facts) {
 /** `settled` resolves once all that was sent before has been answered. */
 async function probe(lab, probes, settled, facts) {
   const sockets = probes.map(({ from, port }) => lab.socket(from, port));
-  const sendings = probes.flatMap(({ to, toPort = 123, packets }, index) =>
-    packets.map((packet) => () => sockets[index].send(packet, { address: to, port: toPort }))
-  );
-  for (const [index, send] of sendings.entries()) {
-    send();
+  let unanswered = 0;
+  for (const [index, { to, toPort = 123, packets }] of probes.entries()) {
     // ntpd has few buffers, and drops what does not fit.
-    if (index % 5 === 4) await settled(0);
+    if ((unanswered += packets.length) > 20) {
+      await settled(0);
+      unanswered = packets.length;
+    }
+    for (const packet of packets) sockets[index].send(packet, { address: to, port: toPort });
   }
   await settled(1);
   for (const [index, socket] of sockets.entries()) {
@@ -103,11 +104,16 @@ export async function observe(lab, daemon, file, { dialect, patience, theirs }) 
     await until(daemon === OURS ? 60 : 2 * patience, () => ended || started());
     const answers = (seconds) => query(observer, seconds, Opcode.readStatus);
     let open = false;
-    await until(1.5 * patience, async () => ended || (open = !!await answers(0.2)));
+    // Only an `interface` rule can keep the observer out.
+    const sure = !/^\s*(interface|nic)\s/m.test(file.text);
+    await until(
+      sure ? 60 : 1.5 * patience,
+      async () => ended || (open = !!await answers(sure ? 2 : 0.5)),
+    );
     if (ended) return outcome();
 
     const settled = async (share) => {
-      if (open) open = !!await answers(5);
+      if (open) open = !!await answers(30);
       else await sleep(0.005 * patience);
       if (share) await sleep((open ? 0.1 : 0.3) * patience);
     };

@@ -29,7 +29,7 @@ export async function query(socket, seconds, opcode, associationId = 0, text = "
 }
 
 async function variables(socket, opcode, id, names) {
-  const text = new TextDecoder().decode(await query(socket, 5, opcode, id, names));
+  const text = new TextDecoder().decode(await query(socket, 30, opcode, id, names));
   const pairs = text.matchAll(/([\w.]+)=(?:"([^"]*)"|([^,\r\n\0]*))/g);
   return Object.fromEntries([...pairs].map(([, name, quoted, bare]) => [name, quoted ?? bare]));
 }
@@ -54,7 +54,7 @@ export async function readState(socket, hosts, facts, theirs = new Map()) {
     for (
       const fact of theirs.keys().filter((fact) => fact.startsWith(prefix) && !facts.has(fact))
     ) {
-      const answer = await query(socket, 5, Opcode.readVariables, id, fact.slice(prefix.length));
+      const answer = await query(socket, 30, Opcode.readVariables, id, fact.slice(prefix.length));
       if (answer !== REFUSAL) facts.set(fact, "present");
     }
   };
@@ -63,7 +63,7 @@ export async function readState(socket, hosts, facts, theirs = new Map()) {
     const { [name]: value } = await variables(socket, Opcode.readVariables, 0, name);
     if (value) facts.set(`value of ${name}`, value);
   }
-  const list = await query(socket, 5, Opcode.readStatus) ?? new Uint8Array();
+  const list = await query(socket, 30, Opcode.readStatus) ?? new Uint8Array();
   const view = new DataView(list.buffer);
   for (let at = 0; at < list.length; at += 4) {
     if (!(view.getUint16(at + 2) & CONFIGURED)) continue;

@@ -165,7 +165,7 @@ if (REFERENCE) {
     const [key, keyed] = keyIn(files);
     const path = files.write(
       "ntp.conf",
-      `disable ntp kernel\ninterface ignore ipv6\n${keyed}${MODE_7}\n`,
+      `disable ntp kernel\ninterface listen all\ninterface ignore ipv6\n${keyed}${MODE_7}\n`,
     );
     await using daemon = host.start([REFERENCE, "-n", "-c", path]);
     await daemon.waitFor(/Listening on routing socket/);

@@ -85,7 +85,7 @@ function ipv6InProc(): Omit<Entry, "flags">[] {
 }
 
 /** The older way, which a sandbox that allows only IP sockets leaves open. */
-function listByIoctl(): Entry[] {
+export function listByIoctl(): Entry[] {
   const socket = check(libc.socket(ADDRESS_FAMILY[4], SOCK_DGRAM | NONBLOCK_CLOEXEC, 0), FAILURE);
   const ask = (request: bigint, about: Uint8Array) => {
     const { bytes, view } = struct(IFREQ);
@@ -128,8 +128,10 @@ function broadcastOf({ flags, address, mask, broadcast }: Entry): IpAddress | un
 }
 
 /** One entry for each address of each interface that is up. */
-export function networkInterfaces(): NetworkInterface[] {
-  const entries = (listByNetlink() ?? listByIoctl()).filter(({ flags }) => flags & IFF_UP);
+export function networkInterfaces(
+  list: () => Entry[] = () => listByNetlink() ?? listByIoctl(),
+): NetworkInterface[] {
+  const entries = list().filter(({ flags }) => flags & IFF_UP);
   const indexes = new Map(
     new Set(entries.map(({ name }) => name)).values()
       .map((name) => [name, libc.if_nametoindex(cString(name.split(":")[0]))]),
