@@ -19,8 +19,10 @@ export interface Minute {
 const MARKS = 59;
 /** The bits before this one say nothing of the time. */
 const FIRST_BIT = 17;
-/** How far from its second a mark may be to be counted, and to be timed by. */
-const [COUNTED, TIMED]: Seconds[] = [0.3, 0.05];
+/** How early or late a mark may be, and be counted. A busy machine reads it late, but never early. */
+const [EARLY, LATE]: Seconds[] = [0.1, 0.7];
+/** The same, to be timed by; and how far one late mark moves the time at which the next is due. */
+const [TIMED, CREEP]: Seconds[] = [0.05, 0.02];
 /** How far two minutes may disagree, which allows for a leap second: at once, and each second. */
 const [SLACK, DRIFT] = [1.5, 0.003];
 const MEMORY: Seconds = HOUR;
@@ -77,7 +79,7 @@ function mayWarn(start: UnixSeconds): boolean {
 export class Dcf77Decoder {
   /** The characters that have come a second apart. */
   #run: number[] = [];
-  #lastAt = -Infinity;
+  #due = -Infinity;
   /** The last minute that was read, and when it began. */
   #previous?: Minute & { readonly at: Seconds };
   /** The minute that `#run` is of, if two have agreed on it. */
@@ -85,12 +87,14 @@ export class Dcf77Decoder {
 
   /** The time at which a character's mark began, if that is known. `at` is on the monotonic clock. */
   push(byte: number, at: Seconds, baseDate: UnixSeconds): Timecode | Trouble {
-    const gap = at - this.#lastAt;
-    this.#lastAt = at;
-    if (!(Math.abs(gap - 1) < COUNTED) || this.#run.length > MARKS) {
+    const counts = (lateness: Seconds) => lateness > -EARLY && lateness < LATE;
+    const afterGap = counts(at - this.#due - 1);
+    const lateness = at - this.#due - Number(afterGap);
+    this.#due = at + 1 - (counts(lateness) ? Math.max(lateness - CREEP, 0) : 0);
+    if (afterGap || !counts(lateness) || this.#run.length > MARKS) {
       const run = this.#run.splice(0);
       // A minute with a leap second has one more mark.
-      const minute = Math.abs(gap - 2) < COUNTED && decodeMinute(run.slice(0, MARKS), baseDate);
+      const minute = afterGap && decodeMinute(run.slice(0, MARKS), baseDate);
       this.#current = minute ? this.#confirm(minute, at) : undefined;
       if (!minute && run.length > 0) {
         this.#run.push(byte);
@@ -101,7 +105,7 @@ export class Dcf77Decoder {
     const minute = this.#current;
     if (!minute) return UNCONFIRMED;
     if (second >= MARKS || widthOf(byte) === undefined) return NOISY;
-    if (Math.abs(gap - Math.round(gap)) > TIMED) return NOISY;
+    if (Math.abs(lateness) > TIMED) return NOISY;
     const leap = minute.leapWarning ? Leap.insert : Leap.none;
     return { time: fromUnix(minute.start + second), leap };
   }

@@ -55,6 +55,12 @@ Deno.test("two wrong bits, which parity misses, give no time", () => {
   assert.deepEqual([...new Set(heard.map(({ at }) => Math.floor(at / 60)))], [2, 5]);
 });
 
+Deno.test("a mark that is read late costs its own reading, and no other", () => {
+  const marks = marksFrom(1.8e9, 4);
+  for (const index of [30, 59, 2 * 59 + 25]) marks[index].at += 0.6;
+  assert.equal(hear(marks).length, 2 * 59 - 1);
+});
+
 fuzz(
   "any minute is read, whatever the widths of a receiver's marks",
   fc.tuple(minutes, fc.integer({ min: 1, max: 6 }), fc.infiniteStream(fc.nat(1))),

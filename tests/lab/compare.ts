@@ -4,6 +4,8 @@
  * across the start of summer time and then an alarm, and needs root for network namespaces.
  */
 
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { median } from "../../drivers/median_filter.ts";
 import { DRIVERS } from "../../drivers/mod.ts";
 import { createNetwork } from "../support/network.ts";
@@ -32,9 +34,11 @@ while (isSummer(change) === isSummer(start)) change += 3600;
 
 const clocks = names.map((name, unit) => {
   const receiver = RECEIVERS[name];
-  const path = (daemon) => `${folder.path}/${daemon}-${name}`;
+  // ntpd takes 36 characters at most.
+  const path = (daemon) => `${folder.path}/${daemons.indexOf(daemon)}-${unit}`;
   // Each has its own part of the second, so that no daemon has two to read at once.
-  const ahead = change - start - CHANGE + unit / names.length;
+  // Only generic's receivers have summer time, and the peers' other drivers take no date so far off.
+  const ahead = (receiver.driver === "generic" ? change - start - CHANGE : 2) + unit / names.length;
   const { type } = DRIVERS.find(({ name }) => name === receiver.driver);
   const player = stack.use(play(receiver, daemons.map(path), ahead));
   return { name, unit, receiver, path, ahead, player, address: `127.127.${type}.${unit}` };
@@ -47,7 +51,7 @@ function configOf(daemon) {
       ? `device ${address} timedata ${path(daemon)}\nserver ${address} mode ${
         receiver.subtype ?? 0
       } ${options}`
-      : `${lineFor(receiver)} unit ${unit} path ${path(daemon)} ${options}`
+      : `${lineFor(receiver, unit)} path ${path(daemon)} ${options}`
   );
   const statistics = `statsdir ${folder.path}/\nfilegen peerstats file ${daemon} type none enable`;
   return ["disable ntp\ndisable kernel", statistics, ...lines].join("\n");
@@ -60,6 +64,12 @@ const running = [
 if (classic) {
   const flags = ["-n", "-c", folder.write("ntpd.conf", `${configOf("ntpd")}\n`)];
   running.push(stack.use(hosts[2].start([classic, ...flags, "-p", `${folder.path}/pid`])));
+}
+await sleep(start + 40 - now());
+// A daemon that has no sample by now has refused its configuration.
+for (const [index, daemon] of daemons.entries()) {
+  const waits = clocks.every(({ receiver }) => receiver.slow);
+  assert.ok(waits || existsSync(`${folder.path}/${daemon}`), running[index].output);
 }
 await sleep(start + ALARM - now());
 for (const { player } of clocks) player.alarm = true;

@@ -243,8 +243,9 @@ export const RECEIVERS = {
 };
 
 /** The start of its line in `ntp.conf`. */
-export function lineFor({ driver, subtype }) {
-  return `refclock ${driver}${subtype === undefined ? "" : ` subtype ${subtype}`}`;
+export function lineFor({ driver, subtype }, unit) {
+  const clock = unit === undefined ? driver : `${driver} unit ${unit}`;
+  return `refclock ${clock}${subtype === undefined ? "" : ` subtype ${subtype}`}`;
 }
 
 export function bytesOf(text) {
