@@ -10,7 +10,7 @@ import { baseDateLine } from "../lab/gps.ts";
 import { now, Pty } from "../lab/pty.ts";
 import { nmea } from "../lab/timecodes.ts";
 import { program } from "../support/needs.ts";
-import { eventually, NTPD, Process, run, scratch, sleep } from "../support/process.ts";
+import { eventually, NTPD, run, scratch, sleep } from "../support/process.ts";
 
 assert.match(Deno.readTextFileSync("/proc/mounts"), /^\S+ \/ 9p /m, "this is not the guest");
 const AHEAD = 2.3;
@@ -53,14 +53,13 @@ void async function () {
     gps.write(RMC + GGA + GSA);
   }
 }();
-await using gpsd = new Process([program("gpsd"), "-Nnb", Deno.realPathSync(gps.path), "/dev/pps0"]);
+// It too needs CAP_SYS_TIME, to choose the edge of the pulses.
+const sources = [Deno.realPathSync(gps.path), "/dev/pps0"];
+const gpsd = new Deno.Command(program("gpsd"), { args: ["-Nnb", ...sources] }).spawn();
 const offsetsOf = (name) =>
   folder.read("peerstats").split("\n").map((line) => line.split(/ +/))
     .filter((fields) => name.test(fields[2])).map((fields) => +fields[4]);
-await eventually(() => {
-  assert.ok(offsetsOf(/SOCK|\.101\./).length >= 8, gpsd.output + folder.read("log"));
-  return true;
-}, 120);
+await eventually(() => offsetsOf(/SOCK|\.101\./).length >= 8, 90);
 
 const latest = (name) => median(offsetsOf(name).slice(-8));
 const offsets = [0, 1, 2].map((unit) => latest(RegExp(`PHC.${unit}|\\.100\\.${unit}`)));
@@ -68,5 +67,6 @@ for (const offset of offsets) assertNear(offset, 0, 0.001);
 console.log(`ok: it follows, with offsets of ${offsets.join(", ")} s`);
 assertNear(latest(/SOCK|\.101\./), 0, 0.02);
 console.log(`ok: gpsd drives the socket, with an offset of ${latest(/SOCK|\.101\./)} s`);
+gpsd.kill();
 daemon.kill();
 await daemon.status;

@@ -87,5 +87,5 @@ else if (Object.hasOwn(KERNEL_DEVICES, name)) await simulate(name);
 else {
   const names = ["nmea", ...Object.keys({ ...DEVICES, ...KERNEL_DEVICES })].sort();
   console.error(`usage: deno task lab [NAME]\nThe names are ${names.join(", ")}.`);
-  Deno.exitCode = 2;
+  Deno.exitCode = name === "list" ? 0 : 2;
 }
