@@ -140,11 +140,13 @@ export interface ClockContext {
   monotonic(): Seconds;
   /** What the clock that the daemon steers read at a stamp. */
   steered(stamp: Timestamp): Timestamp;
-  /** Whether a clock of bare pulses is configured. */
+  /** Whether another clock is configured, which may offer pulses. */
   readonly pulsesExpected: boolean;
   /** When the latest second began on the system clock, by the pulses that clocks have offered. */
   readonly secondStart: Timestamp | undefined;
-  /** Offers a pulse to the other clocks. Gives the second that it marks, if other sources leave no doubt of it. */
+  /** Lets the other clocks measure their timecodes from a second that began at `stamp`. */
+  offerPulse(stamp: Timestamp): void;
+  /** Offers a pulse, and gives the second that it marks, if other sources leave no doubt of it. */
   numberPulse(stamp: Timestamp): Timestamp | undefined;
 
   measured(reading: Reading): void;

@@ -11,7 +11,8 @@ import {
   type Reading,
   type Trouble,
 } from "./driver.ts";
-import { TimecodeDelay } from "./timecode_delay.ts";
+import { pulseCorrection } from "./pulse_input.ts";
+import { isOnSecond, TimecodeDelay } from "./timecode_delay.ts";
 
 /** The key of unit 0, which spells `NTP0`. */
 export const SHM_KEY = 0x4e545030;
@@ -69,6 +70,12 @@ export function takeRecord(words: Int32Array): ShmRecord | Trouble | "empty" | "
   return { time, stamp, leap, precision };
 }
 
+/** gpsd may claim a microsecond for both kinds, but writes timecodes to even units and pulses to odd. */
+function kindOf({ time, precision }: ShmRecord, unit: number): "timecode" | "pulse" | undefined {
+  if (precision >= TIMECODE_PRECISION) return "timecode";
+  if (isOnSecond(time)) return unit % 2 === 0 ? "timecode" : "pulse";
+}
+
 function objectionTo(record: ShmRecord, clock: ClockContext): Trouble | undefined {
   const { time2, flag1 } = clock.fudge;
   if (record.leap === Leap.unknown) {
@@ -110,8 +117,13 @@ export const driver: Driver = {
       const trouble = objectionTo(fudged, clock);
       clock.timecode = isoTime(record.time);
       if (trouble) clock.report(trouble);
-      else if (record.precision >= TIMECODE_PRECISION) delay.use(fudged);
-      else clock.measured(fudged);
+      else if (kindOf(record, unit) === "timecode") delay.use(fudged);
+      else {
+        if (kindOf(record, unit) === "pulse") {
+          clock.offerPulse(add(record.stamp, -pulseCorrection(clock)));
+        }
+        clock.measured(fudged);
+      }
       return trouble ? "bad" : "good";
     }
 

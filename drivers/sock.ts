@@ -5,14 +5,16 @@ import { Leap } from "../src/wire/packet.ts";
 import { isoTime } from "./calendar.ts";
 import { ClockSource, type Driver, type Trouble } from "./driver.ts";
 import { usePulse } from "./pps.ts";
-import { PULSE_PRECISION } from "./pulse_input.ts";
+import { PULSE_PRECISION, pulseCorrection } from "./pulse_input.ts";
 import { measureUtc } from "./tai.ts";
+import { isOnSecond, TimecodeDelay } from "./timecode_delay.ts";
 
 /** The datagram, in the machine's byte order. It starts with a `struct timeval`. */
 export const SockSample = { offset: 16, pulse: 24, leap: 28, magic: 36, size: 40 } as const;
 /** Spells `SOCK`. */
 export const SOCK_MAGIC = 0x534f434b;
 
+const TIMECODE_PRECISION = -9;
 const MAX_AGE: Seconds = 5;
 
 export type Sample =
@@ -59,7 +61,10 @@ export const driver: Driver = {
   polls: [4, 4],
   start(clock) {
     const { fudge } = clock;
-    clock.openSocket(fudge.path ?? `/run/ntpd-ts/refclock${clock.unit}.sock`, (bytes, arrival) => {
+    const { path = `/run/ntpd-ts/refclock${clock.unit}.sock` } = fudge;
+    // gpsd's name for the socket of a receiver's timecodes. The others get its pulses.
+    const delay = /\bchrony\.clk\./.test(path) ? new TimecodeDelay(clock, "time1") : undefined;
+    clock.openSocket(path, (bytes, arrival) => {
       const sample = decodeSample(bytes);
       if ("trouble" in sample) return clock.report(sample);
       const age = difference(arrival, sample.stamp);
@@ -68,7 +73,10 @@ export const driver: Driver = {
       }
       if ("pulse" in sample) return void usePulse(clock, sample.pulse, { role: "pps" });
       clock.timecode = isoTime(sample.time);
-      measureUtc(clock, { ...sample, time: add(sample.time, fudge.time1) });
+      const reading = { ...sample, time: add(sample.time, fudge.time1) };
+      if (delay) return delay.use({ ...reading, precision: TIMECODE_PRECISION });
+      if (isOnSecond(sample.time)) clock.offerPulse(add(sample.stamp, -pulseCorrection(clock)));
+      measureUtc(clock, reading);
     });
     return { poll: () => fudge.flag4 && clock.timecode && clock.clockstats(clock.timecode) };
   },

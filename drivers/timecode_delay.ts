@@ -17,6 +17,10 @@ const [LEAST_KEPT, MOST_KEPT] = [3, 32];
 /** Timecodes that are passed over at first, so that the time is not set before pulses are heard. */
 const PATIENCE = 4;
 
+function fractionOf(time: Timestamp): Seconds {
+  return Number(time & 0xffffffffn) / 2 ** 32;
+}
+
 /** `value`, moved by whole seconds to lie nearest to `near`. */
 function nearest(value: Seconds, near: Seconds): Seconds {
   return value - Math.round(value - near);
@@ -48,6 +52,11 @@ export function resolveDelay(
   return { delay: certain ? delay : usual, certain };
 }
 
+/** Whether a writer's sample is of a pulse or a timecode, and not of a clock that it has read. */
+export function isOnSecond(time: Timestamp): boolean {
+  return Math.abs(nearest(fractionOf(time), 0)) < 2e-6;
+}
+
 export class TimecodeDelay {
   #lags: Seconds[] = [];
   #waited = 0;
@@ -63,7 +72,7 @@ export class TimecodeDelay {
    */
   measure(time: Timestamp, stamp: Timestamp, start: Timestamp): Timestamp | undefined {
     const age = difference(stamp, start);
-    const fraction = Number(time & 0xffffffffn) / 2 ** 32;
+    const fraction = fractionOf(time);
     const lag = age - fraction;
     if (this.#lags.push(lag) > MOST_KEPT) this.#lags.shift();
     if (this.#lags.length < LEAST_KEPT) return undefined;

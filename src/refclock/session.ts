@@ -10,7 +10,7 @@ import type {
 } from "../../drivers/driver.ts";
 import { canonicalAddress, familyOf } from "../base/address.ts";
 import type { Emitter } from "../base/emitter.ts";
-import { SystemError } from "../base/errors.ts";
+import { hasCode, SystemError } from "../base/errors.ts";
 import { RELEASE_DATE, type Seconds, type Timestamp, type UnixSeconds } from "../base/time.ts";
 import type { Config } from "../config/config.ts";
 import type { DaemonEvents } from "../daemon/events.ts";
@@ -111,7 +111,10 @@ export class Session implements ClockContext {
 
   get pulsesExpected(): boolean {
     const { sources } = this.deps.timekeeper;
-    return sources.values().some(({ role, options }) => role === "pps" && !options.noselect);
+    return sources.values().some((other) =>
+      other !== this.owner.source && other.kind === "refclock" && other.role !== "local" &&
+      !other.options.noselect
+    );
   }
 
   get secondStart(): Timestamp | undefined {
@@ -176,10 +179,13 @@ export class Session implements ClockContext {
     return this.deps.steering.fromSystem(stamp).time;
   }
 
+  offerPulse(stamp: Timestamp): void {
+    if (!this.noselect) this.owner.numbering.secondStart = stamp;
+  }
+
   numberPulse(stamp: Timestamp): Timestamp | undefined {
-    const { numbering } = this.owner;
-    if (!this.noselect) numbering.secondStart = stamp;
-    return numbering.secondOf(this.steered(stamp));
+    this.offerPulse(stamp);
+    return this.owner.numbering.secondOf(this.steered(stamp));
   }
 
   measured(reading: Reading): void {
@@ -223,6 +229,7 @@ export class Session implements ClockContext {
 
   #lose(error: Error): void {
     this.end();
-    this.owner.health.failed(error.message);
+    const advice = hasCode(error, "EACCES") ? " (the daemon's user needs access to it)" : "";
+    this.owner.health.failed(error.message + advice);
   }
 }

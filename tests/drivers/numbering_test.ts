@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { SHM_KEY } from "../../drivers/shm.ts";
 import { resolveDelay } from "../../drivers/timecode_delay.ts";
 import { fromUnix, toUnix } from "../../src/base/time.ts";
-import { nmea } from "../lab/timecodes.ts";
+import { nmea, sockSample } from "../lab/timecodes.ts";
 import { assertNear, createRig } from "./rig.ts";
 import { writeShm } from "./sim_devices.ts";
 
@@ -26,7 +26,7 @@ async function start(config, least, most = least) {
       const stamp = host.clock.now();
       gps.send(nmea(second).RMC);
       const segment = devices.segments.get(SHM_KEY);
-      if (segment) writeShm(segment.words, { time: fromUnix(second), stamp, precision: -1 });
+      if (segment) writeShm(segment.words, { time: fromUnix(second), stamp, precision: -20 });
       const report = (fields) => `${JSON.stringify({ device: "/dev/gps0", ...fields })}\n`;
       gpsd.send(report({ class: "TPV", mode: 3, time: new Date(second * 1000) }));
       const [clock_sec, clock_nsec] = [Math.floor(toUnix(stamp)), toUnix(stamp) % 1 * 1e9 | 0];
@@ -78,6 +78,29 @@ Deno.test("a configured delay that is far out numbers no pulse", async () => {
   for (const config of Object.values(ARRANGEMENTS)) {
     const { daemon, world } = await start(config(0.1), 0.8);
     world.run(60, () => assert.notEqual(daemon.system.peer?.selection, "pps.peer"));
+  }
+});
+
+Deno.test("gpsd's late timecodes are measured from its pulses, so that the two agree", async () => {
+  const sock = (name) => `refclock sock unit ${name.length} path /run/chrony.${name}.sock`;
+  for (const timecodes of ["refclock shm unit 0", sock("clk.ttyS0")]) {
+    for (const pulses of ["refclock shm unit 1", sock("ttyS0")]) {
+      const rig = await start(`${timecodes} minpoll 1\n${pulses} minpoll 1 prefer`, 0.7);
+      const { devices, host, daemon } = rig;
+      for (const [name, phase] of [["clk.ttyS0", 0.7], ["ttyS0", 0]]) {
+        const socket = devices.plug(`/run/chrony.${name}.sock`);
+        devices.everySecond(phase, (second) => {
+          const time = toUnix(host.clock.now());
+          socket.send(sockSample(time, second - time));
+        });
+      }
+      devices.feedShm(1, () => 0);
+      rig.world.run(60, () => daemon.system.synchronised && assertNear(daemon.error(), 0, 0.01));
+      assertNear(daemon.error(), 0, 1e-4);
+      assert.ok(
+        daemon.timekeeper.sources.values().every(({ selection }) => selection !== "falsetick"),
+      );
+    }
   }
 });
 
