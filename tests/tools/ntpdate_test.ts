@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { fromUnix } from "../../src/base/time.ts";
 import { parseCommandLine } from "../../src/host/linux/command_line.ts";
 import { FLAGS, readOptions } from "../../src/tools/ntpdate/flags.ts";
-import { isStep } from "../../src/tools/sntp/correction.ts";
+import { correctClock, isStep } from "../../src/tools/sntp/correction.ts";
 import { chooseServer } from "../../src/tools/sntp/sampling.ts";
 import { decodeHeader, encodeHeader, Mode, referenceIdOf } from "../../src/wire/packet.ts";
 import { NTPD, run } from "../support/process.ts";
@@ -62,6 +62,18 @@ Deno.test("ntpdate steps from half a second, unless -b or -B says otherwise", ()
   }
 });
 
+Deno.test("the clock is stepped or slewed, and left alone without the right to set it", () => {
+  const calls = [];
+  const clock = {
+    step: (by) => calls.push(["step", by]),
+    slewOnce: (by) => calls.push(["slew", by]),
+  };
+  assert.throws(() => correctClock(clock, 1, true), /needs root or CAP_SYS_TIME/);
+  correctClock({ ...clock, adjustable: true }, 2, true);
+  correctClock({ ...clock, adjustable: true }, -3, false);
+  assert.deepEqual(calls, [["step", 2], ["slew", -3]]);
+});
+
 Deno.test("the server is chosen from a majority, by stratum and then by error", () => {
   const choose = (...servers) =>
     chooseServer(servers.map(([stratum, offset, distance], name) => ({
@@ -82,28 +94,20 @@ Deno.test("ntpdate -q shows each server, obeys a kiss, and goes by one that is f
   });
   await using kissing = await fakeServer({ stratum: 0, referenceId: referenceIdOf("RATE") });
   const names = [good, unset, kissing].map(({ name }) => name);
-  const [all, unfit, setting, digging] = await Promise.all([
+  const [all, unfit, digging] = await Promise.all([
     ["ntpdate", "-q", "-p2", ...names],
     ["ntpdate", "-d", "-p1", stale.name],
-    ["ntpdate", "-u", "-p1", good.name],
-    ["ntpdig", "-jS", good.name, unset.name],
+    ["ntpdig", "-j", good.name, unset.name],
   ].map((args) => run([...NTPD, ...args, "-t", "20"])));
   assert.match(
     all.stdout,
     /^server 127.0.0.1, stratum 2, offset \+\d+\.\d{6}, delay \d+\.\d{5}\nserver 127.0.0.1, stratum 16, .*\n[ \d]\d \w{3} [\d:]{8} ntpdate\[\d+\]: step time server 127.0.0.1 offset \+\d+\.\d{6} sec\n$/,
   );
   assert.match(all.stderr, /127.0.0.1 rate limit response from server/);
-  assert.deepEqual([all.code, unfit.code, setting.code, digging.code, kissing.requests], [
-    0,
-    1,
-    1,
-    1,
-    1,
-  ]);
+  assert.deepEqual([all.code, unfit.code, digging.code, kissing.requests], [0, 1, 0, 1]);
   assert.match(unfit.stdout, /Server dropped: server has gone too long without sync/);
   assert.match(unfit.stderr, /\]: no server suitable for synchronization found\n$/);
-  assert.match(setting.stderr, /cannot set the clock/);
-  assert.match(digging.stderr, /Response dropped: not in sync[^]*cannot set the clock/);
+  assert.match(digging.stderr, /Response dropped: not in sync/);
   const { offset, adjusted } = JSON.parse(digging.stdout);
-  assert(Math.abs(offset - 100) < 10 && adjusted);
+  assert(Math.abs(offset - 100) < 10 && !adjusted);
 });

@@ -2,6 +2,7 @@
 
 import { type Endpoint, familyOf, type IpAddress, NTP_PORT } from "../../base/address.ts";
 import { Fatal } from "../../base/errors.ts";
+import { dialectOfPath } from "../../config/dialect.ts";
 import { formatFinding } from "../../config/finding.ts";
 import type { Files, Host } from "../../host/host.ts";
 import { KeyAuthenticator } from "../../keys/key_authenticator.ts";
@@ -25,7 +26,7 @@ export interface Guard {
 export type Protection = (target: Target, address: IpAddress) => Promise<Guard | Refusal>;
 
 function withKey(files: Files, path: string, id: number, output: Pick<Output, "warn">): Protection {
-  const { keys, findings } = readKeyFile(files, path);
+  const { keys, findings } = readKeyFile(files, path, dialectOfPath(files, path));
   for (const finding of findings) {
     const mayExplain = !keys.has(id) && finding.severity === "error";
     if (mayExplain || finding.message.startsWith(`key ${id}:`)) output.warn(formatFinding(finding));
