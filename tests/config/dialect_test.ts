@@ -87,6 +87,30 @@ Deno.test("in NTPsec's dialect, restrict default adds to noquery", async () => {
   }
 });
 
+Deno.test("statistics have the names and columns of their dialect", async () => {
+  for (
+    const [dialect, clock, raw, system] of [["ntpd", "127.127.1.0", 17, 13], [
+      "ntpsec",
+      "LOCAL(0)",
+      20,
+      14,
+    ]]
+  ) {
+    const world = new World();
+    world.addServer("192.0.2.1");
+    const sets = ["peerstats", "rawstats", "sysstats"].map((name) => `filegen ${name} type none`);
+    const text = `dialect ${dialect}\nserver 127.127.1.0\nserver 192.0.2.1\nstatsdir /etc\n${
+      sets.join("\n")
+    }`;
+    const { host } = await world.addDaemon(US, text, { files: { "/etc/ntp.conf": "" } });
+    world.run(3700);
+    const read = (name) => new TextDecoder().decode(host.files.read(`/etc/${name}`, 2 ** 20));
+    assert(read("peerstats").includes(` ${clock} `), dialect);
+    const columns = (name) => read(name).split("\n")[0].split(" ").length;
+    assert.deepEqual([columns("rawstats"), columns("sysstats")], [raw, system]);
+  }
+});
+
 /** What becomes of each packet, sent at these times: T for the time, K for a kiss, . for nothing. */
 async function fates(text, times, packetAt = () => request()) {
   const { responder, host } = await new World().addDaemon(US, `tos orphan 2\n${text}`);

@@ -93,14 +93,36 @@ Deno.test("the extra port answers requests and queries from that port", async ()
   assert.deepEqual(ports, [123, 8123, 8123]);
 });
 
-Deno.test("a name that has failed is tried again as soon as a link comes up", async () => {
-  const world = new World();
-  const host = world.addHost(US);
+/** Returns the actions that wait for a link. */
+function watchLinks(host) {
   const watchers = new Set();
   host.onNetworkChange = (action) => {
     watchers.add(action);
     return { cancel: () => watchers.delete(action) };
   };
+  return watchers;
+}
+
+Deno.test("a server without a route is asked as soon as a link comes up", async () => {
+  const world = new World();
+  const host = world.addHost(US);
+  const watchers = watchLinks(host);
+  host.connect = () => {
+    throw new SystemError("ENETUNREACH", "Network is unreachable", "cannot reach it");
+  };
+  world.addServer("192.0.2.1");
+  const { system } = await world.addDaemon(US, "server 192.0.2.1 iburst", { host });
+  world.run(5000);
+  delete host.connect;
+  watchers.forEach((action) => action());
+  world.run(15);
+  assert.deepEqual([system.synchronised, watchers.size], [true, 0]);
+});
+
+Deno.test("a name that has failed is tried again as soon as a link comes up", async () => {
+  const world = new World();
+  const host = world.addHost(US);
+  const watchers = watchLinks(host);
   world.addServer("192.0.2.1");
   const { system } = await world.addDaemon(US, "server time.example iburst", { host });
   world.run(300);

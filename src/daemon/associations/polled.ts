@@ -4,6 +4,7 @@ import { type Endpoint, formatEndpoint, type IpAddress } from "../../base/addres
 import type { Emitter } from "../../base/emitter.ts";
 import { SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
+import type { Timer } from "../../base/timer_queue.ts";
 import type { Datagram } from "../../host/host.ts";
 import { randomFraction } from "../../host/random.ts";
 import { type Arrival, type Outcome, PeerProcess } from "../../sync/peer_process.ts";
@@ -49,6 +50,8 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
   #lastPoll: Seconds = 0;
   #spread = 1;
   #sendRetry: Seconds = 1;
+  /** Set while nothing can be sent. */
+  #linkWatch?: Timer;
   #quietUntil: Seconds = -Infinity;
   /** The server that the samples are of, as text. */
   #server?: string;
@@ -66,6 +69,11 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
 
   /** Sends one packet. May throw a `SystemError`. */
   protected abstract transmit(to: Endpoint): void;
+
+  override stop(): void {
+    super.stop();
+    this.#linkWatch?.cancel();
+  }
 
   override hush(time: Seconds): void {
     this.#quietUntil = this.deps.host.monotonic() + time;
@@ -187,10 +195,17 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
       if (source.endpoint && this.#mayAsk(source.endpoint)) this.transmit(source.endpoint);
       if (source.problem?.kind === "unsendable") source.problem = undefined;
       this.#sendRetry = 1;
+      this.#linkWatch?.cancel();
+      this.#linkWatch = undefined;
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       this.reportProblem("unsendable", error);
       // Nothing has left this host, so trying soon burdens nobody, and finds a network that comes up.
+      this.#linkWatch ??= this.deps.host.onNetworkChange?.(() => {
+        this.#sendRetry = 1;
+        this.protocol.schedule.restart();
+        this.wakeIn(0, () => this.poll());
+      });
       this.#sendRetry *= 2;
       if (this.#sendRetry <= LAST_SEND_RETRY) this.wakeIn(this.#sendRetry, () => this.poll());
     }
