@@ -89,8 +89,8 @@ export function answer(
   }
   const firstByte: u32 = load<u8>(packet);
   const version: u32 = (firstByte >> 3) & 7;
-  // Version 1 had no modes: a request is told from a reply by its port.
-  const mode: u32 = (firstByte & 0x3f) === 8 && port !== 123 ? MODE_CLIENT : firstByte & 7;
+  // Version 1 had no modes: a packet without one is a request, and the reply has one.
+  const mode: u32 = (firstByte & 0x3f) === 8 ? MODE_CLIENT : firstByte & 7;
   if (flags & (IGNORE | (mode >= MODE_CONTROL ? NOQUERY : NOSERVE))) return drop(RESTRICTED);
   if (flags & FLAKE && (hashAddress(arrival, low) >> 32) % 10 === 0) return drop(RESTRICTED);
   if (version < 1 || version > 4 || mode === 0) return drop(BAD_FORMAT);

@@ -40,6 +40,8 @@ export class Arguments {
   shortened = false;
   /** Of the configuration that the line is in. */
   dialect: Dialect = "ntpd";
+  /** A keyword was not written in lower case. */
+  hadCapitals = false;
   #next = 0;
   /** Where the option, or the item of a list, that is being read starts. */
   #item?: number;
@@ -144,6 +146,7 @@ export class Arguments {
   /** Takes the next word if it is this keyword, in any case. */
   accept(keyword: string): boolean {
     if (this.peek()?.toLowerCase() !== keyword) return false;
+    this.hadCapitals ||= this.peek() !== keyword;
     this.#next++;
     this.normal.push(keyword);
     return true;

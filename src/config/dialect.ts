@@ -25,9 +25,12 @@ function inodeOf(files: Pick<Files, "stat">, path: string): bigint | undefined {
 /** NTPsec's for a file in a directory named `ntpsec`, however the path leads there. */
 export function dialectOfPath(files: Pick<Files, "stat">, path: string): Dialect {
   const directory = directoryOf(path);
-  const inode = inodeOf(files, directory);
-  const named = /(^|\/)ntpsec\/*$/.test(directory) ||
-    (inode !== undefined && inode === inodeOf(files, `${directory}/../ntpsec`));
+  const inode = inodeOf(files, path);
+  const isAlso = (relative: string) =>
+    inode !== undefined &&
+    inode === inodeOf(files, `${directory}/${relative}/${path.split("/").at(-1)}`);
+  // The second finds /etc/ntpsec/ntp.conf behind a link at /etc/ntp.conf.
+  const named = /(^|\/)ntpsec\/*$/.test(directory) || isAlso("../ntpsec") || isAlso("ntpsec");
   return named ? "ntpsec" : "ntpd";
 }
 

@@ -34,6 +34,8 @@ export interface AppliedLine {
 export interface ShownLine {
   readonly place: Place;
   readonly words: readonly string[];
+  /** A keyword was not written in lower case. */
+  readonly hadCapitals?: boolean;
 }
 
 /** Applies lines to a `Config`, and collects what is wrong with them. */
@@ -147,7 +149,8 @@ export class Parser {
     if (!Object.hasOwn(this.#own, name)) {
       const masked = args.normal.map((word, i) => args.secrets.has(i) ? "********" : word);
       this.config.lines.push(joinWords([name, ...args.normal]));
-      this.shown.push({ place, words: [name, ...masked] });
+      const hadCapitals = first !== name || args.hadCapitals;
+      this.shown.push({ place, words: [name, ...masked], hadCapitals });
     }
     this.review({ place, args });
   }

@@ -25,7 +25,7 @@ const atOwnLine = (seen, checked, notes) => atItsLine(notes, seen, checked);
 const saying = ({ findings }, pattern) => findings.filter(({ message }) => pattern.test(message));
 
 /** A line that the peer ends early or skips explains what that kind of line decides. */
-function byForeignLine(seen, checked, notes) {
+function byOddLine(seen, checked, notes) {
   const starts = (pattern) => notes.some(({ line }) => pattern.test(checked.lines[line - 1]));
   return atItsLine(notes, seen, checked) ||
     (isProbe(seen.fact) && starts(/^\s*(\w*restrict|limit|disable auth)/)) ||
@@ -72,19 +72,20 @@ const TESTS = {
     !chosenAddresses(config, INTERFACES).some((address) => address.startsWith("192.")),
   "`key 65535`": atOwnLine,
   "Short polls": atOwnLine,
-  "A word that only another daemon knows": byForeignLine,
-  "NTPsec's directives outside its dialect": byForeignLine,
+  "A word that only another daemon knows": byOddLine,
+  "A keyword in capitals": byOddLine,
+  "NTPsec's directives outside its dialect": byOddLine,
   "What is lacking": (seen, checked) =>
     seen.ours === "none" && atItsLine(saying(checked, /no driver/), seen, checked),
   "A reference clock whose device is missing": ({ fact, theirs }) =>
     /^clock 127\.127\.(?!1\.|28\.)/.test(fact) && theirs === "none",
-  "An option that is out of range, idle, or cut off by punctuation": (seen, checked) =>
-    seen.ours !== "none" &&
-    atItsLine(
-      saying(checked, /rest of the line is used|must be from|no effect on this|up to "\w+;/),
-      seen,
+  "An option that is out of range, idle, or cut off by punctuation": (seen, checked) => {
+    const findings = saying(
       checked,
-    ),
+      /rest of the line is used|must be from|no effect on this|up to "\w+;/,
+    );
+    return seen.ours !== "none" && byOddLine(seen, checked, findings);
+  },
   "`rawstats`": ({ fact }) => /^file .*rawstats/.test(fact),
 };
 

@@ -61,6 +61,15 @@ export function probesFor({ odd }) {
       to: TARGET,
       packets: [packet],
     })),
+    ...odd
+      ? [{
+        name: "odd request: version 1 from port 123",
+        from: "192.0.2.78",
+        port: 123,
+        to: TARGET,
+        packets: [ODD["version 1 without a mode"]],
+      }]
+      : [],
   ];
 }
 

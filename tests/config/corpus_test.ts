@@ -18,6 +18,7 @@ const NO_DRIVER = /no driver/;
 const WARNINGS = {
   "autokey-primary-server": [[NO_DRIVER, 13, 14, 15, 16, 17, 19, 20, 22]],
   "centos-all-cast-modes": [[KOD, 3, 4]],
+  "freebsd-firewall-server": [[/smears/, 117]],
   "gentoo-default-ignore": [[/shuts out/, 8]],
   "macos-ntp-restrict": [[KOD, 5, 6]],
   "ntpsec-nts-server": [[/0\.0\.0\.0/, 6]],

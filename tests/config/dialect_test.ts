@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { loadConfig } from "../../src/config/load.ts";
+import { linuxFiles } from "../../src/host/linux/files.ts";
 import { encodeControl, Opcode } from "../../src/wire/mode6.ts";
 import { decodeHeader } from "../../src/wire/packet.ts";
+import { SimDevices } from "../drivers/sim_devices.ts";
 import { SimFiles } from "../sim/files.ts";
 import { World } from "../sim/world.ts";
 import { request } from "../support/client.ts";
+import { scratch } from "../support/process.ts";
 import { check, clean, finds } from "./support.ts";
 
 const US = "192.0.2.100";
@@ -22,6 +25,16 @@ Deno.test("the directory chooses the dialect, unless a line does, wherever that 
   assert.equal(kind("/etc/ntpsec/ntp.conf", "dialect ntpd"), "peer");
   assert.equal(kind("/etc/ntp.conf", "includefile a", { "/etc/a": "dialect ntpsec" }), "server");
   assert.deepEqual(loadFrom("/etc/ntpsec/ntp.conf", "dscp 1").lines, ["dialect ntpsec", "dscp 1"]);
+});
+
+Deno.test("a link or a relative path does not hide the directory", () => {
+  using folder = scratch();
+  Deno.mkdirSync(`${folder.path}/ntpsec`);
+  Deno.symlinkSync(folder.write("ntpsec/ntp.conf", ""), `${folder.path}/ntp.conf`);
+  folder.write("other.conf", "");
+  const dialects = ["ntp.conf", "ntpsec/./ntp.conf", "other.conf"]
+    .map((name) => loadConfig(linuxFiles, `${folder.path}/${name}`).config.dialect);
+  assert.deepEqual(dialects, ["ntpsec", "ntpsec", "ntpd"]);
 });
 
 Deno.test("NTPsec's dialect has its defaults, and Debian's paths where only those exist", () => {
@@ -102,7 +115,9 @@ Deno.test("statistics have the names and columns of their dialect", async () => 
     const text = `dialect ${dialect}\nserver 127.127.1.0\nserver 192.0.2.1\nstatsdir /etc\n${
       sets.join("\n")
     }`;
-    const { host } = await world.addDaemon(US, text, { files: { "/etc/ntp.conf": "" } });
+    const host = world.addHost(US, { files: { "/etc/ntp.conf": "" } });
+    new SimDevices(host);
+    await world.addDaemon(US, text, { host });
     world.run(3700);
     const read = (name) => new TextDecoder().decode(host.files.read(`/etc/${name}`, 2 ** 20));
     assert(read("peerstats").includes(` ${clock} `), dialect);

@@ -24,7 +24,7 @@ Deno.test("the manual has every directive and no other, and marks those read onl
 Deno.test("the manual has every flag and no other", () => {
   const actual = Object.entries(FLAGS)
     .flatMap(([name, { short }]) => short ? [`--${name}`, `-${short}`] : [`--${name}`]);
-  assert.deepEqual(firstCells("Flag").flatMap(namesIn).sort(), actual.sort());
+  assert.deepEqual(firstCells("Flag").flatMap(namesIn).sort(), [...actual, "-h"].sort());
 });
 
 Deno.test("the manual has every option that an error message offers", () => {

@@ -13,6 +13,12 @@ export const READING: readonly Difference[] = [
     line: (line, { dialect }) => isForeignLine(line, dialect),
   },
   {
+    topic: "A keyword in capitals",
+    ntpsec: "Ends the line.",
+    here: "Is obeyed.",
+    line: ({ hadCapitals }) => hadCapitals === true,
+  },
+  {
     topic: "NTPsec's directives outside its dialect",
     ntpd: "Are skipped.",
     here: "Are obeyed, with ntpd's defaults. For NTPsec's, add `dialect ntpsec`.",
