@@ -16,7 +16,6 @@ const NO_DRIVER = /no driver/;
 
 /** Every warning but those for files, which the empty machine of this test lacks. */
 const WARNINGS = {
-  "autokey-primary-server": [[NO_DRIVER, 13, 14, 15, 16, 17, 19, 20, 22]],
   "centos-all-cast-modes": [[KOD, 3, 4]],
   "freebsd-firewall-server": [[/smears/, 117]],
   "gentoo-default-ignore": [[/shuts out/, 8]],

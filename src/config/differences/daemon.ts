@@ -172,7 +172,7 @@ export const PROCESS: readonly Difference[] = [
   {
     topic: "What is lacking",
     ntpd: "Has mDNS, `pollskewlist`, `timingstats`, a simulator and many more drivers.",
-    ntpsec: "Has `tos maxdisp`, `usestats`, `ntsstats`, `ntskestats` and ten more drivers.",
+    ntpsec: "Has `tos maxdisp`, `usestats`, `ntsstats`, `ntskestats` and some more drivers.",
     here: "A line that asks for one gets a warning.",
   },
 ];
