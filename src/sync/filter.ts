@@ -24,12 +24,22 @@ export class ClockFilter {
   provenError: Seconds = 0;
   /** Holds the source's time: by the best sample, or by the newest if that rules the best out. */
   bounds: Interval = around(0, MAX_DISPERSION);
+  /** Whether the source had given enough samples to be followed, before an outage took them. */
+  interrupted = false;
 
   add(sample: Sample): void {
     this.samples = [sample, ...this.samples.slice(0, FILTER_STAGES - 1)];
   }
 
+  /** Empties the filter of a source that has become unreachable. */
+  interrupt(): void {
+    const mature = this.interrupted || this.samples.length >= MATURE_SAMPLES;
+    this.clear();
+    this.interrupted = mature;
+  }
+
   clear(): void {
+    this.interrupted = false;
     this.samples = [];
     this.offset =
       this.delay =

@@ -111,7 +111,10 @@ export function vote(voters: Source[], electorate: Source[], context: VoteContex
   const agrees = chimes(intervals);
   const chimers = voters.filter(({ options }, index) => agrees[index] || options.alwaysTrue);
   const losers = voters.filter((source) => !chimers.includes(source));
-  const ready = byDistance(chimers.filter(isReady));
+  // After an outage one sample each will do, once most of all the sources are back and agree.
+  const resumes = ({ state, filter }: Source) =>
+    state === "waiting" && filter.interrupted && 2 * chimers.length > electorate.length;
+  const ready = byDistance(chimers.filter((source) => isReady(source) || resumes(source)));
   const regardless = { truechimers: ready.filter(({ options }) => options.alwaysTrue) };
 
   // The votes to come could make a majority, by themselves or with those that lose now.

@@ -102,7 +102,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     this.#noticeNewServer();
     if (protocol.schedule.poll()) {
       deps.report.peer(source, "unreachable");
-      source.filter.clear();
+      source.filter.interrupt();
       source.auth?.restart?.("unreachable");
     }
     if (source.unreach > 1) deps.clock.evaluate();

@@ -3,7 +3,8 @@
 import type { Seconds } from "../../base/time.ts";
 import type { Sample } from "../sample.ts";
 
-const MEMORY = 128;
+/** How many delays give the floor, and how many of the newest give the usual excess. */
+const [MEMORY, USUAL] = [128, 32];
 /** The true floor is below the least delay by about `SLACK` of the gap to the next `LOWEST`. */
 const [LOWEST, SLACK] = [4, 0.7];
 /** Samples in a row that must lie well above the floor to show that the route has changed. */
@@ -30,7 +31,7 @@ export class DelayFloor {
   #balanced = 0;
 
   /**
-   * Returns true if the path has turned out to have moved to a longer route.
+   * Returns true if the path has turned out to have moved to another route.
    *
    * @param miss How far the sample's offset is from what was expected.
    */
@@ -39,6 +40,9 @@ export class DelayFloor {
     if (this.#recent.push(delay) > ROUTE_EVIDENCE) this.#recent.shift();
     this.#balanced = miss < excess / 3 ? this.#balanced + 1 : 0;
     const known = this.#delays.length >= 2 * ROUTE_EVIDENCE;
+    const shortened = known && -excess > QUEUED * this.usualExcess;
+    // A shorter route, or the end of a queue that was there from the start, keeps the scatter.
+    if (shortened) this.#delays = this.#delays.map((old) => old + excess);
     const queued = known && excess > QUEUED * this.usualExcess;
     const standing = queued && this.#recent.every((old) => old > this.value + this.usualExcess) &&
       time - this.#lastUnqueued > Math.max(huffPuff, LONGEST_QUEUE);
@@ -53,8 +57,9 @@ export class DelayFloor {
     const gap = above < 2 ? Infinity : (delays[above] - delays[0]) * LOWEST / above;
     this.uncertainty = Math.min(gap, delays[0]);
     this.value = delays[0] - SLACK * this.uncertainty;
-    this.usualExcess = delays[delays.length >> 1] - this.value;
-    return rerouted;
+    const newest = sorted(this.#delays.slice(-USUAL));
+    this.usualExcess = newest[newest.length >> 1] - this.value;
+    return rerouted || shortened;
   }
 
   /** A longer route lifts all delays and leaves their scatter; a queue scatters them too. */

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { ClassicLoop } from "../../../src/sync/discipline/classic.ts";
 import { Estimator } from "../../../src/sync/discipline/estimator.ts";
-import { truncate } from "../../../src/sync/discipline/normal.ts";
+import { truncate } from "../../../src/sync/discipline/truncated_normal.ts";
 import { defaultDisciplineSettings, defaultSourceOptions } from "../../../src/sync/settings.ts";
 import { Source } from "../../../src/sync/source.ts";
 import { fuzz } from "../../support/fuzz.ts";

@@ -1,11 +1,11 @@
 /**
- * A Kalman filter for an oscillator of one given wander. Its state is the frequency and, for each
- * source, that source's offset. The offsets all move with the one oscillator, so that every sample
- * improves them all, yet they may differ by constants: the asymmetries of the paths.
+ * A Kalman filter for an oscillator of one given wander (random-walk frequency noise). Its state is
+ * the frequency and each source's offset. The offsets all move with the one oscillator, so that every
+ * sample improves them all, and each also by itself, as the source's own clock wanders.
  */
 
 import type { Seconds } from "../../base/time.ts";
-import { truncate } from "./normal.ts";
+import { truncate } from "./truncated_normal.ts";
 
 /** A sample says that the offset lies within `halfWidth` of `offset`, give or take `noise`. */
 export interface Observation {
@@ -15,33 +15,22 @@ export interface Observation {
   readonly noise: Seconds;
 }
 
-export interface Prediction {
-  readonly offset: Seconds;
-  readonly variance: number;
-}
-
-/** How an observation met the prediction. */
-export interface Fit {
-  readonly logLikelihood: number;
-  /** How far it moved the prediction, in standard deviations. */
-  readonly pull: number;
-  /** The share of the prediction's variance that it removed: what `pull` squared should average. */
-  readonly information: number;
-  readonly variance: number;
-}
-
 /** The index of the frequency in the state. Each source has a slot after it. */
 export const FREQUENCY = 0;
 /** The share of the common variance that each offset gains alone, so that rounding cannot win. */
 const ROUNDING_GUARD = 1e-13;
 
-export class ClockModel {
+export class KalmanFilter {
   readonly mean: number[];
   readonly covariance: number[][];
-  time: Seconds = 0;
 
   /** @param wander The standard deviation of the frequency's change in one second. */
-  constructor(readonly wander: number, frequency: number, frequencyError: number) {
+  constructor(
+    readonly wander: number,
+    frequency: number,
+    frequencyError: number,
+    public time: Seconds,
+  ) {
     this.mean = [frequency];
     this.covariance = [[frequencyError ** 2]];
   }
@@ -51,7 +40,7 @@ export class ClockModel {
     const age = this.time - time;
     const row = this.covariance[FREQUENCY].map((value) => value * age);
     this.covariance.forEach((other, i) => other.push(row[i]));
-    row.push(row[FREQUENCY] * age + this.#strayIn(age) + halfWidth ** 2 / 3 + noise ** 2);
+    row.push(row[FREQUENCY] * age + this.#wanderIn(age) + halfWidth ** 2 / 3 + noise ** 2);
     this.covariance.push(row);
     this.mean.push(offset + this.mean[FREQUENCY] * age);
   }
@@ -68,7 +57,7 @@ export class ClockModel {
     const dt = time - this.time;
     if (dt <= 0) return;
     const [top, power] = [p[FREQUENCY], this.wander ** 2];
-    const common = top[FREQUENCY] * dt * dt + this.#strayIn(dt);
+    const common = top[FREQUENCY] * dt * dt + this.#wanderIn(dt);
     for (let i = 1; i < mean.length; i++) {
       mean[i] += mean[FREQUENCY] * dt;
       for (let j = 1; j < mean.length; j++) p[i][j] += (top[i] + top[j]) * dt + common;
@@ -88,17 +77,14 @@ export class ClockModel {
   varianceAt(slot: number, time: Seconds): number {
     const [p, dt] = [this.covariance, time - this.time];
     const known = p[slot][slot] + (2 * p[slot][FREQUENCY] + p[FREQUENCY][FREQUENCY] * dt) * dt;
-    return Math.max(known, 0) + this.#strayIn(dt);
+    return Math.max(known, 0) + this.#wanderIn(dt);
   }
 
-  /** How many standard deviations the prediction lies outside an observation's interval. */
-  miss(slot: number, { time, offset, halfWidth, noise }: Observation): number {
-    const gap = Math.abs(offset - this.offsetAt(slot, time)) - halfWidth;
-    return gap / Math.sqrt(this.varianceAt(slot, time) + noise ** 2);
-  }
-
-  /** Cuts the prediction down to the observation's interval, and keeps its mean and covariance. */
-  absorb(slot: number, { time, offset, halfWidth, noise }: Observation): Fit {
+  /**
+   * Cuts the prediction down to the observation's interval, and keeps its mean and covariance.
+   * Returns the observation's log likelihood.
+   */
+  update(slot: number, { time, offset, halfWidth, noise }: Observation): number {
     const { mean, covariance: p } = this;
     const variance = this.varianceAt(slot, time) + noise ** 2;
     const deviation = Math.sqrt(variance);
@@ -110,12 +96,11 @@ export class ClockModel {
       for (let j = 0; j < mean.length; j++) p[i][j] -= gain[i] * gain[j] * information;
       p[i][i] += gain[i] * gain[i] * ROUNDING_GUARD;
     }
-    const logLikelihood = cut.logDensity - Math.log(deviation);
-    return { logLikelihood, pull: cut.mean, information, variance };
+    return cut.logDensity - Math.log(deviation);
   }
 
   /** Allows that all offsets have jumped alike, and that the frequency did so `since` ago. */
-  loosen(offsetError: Seconds, frequencyError: number, since: Seconds): void {
+  allowJump(offsetError: Seconds, frequencyError: number, since: Seconds): void {
     const lever = this.mean.map((_, i) => frequencyError * (i === FREQUENCY ? 1 : since));
     this.covariance.forEach((row, i) => {
       for (let j = 0; j < row.length; j++) {
@@ -124,8 +109,8 @@ export class ClockModel {
     });
   }
 
-  /** Becomes a mixture of itself and `share` of another model at the same time. */
-  mix(other: ClockModel, share: number): void {
+  /** Becomes a mixture of itself and `share` of another filter at the same time. */
+  mix(other: KalmanFilter, share: number): void {
     const { mean, covariance: p } = this;
     const apart = mean.map((value, i) => other.mean[i] - value);
     for (let i = 0; i < mean.length; i++) {
@@ -137,7 +122,7 @@ export class ClockModel {
   }
 
   /** The variance that the wander adds to an offset in this time. */
-  #strayIn(duration: Seconds): number {
-    return this.wander ** 2 * Math.abs(duration) ** 3 / 3;
+  #wanderIn(duration: Seconds): number {
+    return this.wander * this.wander * Math.abs(duration * duration * duration) / 3;
   }
 }

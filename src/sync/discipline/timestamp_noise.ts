@@ -1,24 +1,24 @@
 /**
  * The noise in a source's timestamps that its round trips do not show. A divided difference of the
  * last few offsets cancels the clock's offset and frequency, whatever they are; what is left, beyond
- * what the delays and the wander explain, votes among candidate levels of noise.
+ * what the delays and the wander explain, is tested against a range of levels of white phase noise.
  */
 
 import type { Seconds } from "../../base/time.ts";
-import type { Observation } from "./clock_model.ts";
-import { Tally } from "./tally.ts";
+import type { Observation } from "./kalman_filter.ts";
+import { Hypotheses } from "./hypotheses.ts";
 
 /** From 10 ns to about 1 s, in steps of √2. */
 const LEVELS = Array.from({ length: 54 }, (_, i) => 1e-8 * Math.SQRT2 ** i);
 /** Four points tell white noise from wander, which three cannot. */
-export const GAUGE_POINTS = 4;
+export const NOISE_POINTS = 4;
 
-export class NoiseGauge {
-  readonly #tally = new Tally(LEVELS.length, 1.5);
+export class TimestampNoise {
+  readonly #levels = new Hypotheses(LEVELS.length, 1.5);
 
   /** A standard deviation. */
   get value(): Seconds {
-    return LEVELS[this.#tally.winner];
+    return LEVELS[this.#levels.accepted()];
   }
 
   /** Takes the source's last three or four observations. */
@@ -36,7 +36,7 @@ export class NoiseGauge {
         explained += factors[i] * factors[j] * wander ** 2 * Math.abs(a.time - b.time) ** 3 / 12;
       });
     });
-    this.#tally.vote(LEVELS.map((level) => {
+    this.#levels.add(LEVELS.map((level) => {
       const variance = Math.max(explained, 0) + gain * level * level;
       return -(difference * difference / variance + Math.log(variance)) / 2;
     }));

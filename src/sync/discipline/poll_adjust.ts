@@ -1,0 +1,53 @@
+/** Moves a source's poll exponent towards the one that is wanted, with hysteresis. */
+
+import type { Seconds } from "../../base/time.ts";
+import type { SourceOptions } from "../settings.ts";
+
+/** Outliers that show a change rather than a glitch. */
+export const CONFIRMING_OUTLIERS = 3;
+/** Polls at one interval before the next longer one. */
+const DWELL = 8;
+
+export class PollAdjust {
+  #poll: number;
+  #credit = 0;
+  #outliersInARow = 0;
+  /** Samples since one that called for another at once. */
+  #sinceOutlier = Infinity;
+
+  /** @param turn Numbers the sources, so that their polls can be spread over the interval. */
+  constructor(
+    private readonly limits: Pick<SourceOptions, "minPoll" | "maxPoll">,
+    private readonly turn: number,
+  ) {
+    this.#poll = limits.minPoll;
+  }
+
+  /** After an outlier it is the shortest, and doubles with each sample until it is as it was. */
+  get poll(): number {
+    return Math.min(this.#poll, this.limits.minPoll + this.#sinceOutlier);
+  }
+
+  /** @param elapsed The time since the last sample. */
+  update(wanted: Seconds, elapsed: Seconds, outlier: boolean): void {
+    this.#outliersInARow = outlier ? this.#outliersInARow + 1 : 0;
+    const undecided = outlier && this.#outliersInARow <= CONFIRMING_OUTLIERS;
+    this.#sinceOutlier = undecided ? 0 : this.#sinceOutlier + 1;
+
+    const { minPoll, maxPoll } = this.limits;
+    const ideal = Math.log2(wanted);
+    const polls = elapsed / 2 ** this.#poll;
+    if (ideal >= this.#poll + 1) this.#credit += Math.min(polls, 4 * DWELL);
+    else if (ideal < this.#poll - 0.25) {
+      this.#credit -= Math.min(polls, 1) * (this.#poll - ideal + 1);
+    } else this.#credit /= 2;
+
+    // Sources that started together wait from 0 to 3 quarters of the longest interval, on the way.
+    const dwell = () => DWELL + (this.#poll === maxPoll - 2 ? [0, 2, 1, 3][this.turn % 4] : 0);
+    while (this.#credit >= dwell()) {
+      this.#credit = (this.#credit - dwell()) / 2;
+      this.#poll = Math.min(this.#poll + 1, maxPoll);
+    }
+    if (this.#credit <= -DWELL) [this.#poll, this.#credit] = [Math.max(this.#poll - 1, minPoll), 0];
+  }
+}
