@@ -40,7 +40,10 @@ export class DelayFloor {
     if (this.#recent.push(delay) > ROUTE_EVIDENCE) this.#recent.shift();
     this.#balanced = miss < excess / 3 ? this.#balanced + 1 : 0;
     const known = this.#delays.length >= 2 * ROUTE_EVIDENCE;
-    const shortened = known && -excess > QUEUED * this.usualExcess;
+    const farBelow = (one: Seconds) => one < this.value - QUEUED * this.usualExcess;
+    const shortened = known && farBelow(delay);
+    // One such delay may come from a bad timestamp, and would make all the others seem queued.
+    if (shortened && this.#recent.filter(farBelow).length < 2) return false;
     // A shorter route, or the end of a queue that was there from the start, keeps the scatter.
     if (shortened) this.#delays = this.#delays.map((old) => old + excess);
     const queued = known && excess > QUEUED * this.usualExcess;
