@@ -24,7 +24,7 @@ Deno.test("a line that will act otherwise is named, against the daemon of its di
       ["restrict 192.0.2.0/24 ignore", /^1 A word that only another daemon knows$/],
       ["broadcastclient", /^$/],
       ["broadcastclient\ndialect ntpsec", /^1 A word that only another daemon knows/],
-      ["server a.example IBURST\ndialect ntpsec", /^1 A keyword in capitals$/],
+      ["server a.example IBURST", /^1 A keyword in capitals$/],
       ["refclock shm", /^1 NTPsec's directives/],
       ["interface listen wildcard\ninterface ignore eth1", /^2 `interface ignore` after/],
       ["trustedkey 1\ntrustedkey 2", /^1 A second `trustedkey`/],

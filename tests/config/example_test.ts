@@ -46,7 +46,10 @@ Deno.test("--check prints the normal form, and exits 1 only for an error", async
   const checked = (text) => run([...NTPD, "--check", "-c", folder.write("ntp.conf", text)]);
   const warned = await checked("SERVER\t192.0.2.1   IBURST # ours\r\nauthdelay 0.1\r\n");
   assert.deepEqual([warned.code, warned.stdout], [0, "server 192.0.2.1 iburst\nauthdelay 0.1\n"]);
-  assert.match(warned.stderr, /^\S+ntp.conf:2: warning: authdelay is obsolete.*\n$/);
+  assert.match(
+    warned.stderr,
+    /^\S+ntp.conf:2: warning: authdelay is obsolete.*\n\S+:1: note: .*capitals.*\n$/,
+  );
   const failed = await checked("sever 192.0.2.1\ncrypto pw hunter2\n");
   assert.equal(failed.code, 1);
   assert.match(

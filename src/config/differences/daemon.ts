@@ -14,7 +14,7 @@ export const READING: readonly Difference[] = [
   },
   {
     topic: "A keyword in capitals",
-    ntpsec: "Ends the line.",
+    ...both("Ends the line."),
     here: "Is obeyed.",
     line: ({ hadCapitals }) => hadCapitals === true,
   },
