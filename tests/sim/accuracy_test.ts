@@ -1,7 +1,7 @@
 /** Each scenario on one seed that `deno task sim` does not use, against about twice its median. */
 
 import assert from "node:assert/strict";
-import { runScenario } from "./scenario.ts";
+import { runScenario, serverAddress } from "./scenario.ts";
 import { CLASSIC, HOUR, IDEAL, LAN, REAL, scenario } from "./scenarios.ts";
 
 const SEED = 101;
@@ -26,6 +26,14 @@ const LIMITS = {
   daily_cycle: 400e-6,
   wander_x100: 900e-6,
   turns_bad: 300e-6,
+  secondary_servers: 500e-6,
+  sawtooth_servers: 1.5e-3,
+  coarse_timestamps: 700e-6,
+  near_and_far: 15e-6,
+  queue_at_start: 400e-6,
+  power_saving: 1.5e-3,
+  short_connections: 2e-3,
+  long_poll: 700e-6,
   chain_of_five: 400e-6,
   suspended: 300e-6,
   paused: 300e-6,
@@ -64,6 +72,43 @@ Deno.test("a server that is wrong by less than its root distance is still outwei
   const network = { server_offsets_s: [0.005, 0, 0, 0] };
   const { rms_s } = await runScenario(scenario("near", { hours: [12, 24], network }), SEED);
   assert(rms_s < 300e-6, `${rms_s}`);
+});
+
+Deno.test("the clock stays among servers that wander, and keeps its own rate", async () => {
+  const secondaries = REAL.find(({ id }) => id === "secondary_servers");
+  let farthest = 0;
+  const happen = (world, daemon) => {
+    const servers = [0, 1, 2].map((index) => world.nodes.get(serverAddress(index)));
+    // Each is known only as of its last sample, so the span is that of the last two polls.
+    let recent = [];
+    const check = () => {
+      recent = [...recent.slice(-3 * 32), ...servers.map(({ offset }) => offset(world.time))];
+      const error = daemon.error();
+      farthest = Math.max(farthest, error - Math.max(...recent), Math.min(...recent) - error);
+      world.after(64, check);
+    };
+    world.after(HOUR, check);
+  };
+  const { rate_error } = await runScenario({ ...secondaries, happen }, SEED);
+  assert(farthest < 100e-6, `${farthest} outside`);
+  assert(rate_error < 1e-6, `${rate_error}`);
+});
+
+Deno.test("corrections are slewed gently", async () => {
+  const { rate_error } = await runScenario(scenario("gentle", { hours: [12, 24] }), SEED);
+  assert(rate_error < 0.3e-6, `${rate_error}`);
+});
+
+Deno.test("a frequency step is followed within a few polls, with one server or several", async () => {
+  const clock = { frequency_step: { at_s: 4 * HOUR, size: 11.6e-6 } };
+  for (const server_offsets_s of [[0], [0, 0, 0]]) {
+    const network = { ...LAN, server_offsets_s };
+    const { max_abs_s } = await runScenario(
+      scenario("step", { hours: [4.25, 6], clock, network }),
+      SEED,
+    );
+    assert(max_abs_s < 100e-6, `${max_abs_s}`);
+  }
 });
 
 Deno.test("a chain of five passes on a step of its server without ringing", async () => {

@@ -28,15 +28,26 @@ function draw({ id, window_s: [from, to] }, trace) {
 }
 
 function printTable(results) {
-  const rows = results.map(([{ id, metric }, { value, worst, packets_per_day, overBound }]) => [
+  const rows = results.map((
+    [{ id, metric }, { value, worst, rate_error, packets_per_day, overBound }],
+  ) => [
     id,
     METRICS[metric],
     duration(value),
     duration(worst),
+    `${Number((rate_error * 1e6).toPrecision(2))} ppm`,
     packets_per_day.toFixed(0),
     overBound.toFixed(2),
   ]);
-  const heading = ["scenario", "metric", "median", "worst", "packets/day", "error/bound"];
+  const heading = [
+    "scenario",
+    "metric",
+    "median",
+    "worst",
+    "rate error",
+    "packets/day",
+    "error/bound",
+  ];
   for (const [id, ...cells] of [heading, ...rows]) {
     console.log(id.padEnd(20) + cells.map((cell) => cell.padStart(13)).join(""));
   }
@@ -84,9 +95,9 @@ async function main() {
     results.push([scenario, result]);
   }
   if (!values.json) return printTable(results);
-  const entries = results.map(([{ id }, { value, packets_per_day }]) => [
+  const entries = results.map(([{ id }, { value, packets_per_day, rate_error }]) => [
     id,
-    { value, packets_per_day },
+    { value, packets_per_day, rate_error },
   ]);
   console.log(JSON.stringify(Object.fromEntries(entries), undefined, 2));
 }

@@ -14,11 +14,11 @@ function addNetwork(world, { network, extraDelay }) {
   const { base_delay_s: base, jitter_mean_s: jitter, loss_each_way: loss = 0 } = network;
   const isDown = () =>
     network.down_intervals_s?.some(([from, to]) => from <= world.time && world.time <= to);
-  const servers = network.server_offsets_s.map((offset, i) =>
-    world.addServer(serverAddress(i), {
+  const servers = network.servers?.map((make) => make(world.random.fork())) ??
+    network.server_offsets_s.map((offset) => ({
       offset: typeof offset === "function" ? (time) => offset(time, world.noise) : offset,
-    })
-  );
+    }));
+  servers.forEach((settings, i) => world.addServer(serverAddress(i), settings));
   const addresses = servers.map((_, i) => serverAddress(i));
   world.delay = ({ from, to }) => {
     if (isDown() || (loss > 0 && world.noise.uniform() < loss)) return undefined;
@@ -70,11 +70,11 @@ async function addClient(world, scenario) {
 /**
  * A scenario has the fields that docs/accuracy.md lists. Those written as code may also have
  * `extraDelay({ server, outward, time, random })`, `clock.disturbance(time)`, server offsets that
- * are functions of `(time, random)`, `chain`, more `config`, `happen(world, daemon)`, and
+ * are functions of `(time, random)`, `network.servers` from wandering.ts, `chain`, more `config`, `happen(world, daemon)`, and
  * `unknowable(time)`, which is true while no daemon could know its error.
  *
- * Returns the metrics, `trace`, and `overBound`: the largest ratio, over the whole run, of the error
- * to the root distance that was advertised.
+ * Returns the metrics, `trace`, `rate_error` (the RMS change of the error in a second), and
+ * `overBound`: the largest ratio, over the whole run, of the error to the advertised root distance.
  */
 export async function runScenario(scenario, seed) {
   const world = new World({ seed });
@@ -84,14 +84,15 @@ export async function runScenario(scenario, seed) {
   const [from, to] = scenario.window_s;
   const stride = Math.ceil((to - from) / TRACE_POINTS);
   const result = { max_abs_s: 0, settle_s: Infinity, overBound: 0, trace: [], daemon };
-  let [squares, calmSince, packets] = [0, 0, 0];
+  let [squares, rateSquares, previous, calmSince, packets] = [0, 0, daemon.error(), 0, 0];
   world.taps.push((packet) => {
     if (packet.from.address === US && from <= world.time && world.time < to) packets++;
   });
 
   const read = (time) => {
     const error = daemon.error();
-    const size = Math.abs(error);
+    const [size, rate] = [Math.abs(error), error - previous];
+    previous = error;
     if (size >= SETTLED.error) calmSince = time + 1;
     else if (time + 1 - calmSince === SETTLED.seconds) {
       result.settle_s = Math.min(result.settle_s, calmSince);
@@ -103,6 +104,7 @@ export async function runScenario(scenario, seed) {
     }
     if (time < from || time >= to) return;
     squares += error * error;
+    rateSquares += rate * rate;
     result.max_abs_s = Math.max(result.max_abs_s, size);
     if ((time - from) % stride === 0) result.trace.push(error);
   };
@@ -112,6 +114,7 @@ export async function runScenario(scenario, seed) {
   return {
     ...result,
     rms_s: Math.sqrt(squares / (to - from)),
+    rate_error: Math.sqrt(rateSquares / (to - from)),
     packets_per_day: packets * 86400 / (to - from),
   };
 }
@@ -128,6 +131,7 @@ export async function summarise(scenario, seeds) {
   return {
     value: median(runs.map((run) => run[scenario.metric])),
     worst: Math.max(...runs.map((run) => run[scenario.metric])),
+    rate_error: median(runs.map((run) => run.rate_error)),
     packets_per_day: median(runs.map((run) => run.packets_per_day)),
     overBound: Math.max(...runs.map((run) => run.overBound)),
     trace: runs[0].trace,

@@ -1,5 +1,7 @@
 /** The scenarios of `deno task sim`: an idealised set, and the ways in which real networks differ. */
 
+import { sawtooth, secondary, ticking } from "./wandering.ts";
+
 export const HOUR = 3600;
 export const DAY = 86400;
 
@@ -78,6 +80,36 @@ export const REAL = [
   real("wander_x100", { clock: { wander_per_sqrt_s: 100e-9 } }),
   real("turns_bad", {
     network: { server_offsets_s: [(time) => 1e-6 * Math.max(time - 16 * HOUR, 0), 0, 0, 0] },
+  }),
+  real("secondary_servers", { network: { ...LAN, servers: Array(3).fill(secondary(500e-6)) } }),
+  real("sawtooth_servers", { network: { ...LAN, servers: Array(3).fill(sawtooth(4e-3)) } }),
+  real("coarse_timestamps", { network: { ...LAN, servers: [ticking(0.01)] } }),
+  // The first server is next door. The others are behind one link that is slower on the way out.
+  real("near_and_far", {
+    network: { ...LAN, server_offsets_s: [0, 0, 0, 0] },
+    extraDelay: ({ server, outward, random }) =>
+      server === 0 ? 0 : (outward ? 0.015 : 0.009) + 1e-3 * random.exponential(),
+  }),
+  real("queue_at_start", {
+    extraDelay: ({ outward, time }) => outward && time % (9 * HOUR) < 2 * HOUR ? 0.03 : 0,
+  }),
+  real("power_saving", {
+    network: { server_offsets_s: [0] },
+    extraDelay: ({ outward, random }) =>
+      !outward && random.uniform() < 0.9 ? 0.2 * random.uniform() : 0,
+  }),
+  real("short_connections", {
+    client: { iburst: false },
+    network: {
+      down_intervals_s: Array.from(
+        { length: 12 },
+        (_, i) => [3 * i * HOUR + 1200, 3 * (i + 1) * HOUR],
+      ),
+    },
+  }),
+  real("long_poll", {
+    clock: { initial_frequency: 50e-6 },
+    client: { minpoll: 12, maxpoll: 12, iburst: false },
   }),
   real("chain_of_five", { chain: 5, network: { base_delay_s: 1e-3, jitter_mean_s: 100e-6 } }),
   // The machine sleeps for an hour, and its battery clock is 0.7 s out when it wakes.
