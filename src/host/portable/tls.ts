@@ -63,7 +63,8 @@ function clientContext(
     const secure = tls.createSecureContext({
       minVersion: "TLSv1.3",
       ca: authorities,
-      allowPartialTrustChain: true,
+      // Without `ca`, this would have Node 20 forget those of `NODE_EXTRA_CA_CERTS`.
+      allowPartialTrustChain: authorities !== undefined,
       ciphers: options.cipherSuites,
       ecdhCurve: options.groups,
     });
