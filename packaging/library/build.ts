@@ -1,7 +1,15 @@
 /** `deno task library [FOLDER [ENTRY]]`: builds `mod.ts` for Node 20 and for a Deno without our `deno.json`. */
 
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import ts from "typescript";
 import { rewrite, SUPPLIED_FILE } from "./rewrite.ts";
 
@@ -64,8 +72,26 @@ function declarations(): string {
   return [entry.slice(0, entry.indexOf("\nexport")), ...parts].join("\n");
 }
 
+/** Makes the folder a package by itself, which has no programs and so needs no runtime for them. */
+function manifest(): string {
+  const { name, version, license, type, engines } = JSON.parse(read("package.json"));
+  const types = "./mod.d.ts";
+  const fields = {
+    name,
+    version: `${version}-library`,
+    description: "True time, with its error bound, by NTP and NTS",
+    ...{ license, type, engines, types },
+    exports: { ".": { types, default: "./mod.js" }, "./package.json": "./package.json" },
+  };
+  return `${JSON.stringify(fields, null, 2)}\n`;
+}
+
 const [folder = "dist/library", entry = "mod.ts"] = Deno.args;
 if (Deno.args.length === 0) rmSync(folder, { recursive: true, force: true });
 mkdirSync(folder, { recursive: true });
 bundle(entry, folder);
-if (entry === "mod.ts") writeFileSync(`${folder}/mod.d.ts`, declarations());
+if (entry === "mod.ts") {
+  writeFileSync(`${folder}/mod.d.ts`, declarations());
+  writeFileSync(`${folder}/package.json`, manifest());
+  copyFileSync("LICENSE", `${folder}/LICENSE`);
+}

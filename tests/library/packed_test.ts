@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { samples, standInFor } from "../../packaging/library/newer_methods.ts";
 import { createAuthority } from "../support/certificates.ts";
 import { program, testWith } from "../support/needs.ts";
@@ -22,12 +22,18 @@ async function installInto(project) {
   await buildForNode(`${stage.path}/dist/library`);
   const manifest = JSON.parse(read(`${ROOT}/package.json`));
   stage.write("package.json", JSON.stringify({ ...manifest, scripts: {} }));
-  const archive = await output(["npm", "pack", "--silent"], stage.path);
+  const packed = await output(["npm", "pack", "--silent", ".", "./dist/library"], stage.path);
+  const [whole, alone] = packed.split("\n").map((name) => `${stage.path}/${name}`);
   project.write("package.json", '{"type": "module"}');
-  const flags = ["--omit=optional", "--prefer-offline", "--no-audit", "--no-fund"];
-  await output(["npm", "install", ...flags, `${stage.path}/${archive}`], project.path);
-  assert(!existsSync(`${project.path}/node_modules/deno`));
-  return `${project.path}/node_modules/ntpd-ts/dist/library`;
+  await output(["npm", "install", "--offline", "--no-audit", "--no-fund", alone], project.path);
+  const modules = `${project.path}/node_modules`;
+  assert.deepEqual(readdirSync(modules).filter((name) => name[0] !== "."), ["ntpd-ts"]);
+
+  // The package with the programs exports the same files.
+  const listed = (await output(["tar", "-tzf", whole])).split("\n");
+  const { types, default: entry } = manifest.exports["."];
+  for (const path of [types, entry]) assert(listed.includes(path.replace(".", "package")), path);
+  return `${modules}/ntpd-ts`;
 }
 
 /** The uses in `code` of what Deno has and Node has not, unless the build supplies it. */
@@ -125,6 +131,10 @@ ntsservercert ${cert}\nntsserverkey ${key}`,
     await output(["node", project.write("nts.mjs", script)], project.path),
     /^3 true\nnts .*not trusted.*\nnts .*not for the name 127.0.0.1.*\nnts .*expired on.*\ntrue$/,
   );
+  const byDefault = `import { query } from "ntpd-ts";
+    console.log((await query("localhost:${good}", { nts: true, timeout: 30000 })).stratum);`;
+  const node = ["env", `NODE_EXTRA_CA_CERTS=${ca}`, "node", project.write("extra.mjs", byDefault)];
+  assert.equal(await output(node, project.path), "3");
 }
 
 testWith(
