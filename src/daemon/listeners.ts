@@ -215,7 +215,8 @@ export class Listeners {
     } catch (error) {
       // The last list stands until the next scan, and the wildcards need none.
       if (!(error instanceof SystemError)) throw error;
-      if (starting) log.warning(error.message);
+      const missed = error.code !== "ENOTCAPABLE" || config.interfaceRules.length > 0;
+      if (starting && missed) log.warning(error.message);
     }
     this.#routes.update(config, this.#interfaces);
     const addresses = new Set(addressesToBind(config, this.#interfaces));

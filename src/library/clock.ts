@@ -3,9 +3,10 @@
 import { SystemError } from "../base/errors.ts";
 import { logTo } from "../base/log.ts";
 import { messageOf, printable } from "../base/text.ts";
+import { readouts } from "../control/readouts.ts";
+import { diagnose } from "../control/why.ts";
 import { Daemon } from "../daemon/daemon.ts";
 import { EventLoop } from "../host/portable/event_loop.ts";
-import type { Source } from "../sync/source.ts";
 import { checkOptions, failure, translate } from "./checks.ts";
 import { clockConfig, usesNts } from "./config.ts";
 import { LibraryHost, requireNetwork } from "./host.ts";
@@ -22,7 +23,7 @@ import { TrueTime } from "./true_time.ts";
  * ```
  */
 export interface ClockOptions {
-  /** Names or addresses, each with `:port` if need be. Three can outvote one that is wrong. */
+  /** Names or addresses, each with `:port` if need be. Half of them must answer, and agree. */
   readonly servers?: readonly string[];
   /** Authenticates every server by NTS. A port is then that of the key exchange. */
   readonly nts?: boolean;
@@ -72,8 +73,14 @@ export interface Clock {
   close(): Promise<void>;
 }
 
-function describeSource({ name, problem, counts, state }: Source): string {
-  return `${name}: ${problem?.detail ?? (counts.received > 0 ? state : "no reply yet")}`;
+/** In the words of `ntpq -c why`, unless more is known. */
+function describeSources({ state, timekeeper }: Daemon): string {
+  const { system, sources } = readouts(state);
+  const explained = diagnose(system, sources).sources;
+  const texts = [...timekeeper.sources.values()].map(({ name, problem, counts }, index) =>
+    `${name}: ${problem?.detail ?? (counts.received > 0 ? explained[index].text : "no reply yet")}`
+  );
+  return texts.join("; ") || "it has no source";
 }
 
 /**
@@ -135,7 +142,7 @@ export async function startClock(options: ClockOptions): Promise<Clock> {
 
   try {
     warnings.forEach(warn);
-    if (usesNts(config)) await host.requireTls();
+    if (usesNts(config)) await host.requireTls(config.nts.ca);
     await daemon.start();
     signal?.throwIfAborted();
     if (config.port !== 0 && daemon.listeners.all.length === 0) {
@@ -156,7 +163,7 @@ export async function startClock(options: ClockOptions): Promise<Clock> {
       if (ended) throw ended.reason;
       const reading = trueTime.now();
       if (reading) return reading;
-      const sources = [...daemon.timekeeper.sources.values()].map(describeSource).join("; ");
+      const sources = describeSources(daemon);
       throw failure("unsynchronised", `the clock is not synchronised yet (${sources})`);
     },
     close: () => end(failure("closed", "the clock has been closed")),

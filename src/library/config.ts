@@ -14,6 +14,8 @@ export interface Sources {
   readonly ca?: string;
 }
 
+const NOT_GIVEN = -1;
+
 /** The text may change any of these but the first. */
 function libraryDefaults(): Config {
   const config = defaultConfig();
@@ -22,7 +24,19 @@ function libraryDefaults(): Config {
   // Only a software clock is moved: at once, and however wrong the system's is or becomes.
   config.tinker.forceFirstStep = true;
   config.tinker.panic = 0;
+  config.tos.minSane = NOT_GIVEN;
   return config;
+}
+
+/**
+ * If most servers are right, any half of them holds one that is. Fewer could all be wrong, and once
+ * `time` has followed them ahead it cannot come back.
+ */
+function halfOfServers({ sources, tos }: Config): number {
+  const voters = sources
+    .filter(({ kind, options }) => (kind === "server" || kind === "peer") && !options.noselect)
+    .map(({ host, options: { port, nts } }) => `${host.toLowerCase()} ${nts?.port ?? port}`);
+  return Math.min(Math.ceil(new Set(voters).size / 2) || 1, tos.maxClock);
 }
 
 /** Throws an `NtpError` for any line that would be skipped. */
@@ -38,6 +52,7 @@ export function clockConfig(sources: Sources): { config: Config; warnings: strin
     "servers",
   );
   parser.read(decodeText(new TextEncoder().encode(text)), "config");
+  if (config.tos.minSane === NOT_GIVEN) config.tos.minSane = halfOfServers(config);
   const findings = parser.finish();
   const wrong = findings.find(({ severity }) => severity !== "warning");
   if (wrong) throw failure("invalid", formatFinding(wrong));

@@ -5,16 +5,23 @@ import { messageOf } from "../base/text.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import { PortableHost } from "../host/portable/host.ts";
 import { isGranted } from "../host/portable/runtime.ts";
-import type { Conversation, Tls } from "../host/tls.ts";
+import { type Conversation, type Tls, TlsError } from "../host/tls.ts";
+import { KEY_EXCHANGE_PROTOCOL } from "../nts/records.ts";
 import { hasLinuxFfi } from "../tools/linux_ffi.ts";
 import { failure } from "./checks.ts";
 
 export class LibraryHost extends PortableHost {
-  /** Throws an `NtpError` that says what is needed, if NTS cannot work here. */
-  async requireTls(): Promise<void> {
-    await this.loadTls().catch((error) => {
+  /** Throws an `NtpError` that says what is needed, if NTS cannot work here, or not with `ca`. */
+  async requireTls(ca?: string): Promise<void> {
+    const tls = await this.loadTls().catch((error) => {
       throw failure("unsupported", messageOf(error));
     });
+    if (ca === undefined) return;
+    try {
+      tls.clientContext({ protocol: KEY_EXCHANGE_PROTOCOL }, ca, true).close();
+    } catch (error) {
+      throw error instanceof TlsError ? failure("invalid", error.message) : error;
+    }
   }
 
   /** Linux's event loop keeps a thread waiting, so one runs only for as long as a conversation. */

@@ -79,7 +79,7 @@ class Query {
 
   async run(): Promise<QueryResult> {
     const { name } = this.#target;
-    if (this.nts) await this.host.requireTls();
+    if (this.nts) await this.host.requireTls(this.nts.ca);
     await this.host.warmUp();
     this.problem = failure("unresolved", `${name}: the resolver does not answer`);
     const found = await resolveOnce(this.host, name);

@@ -88,6 +88,18 @@ Deno.test("an abort throws the signal's reason", async () => {
   await clock.close();
 });
 
+Deno.test("a clock that has no time says why in words", async () => {
+  await using server = await skewedServer(0, () => ({ leap: 3 }));
+  const clock = await startClock({ config: `server ${server.name} ${QUICKLY}` });
+  const message = () => Promise.try(clock.now).catch((error) => error.message);
+  try {
+    await eventually(async () => !(await message()).includes("no reply yet"));
+    assert.match(await message(), /127.0.0.1: .*not synchronised/);
+  } finally {
+    await clock.close();
+  }
+});
+
 Deno.test("a clock serves, is read by status, and frees its port", async () => {
   await using server = await skewedServer(83);
   const port = freePort();
@@ -143,6 +155,11 @@ testWith(["openssl"], "under Deno, NTS works with FFI, and without it says so", 
     query(server, { nts: true, timeout: 30000 }),
     failsWith("nts", /not trusted/),
   );
+
+  const unreadable = failsWith("invalid", /authorities in .*missing/);
+  const options = { nts: true, ca: `${folder.path}/missing` };
+  await assert.rejects(query(server, options), unreadable);
+  await assert.rejects(startClock({ servers: [server], ...options }), unreadable);
 
   // From the source, in a project that has not our deno.json.
   const script = folder.write(

@@ -50,6 +50,31 @@ Deno.test("there is no time before a vote, and then a liar is outvoted", async (
   assertTight(watch(3600));
 });
 
+Deno.test("a liar is not believed while it alone answers, at the start or later", async () => {
+  const { servers: [liar, ...honest], watch } = await setUp();
+  liar.offset = 86400;
+  for (const synchronised of [false, true]) {
+    for (const server of honest) server.up = false;
+    assert.equal(watch(4 * 3600, 20) !== undefined, synchronised);
+    for (const server of honest) server.up = true;
+    assertTight(watch(4 * 3600, 20));
+  }
+});
+
+Deno.test("half of the servers must agree, unless tos minsane says otherwise", () => {
+  for (
+    const [servers, config, expected] of [
+      ["a", "", 1],
+      ["a b", "", 1],
+      ["a b c", "", 2],
+      ["a A a", "", 1],
+      ["a b c", "server d\npeer e", 3],
+      ["a b", "server c noselect\npool d", 1],
+      ["a b c", "tos minsane 1", 1],
+    ]
+  ) assert.equal(clockConfig({ servers: servers.split(" "), config }).config.tos.minSane, expected);
+});
+
 Deno.test("the interval widens while the sources are lost, and narrows again", async () => {
   const { servers, watch } = await setUp();
   watch(3600, 5);

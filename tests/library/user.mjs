@@ -11,7 +11,8 @@ const asked = await query(honest[0], { timeout: 30000 });
 assert(Math.abs(asked.offset - AHEAD) <= asked.bound, JSON.stringify(asked));
 
 const config = [liar, ...honest].map((name) => `server ${name} minpoll -3 maxpoll -3`).join("\n");
-const clock = await startClock({ config });
+const warnings = [];
+const clock = await startClock({ config, onWarning: (message) => warnings.push(message) });
 await clock.synchronised;
 let [last, narrowest] = [-Infinity, Infinity];
 for (let round = 0; round < 100 || narrowest > 40; round++) {
@@ -22,6 +23,7 @@ for (let round = 0; round < 100 || narrowest > 40; round++) {
   await new Promise((resolve) => setTimeout(resolve, 5));
 }
 await clock.close();
+assert.doesNotMatch(warnings.join("\n"), /--allow-/);
 assert.deepEqual(
   process.getActiveResourcesInfo().filter((kind) => /UDP|TCP|Timeout/.test(kind)),
   [],
