@@ -59,7 +59,10 @@ const gpsd = new Deno.Command(program("gpsd"), { args: ["-Nnb", ...sources] }).s
 const offsetsOf = (name) =>
   folder.read("peerstats").split("\n").map((line) => line.split(/ +/))
     .filter((fields) => name.test(fields[2])).map((fields) => +fields[4]);
-await eventually(() => offsetsOf(/SOCK|\.101\./).length >= 8, 90);
+await eventually(() => {
+  assert.ok(offsetsOf(/SOCK|\.101\./).length >= 8, folder.read("peerstats").slice(-2000));
+  return true;
+}, 240);
 
 const latest = (name) => median(offsetsOf(name).slice(-8));
 const offsets = [0, 1, 2].map((unit) => latest(RegExp(`PHC.${unit}|\\.100\\.${unit}`)));

@@ -1,7 +1,8 @@
 /**
  * `deno task compare-clocks [RECEIVER...]`: every simulated serial receiver sends the same bytes to
  * this daemon, to NTPsec and, if `NTPD_CLASSIC` gives its path, to ntpd. It runs for six minutes,
- * across the start of summer time and then an alarm, and needs root for network namespaces.
+ * across the start of summer time and then an alarm, and needs root for namespaces.
+ * On a busy machine, start it under `chrt -f 1`, or it measures the scheduler.
  */
 
 import assert from "node:assert/strict";
@@ -57,9 +58,21 @@ function configOf(daemon) {
   return ["disable ntp\ndisable kernel", statistics, ...lines].join("\n");
 }
 
+/** NTPsec's JJY driver ignores `path`, so NTPsec gets a `/dev` of its own. */
+const links = clocks.map(({ unit, path }) => `ln -s ${path("ntpsec")} jjy${unit}`).join("; ");
+const ownDevices = `set -e; mkdir "$0"; mount -t tmpfs none "$0"; cd "$0"; mkdir pts; ${links}
+  cp -a /dev/null /dev/urandom .; mount --bind /dev/pts pts; cd /; mount --move "$0" /dev; exec "$@"`;
+const withOwnDevices = {
+  start: (command, options) =>
+    hosts[1].start(
+      ["unshare", "-m", "sh", "-c", ownDevices, `${folder.path}/dev`, ...command],
+      options,
+    ),
+};
+
 const running = [
   stack.use(await startDaemon(configOf("ours"), { on: hosts[0] })),
-  stack.use(await startNtpsec(configOf("ntpsec"), { on: hosts[1] })),
+  stack.use(await startNtpsec(configOf("ntpsec"), { on: withOwnDevices })),
 ];
 if (classic) {
   const flags = ["-n", "-c", folder.write("ntpd.conf", `${configOf("ntpd")}\n`)];
