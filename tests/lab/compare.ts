@@ -75,7 +75,7 @@ const running = [
   stack.use(await startNtpsec(configOf("ntpsec"), { on: withOwnDevices })),
 ];
 if (classic) {
-  const flags = ["-n", "-c", folder.write("ntpd.conf", `${configOf("ntpd")}\n`)];
+  const flags = ["-4", "-n", "-c", folder.write("ntpd.conf", `${configOf("ntpd")}\n`)];
   running.push(stack.use(hosts[2].start([classic, ...flags, "-p", `${folder.path}/pid`])));
 }
 await sleep(start + 40 - now());
