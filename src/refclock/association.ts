@@ -19,14 +19,14 @@ import type { ClockVariables } from "../daemon/variables.ts";
 import type { Devices } from "../host/devices.ts";
 import type { Host } from "../host/host.ts";
 import { sampleAt } from "../sync/sample.ts";
-import { defaultSourceOptions, type SourceOptions } from "../sync/settings.ts";
 import type { SystemVariables } from "../sync/system.ts";
 import type { Reporter, Timekeeper } from "../sync/timekeeper.ts";
-import { quote } from "../wire/mode6_data.ts";
 import { Leap, Mode, referenceIdOf } from "../wire/packet.ts";
+import { applySubtype, optionsFor } from "./driver_defaults.ts";
 import { Health } from "./health.ts";
 import type { Numbering } from "./numbering.ts";
 import { type Owner, Session, type SessionDependencies } from "./session.ts";
+import { commonVariables } from "./variables.ts";
 
 export interface RefclockAssociationDependencies {
   readonly host: Host;
@@ -62,14 +62,6 @@ const CALIBRATION_GAIN = 0.1;
 const WIRING = ["path", "ppsPath", "baud", "mode", "subtype"] as const;
 const TIMING = ["time1", "time2", "flag2", "tai"] as const;
 
-function optionsFor(driver: Driver, given: Partial<SourceOptions>): SourceOptions {
-  const [least, most] = driver.polls ?? [6, 6];
-  const asked = given.minPoll ?? Math.min(least, given.maxPoll ?? least);
-  const minPoll = Math.max(asked, driver.leastPoll ?? 0);
-  const maxPoll = Math.max(given.maxPoll ?? most, minPoll);
-  return { ...defaultSourceOptions(), ...given, minPoll, maxPoll };
-}
-
 export class RefclockAssociation extends Association<RefclockAssociationDependencies>
   implements Owner {
   readonly unit: number;
@@ -103,7 +95,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     super(deps, deps.sources.create("refclock", name, optionsFor(family, spec.options), true));
     this.unit = spec.unit;
     this.fudge = fudgeOf(deps.config, address);
-    const driver = this.driver = this.#chooseVariant();
+    const driver = this.driver = applySubtype(family, this.fudge);
     this.#applied = { ...this.fudge };
     this.health = new Health(deps, this.source, 2 ** (driver.leastPoll ?? 0) + 2);
     const { source } = this;
@@ -133,7 +125,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     const { fudge } = this;
     const changed = (names: readonly (keyof Fudge)[]) =>
       names.some((name) => fudge[name] !== this.#applied[name]);
-    if (changed(["mode", "subtype"])) this.driver = this.#chooseVariant();
+    if (changed(["mode", "subtype"])) this.driver = applySubtype(this.family, fudge);
     if (changed(WIRING)) this.#open();
     if (changed(TIMING)) {
       this.#points = [];
@@ -215,13 +207,6 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     this.#gate.clear();
     this.source.filter.clear();
     this.deps.timekeeper.discipline.forget(this.source);
-  }
-
-  #chooseVariant(): Driver {
-    const { family, fudge } = this;
-    const driver = { ...family, ...family.variant?.(fudge) };
-    if (driver.time1 !== undefined && !fudge.time1Given) fudge.time1 = driver.time1;
-    return driver;
   }
 
   #describe(): void {
@@ -307,23 +292,13 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
   }
 
   #variables(): { status: number; variables: Record<string, string> } {
-    const { fudge, health, source } = this;
-    const flags = [fudge.flag1, fudge.flag2, fudge.flag3, fudge.flag4];
-    const counts = Object.entries(health.counts).map(([name, count]) => [name, String(count)]);
+    const { fudge, health, source: { stratum }, driver: { description }, spec } = this;
+    const [timecode, referenceId] = [this.#session?.timecode ?? "", this.#referenceId];
+    const facts = { description, type: spec.driver.type, timecode, stratum, referenceId };
+    const own = this.#session?.receiver?.variables?.();
     return {
       status: health.statusWord,
-      variables: {
-        device: quote(this.driver.description),
-        type: String(this.spec.driver.type),
-        timecode: quote(this.#session?.timecode ?? ""),
-        ...Object.fromEntries(counts),
-        fudgetime1: (fudge.time1 * 1000).toFixed(3),
-        fudgetime2: (fudge.time2 * 1000).toFixed(3),
-        stratum: String(source.stratum),
-        refid: this.#referenceId,
-        flags: String(flags.reduce((bits, flag, index) => bits | (Number(flag) << index), 0)),
-        ...this.#session?.receiver?.variables?.(),
-      },
+      variables: { ...commonVariables(facts, fudge, health), ...own },
     };
   }
 }

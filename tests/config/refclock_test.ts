@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import { defaultConfig } from "../../src/config/config.ts";
+import { loadConfig } from "../../src/config/load.ts";
 import { applyText } from "../../src/config/parse.ts";
+import { linuxFiles } from "../../src/host/linux/files.ts";
+import { scratch } from "../support/process.ts";
 
 function parse(text, options) {
   const config = defaultConfig();
@@ -9,6 +12,15 @@ function parse(text, options) {
     config,
     said: findings.map(({ severity, message }) => `${severity}: ${message}`).join(),
   };
+}
+
+/** What `ntpd --check` says. */
+function check(text) {
+  using folder = scratch();
+  const { findings } = loadConfig(linuxFiles, folder.write("ntp.conf", text), {
+    inspectFiles: true,
+  });
+  return findings.map(({ message }) => message).join();
 }
 
 Deno.test("ntpd's and NTPsec's forms of a clock say the same", () => {
@@ -50,6 +62,19 @@ Deno.test("what is wrong with a clock's line is named", () => {
     assert.match(outcome.said, said);
     assert.equal(outcome.config.clocks.size, 0);
   }
+});
+
+Deno.test("a clock that keeps TAI needs a leap file, and a serial one takes no such option", () => {
+  assert.equal(parse("refclock phc tai").config.fudges.get("127.127.100.0").tai, true);
+  assert.match(check("refclock phc tai"), /add a "leapfile" line/);
+  assert.match(parse("refclock nmea tai").said, /tai/);
+});
+
+Deno.test("--check tells of ntpd's delay for CHU, and looks for a socket's directory alone", () => {
+  assert.match(check("server 127.127.7.0"), /adds 6\.8 ms/);
+  assert.equal(parse("server 127.127.7.0").said, "");
+  assert.equal(check("refclock sock path /not-there-yet.sock"), "");
+  assert.match(check("refclock sock path /not-there/gps.sock"), /socket's directory/);
 });
 
 Deno.test("a line from the network names no device, and no number to call", () => {

@@ -104,6 +104,13 @@ Deno.test("gpsd's late timecodes are measured from its pulses, so that the two a
   }
 });
 
+Deno.test("enable calibrate starts from the measured delay", async () => {
+  const rig = await start(`enable calibrate\n${ARRANGEMENTS.nmea(0)}`, 0.7);
+  rig.world.run(120);
+  assertNear(+rig.variables("NMEA(0)").fudgetime2, 700, 1);
+  assertNear(rig.daemon.error(), 0, 1e-4);
+});
+
 Deno.test("a pulse that is only watched is numbered rightly, and moves nothing", async () => {
   const rig = await start("refclock nmea minpoll 2\nrefclock pps minpoll 2 noselect", 0.7);
   rig.world.run(60);
