@@ -51,6 +51,8 @@ export interface Driver {
   readonly referenceId: string;
   /** Log2 seconds. */
   readonly precision: number;
+  /** How well its readings agree, where an unknown delay makes `precision` much coarser. */
+  readonly repeatability?: Seconds;
   readonly clockSource: number;
   readonly stratum?: number;
   /** By default `time`. */

@@ -45,6 +45,7 @@ export const driver: Driver = {
   description: "Generic reference clock",
   referenceId: "DCF",
   precision: -7,
+  repeatability: 0.001,
   clockSource: ClockSource.lfRadio,
   variant(fudge) {
     const subtype = SUBTYPES[genericSubtype(fudge)];

@@ -24,7 +24,9 @@ export const driver: Driver = {
   clockSource: ClockSource.lfRadio,
   variant(fudge) {
     const subtype = SUBTYPES[jjySubtype(fudge)];
-    return subtype ? { description: subtype.description } : {};
+    if (!subtype) return {};
+    // The one that is asked for the time cuts it to tenths.
+    return { description: subtype.description, repeatability: "request" in subtype ? 0.1 : 0.001 };
   },
   start(clock) {
     const subtype = SUBTYPES[jjySubtype(clock.fudge)];

@@ -194,9 +194,10 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     if (!wasReachable) deps.report.peer(source, "reachable");
 
     const drift = deps.timekeeper.localClock.frequency;
-    const prompt = source.role === "local" ? points : this.#gate.pass(points, drift, resolution);
+    const grain = Math.min(resolution, driver.repeatability ?? resolution);
+    const prompt = source.role === "local" ? points : this.#gate.pass(points, drift, grain);
     if (prompt.length === 0) return;
-    const { time, offset, jitter } = filterReadings(prompt, drift, resolution);
+    const { time, offset, jitter } = filterReadings(prompt, drift, grain);
     const dispersion = resolution + Math.max(jitter, this.fudge.minJitter);
     deps.clock.addSample(source, { time, offset, delay: 0, dispersion });
     this.#calibrate(offset - deps.steering.now().slewed, time);

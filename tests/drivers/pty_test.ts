@@ -3,13 +3,11 @@
 import assert from "node:assert/strict";
 import { broadcastChu, startHeath, startModem } from "../lab/devices.ts";
 import { baseDateLine, nmeadCommand, startGps } from "../lab/gps.ts";
-import { play } from "../lab/play.ts";
 import { now, Pty } from "../lab/pty.ts";
 import { query } from "../lab/query.ts";
 import { RECEIVERS } from "../lab/receivers.ts";
 import { nmea } from "../lab/timecodes.ts";
 import { eventually, freePort, Process, scratch, sleep, startDaemon } from "../support/process.ts";
-import { assertNear } from "./rig.ts";
 
 const start = (line) => startDaemon(`${baseDateLine()}\n${line}`);
 
@@ -18,7 +16,7 @@ function serves(daemon, refid, offset, tolerance, more = () => true) {
     await sleep(0.2);
     const answer = await query(daemon.port);
     assert.deepEqual([answer.stratum, answer.refid], [1, refid], daemon.output);
-    assertNear(answer.offset, offset, tolerance);
+    assert.ok(Math.abs(answer.offset - offset) <= tolerance, `${answer.offset}\n${daemon.output}`);
     return more(answer) && answer;
   }, 150);
 }
@@ -78,7 +76,9 @@ const CASES = {
   },
 
   async "Meinberg, whose line has seven bits and parity"(path) {
-    using _receiver = play(RECEIVERS["meinberg-standard"], [path], 3.2);
+    using port = new Pty(path);
+    const { sends } = RECEIVERS["meinberg-standard"];
+    port.everySecond(3.19, (second) => sends(second, {}).forEach(([, text]) => port.write(text)));
     await using daemon = await start(`refclock generic subtype 2 path ${path} minpoll 1`);
     await serves(daemon, "DCFa", 3.2, 0.02);
   },

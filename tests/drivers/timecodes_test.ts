@@ -118,6 +118,15 @@ Deno.test("a timecode with a wrong digit is not used, even as a poll's only one"
   assert.notEqual(source.reach, 0);
 });
 
+Deno.test("a timecode that is read late is left out, though the precision is coarser", async () => {
+  const { world, port, source } = await start("jjy-citizen", "noselect", { frequency: 0 });
+  const { send } = port;
+  let count = 0;
+  port.send = (bytes) => world.after(++count % 7 === 0 ? 0.03 : 0, () => send(bytes));
+  world.run(20);
+  world.run(40, () => assertNear(source.filter.offset, 0, 1e-4));
+});
+
 Deno.test("the timecodes of another subtype are named as that", async () => {
   const { world, source } = await start("meinberg-standard", "subtype 12");
   world.run(15);
