@@ -73,7 +73,8 @@ export function takeRecord(words: Int32Array): ShmRecord | Trouble | "empty" | "
 /** gpsd may claim a microsecond for both kinds, but writes timecodes to even units and pulses to odd. */
 function kindOf({ time, precision }: ShmRecord, unit: number): "timecode" | "pulse" | undefined {
   if (precision >= TIMECODE_PRECISION) return "timecode";
-  if (isOnSecond(time)) return unit % 2 === 0 ? "timecode" : "pulse";
+  // They name the second exactly. A writer that reads a clock once a second may come close to it.
+  if (isOnSecond(time, 1e-9)) return unit % 2 === 0 ? "timecode" : "pulse";
 }
 
 function objectionTo(record: ShmRecord, clock: ClockContext): Trouble | undefined {

@@ -53,8 +53,8 @@ export function resolveDelay(
 }
 
 /** Whether a writer's sample is of a pulse or a timecode, and not of a clock that it has read. */
-export function isOnSecond(time: Timestamp): boolean {
-  return Math.abs(nearest(fractionOf(time), 0)) < 2e-6;
+export function isOnSecond(time: Timestamp, within: Seconds = 2e-6): boolean {
+  return Math.abs(nearest(fractionOf(time), 0)) < within;
 }
 
 export class TimecodeDelay {
