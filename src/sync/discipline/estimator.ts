@@ -20,7 +20,7 @@ import { Tracker } from "./tracker.ts";
 /** How far the frequency may have moved while the machine was suspended. */
 const RESUME_ERROR = 1e-6;
 /** Poll intervals over which a correction as large as the estimate's error is slewed. */
-const CORRECTION_TIME_RATIO = 0.8;
+const CORRECTION_TIME_RATIO = 1.2;
 /** The fewest and the most poll intervals that a slew takes. */
 const [SHORTEST_SLEW, LONGEST_SLEW] = [1 / 64, 2];
 
