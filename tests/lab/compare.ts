@@ -111,14 +111,18 @@ for (const clock of clocks) {
   );
   const gaps = peers.map((medians) => medians.map((value, period) => value - ours[period]));
   const alarmed = daemons.map((daemon) => errorsOf(daemon, clock, ALARM + SETTLING, END).length);
-  const compared = gaps.filter((pair) => !pair.every(Number.isNaN));
-  const agrees = !ours.some(Number.isNaN) &&
-    compared.flat().every((gap) => Math.abs(gap) <= TOLERANCE);
+  // A peer that has not locked in time has no median, and the other then decides.
+  const compared = PERIODS.map((_, period) =>
+    gaps.map((pair) => pair[period]).filter((gap) => !Number.isNaN(gap))
+  );
+  const agrees = compared.every((each) =>
+    each.length > 0 && each.every((gap) => Math.abs(gap) <= TOLERANCE)
+  );
   const passed = agrees && (clock.receiver.noStatus || alarmed[0] === 0);
   failures += !passed;
   const cells = [ours, ...gaps].map((pair) => pair.map(milliseconds).join(" / "));
   const alarm = clock.receiver.noStatus ? "no status" : alarmed.join(" ");
-  const verdict = !passed ? "FAILED" : compared.length > 0 ? "ok" : "no peer gave time";
+  const verdict = passed ? "ok" : "FAILED";
   console.log([clock.name, ...cells, alarm].map((cell) => cell.padEnd(18)).join("") + verdict);
 }
 console.log(`\n${failures} of ${clocks.length} failed`);

@@ -7,6 +7,8 @@ import { KERNEL_DEVICES, simulate } from "./kernel_devices.ts";
 import { query } from "./query.ts";
 
 const EARLY = 0.04;
+/** A busy machine may hold up the first timecodes, which would take minutes to be undone. */
+const SHORT_STEPOUT = "tinker stepout 5";
 
 /** Shows the daemon's log and what it serves each second, until `done` says so. */
 async function watch(daemon, done, limit = 40) {
@@ -66,11 +68,11 @@ async function showGps() {
 async function showDevice(name) {
   using folder = scratch();
   using stack = new DisposableStack();
-  const { config, ahead, remark, tolerance = 0.005 } = DEVICES[name](`${folder.path}/clock`, stack);
+  const { config, ahead, remark, tolerance = 0.01 } = DEVICES[name](`${folder.path}/clock`, stack);
   console.log(`A simulated device that is ${(ahead * 1000).toFixed(0)} ms ahead. ${remark ?? ""}`);
   console.log(`The system clock is left alone. The configuration:\n\n${config}\n`);
   const options = { folder, flags: ["--no-clock-control"] };
-  await using daemon = await startDaemon(`${baseDateLine()}\n${config}`, options);
+  await using daemon = await startDaemon(`${baseDateLine()}\n${SHORT_STEPOUT}\n${config}`, options);
   await watch(
     daemon,
     ({ stratum, offset }) => stratum === 1 && Math.abs(offset - ahead) < tolerance,
