@@ -92,7 +92,10 @@ export const DEVICES = {
   },
   acts(path, stack) {
     stack.use(startModem(path, EARLY));
-    return { config: `refclock acts path ${path} prefer\nphone ATDT5550100`, ahead: EARLY };
+    return {
+      config: `refclock acts path ${path} prefer\nphone ATDT5550100\ntinker freq 0`,
+      ahead: EARLY,
+    };
   },
   sock(path, stack) {
     ticking(stack, () => sendDatagram(path, sockSample(now(), EARLY)));
