@@ -92,8 +92,9 @@ export const DEVICES = {
   },
   acts(path, stack) {
     stack.use(startModem(path, EARLY));
+    // Until a second call shows the frequency, the error bound grows fast.
     return {
-      config: `refclock acts path ${path} prefer\nphone ATDT5550100\ntinker freq 0`,
+      config: `refclock acts path ${path} prefer\nphone ATDT5550100\ntos maxdist 8`,
       ahead: EARLY,
     };
   },
