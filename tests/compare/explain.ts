@@ -51,7 +51,7 @@ const TESTS = {
   "`mssntp` and other clients": ({ fact, theirs }) =>
     isProbe(fact) && /^(nothing|time)$/.test(theirs),
   "An `ntpport` rule beside another for the same network": ({ fact }) =>
-    /^(port 123 from|source|version of)/.test(fact),
+    /^(port 123 from|source address|version of)/.test(fact),
   "`pidfile`": ({ fact, theirs }) => /^file .*pid$/.test(fact) && theirs === "none",
   "`epeer`": ({ fact, theirs }) => fact === "start" && theirs.includes("epeer"),
   "A new passive peer": ({ fact, ours }, { config }) =>
