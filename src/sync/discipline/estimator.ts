@@ -56,6 +56,7 @@ export class Estimator implements Discipline {
       expected: tracker.expect(model, sample.time),
       outlier: tracker.isOutlier(model, sample),
       clockWander: tracker.bank.wander,
+      sources: this.#models.size,
     });
     // A source that is long out of use leaves the filters, which keeps them small.
     if (rerouted || model.unread > FILTER_STAGES) tracker.drop(model);

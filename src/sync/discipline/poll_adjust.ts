@@ -12,8 +12,8 @@ export class PollAdjust {
   #poll: number;
   #credit = 0;
   #outliersInARow = 0;
-  /** Samples since one that called for another at once. */
-  #sinceOutlier = Infinity;
+  /** How far above the shortest poll the next may be, after outliers. */
+  #allowed = Infinity;
 
   /** @param turn Numbers the sources, so that their polls can be spread over the interval. */
   constructor(
@@ -23,16 +23,16 @@ export class PollAdjust {
     this.#poll = limits.minPoll;
   }
 
-  /** After an outlier it is the shortest, and doubles with each sample until it is as it was. */
+  /** It is the shortest while outliers are in doubt, and then returns in stages. */
   get poll(): number {
-    return Math.min(this.#poll, this.limits.minPoll + this.#sinceOutlier);
+    return Math.min(this.#poll, this.limits.minPoll + this.#allowed);
   }
 
   /** @param elapsed The time since the last sample. */
   update(wanted: Seconds, elapsed: Seconds, outlier: boolean): void {
     this.#outliersInARow = outlier ? this.#outliersInARow + 1 : 0;
-    const undecided = outlier && this.#outliersInARow <= CONFIRMING_OUTLIERS;
-    this.#sinceOutlier = undecided ? 0 : this.#sinceOutlier + 1;
+    const inDoubt = outlier && this.#outliersInARow < CONFIRMING_OUTLIERS;
+    this.#allowed = inDoubt ? 0 : this.#allowed + 2;
 
     const { minPoll, maxPoll } = this.limits;
     const ideal = Math.log2(wanted);

@@ -15,7 +15,6 @@ import { NOISE_POINTS, TimestampNoise } from "./timestamp_noise.ts";
 
 /** A server's usual error as a share of its root distance: a primary one's, and any other's. */
 const [PRIMARY_ERROR, SECONDARY_ERROR] = [0.01, 0.05];
-
 /** The wander, in standard deviations, that counts towards a source's bound. */
 const WANDER_SPAN = 4;
 /** The shortest poll interval that a source's own wander may ask for. */
@@ -27,6 +26,8 @@ export interface Assessment {
   readonly outlier: boolean;
   /** The wander of our own oscillator. */
   readonly clockWander: number;
+  /** How many sources give samples. */
+  readonly sources: number;
 }
 
 export class SourceModel {
@@ -74,7 +75,7 @@ export class SourceModel {
   }
 
   /** Returns true if the route has changed, and with it perhaps the asymmetry. */
-  add(sample: Sample, { expected, outlier, clockWander }: Assessment): boolean {
+  add(sample: Sample, { expected, outlier, clockWander, sources }: Assessment): boolean {
     const { samples, source } = this;
     const elapsed = Math.max(sample.time - (samples.at(-1) ?? sample).time, 0);
     if (samples.push(sample) > FILTER_STAGES) samples.shift();
@@ -92,7 +93,7 @@ export class SourceModel {
       this.#wander.add(this.interpret(sample, expected), expected, false);
       this.#distribution.learn(this.#plain(sample), this.#floor.usualExcess, expected);
     }
-    this.#polling.update(this.#wantedInterval(clockWander), elapsed, outlier);
+    this.#polling.update(this.#wantedInterval(clockWander, sources), elapsed, outlier);
     return rerouted;
   }
 
@@ -126,7 +127,7 @@ export class SourceModel {
   }
 
   /** The longest poll interval that wastes none of what the path can give. */
-  #wantedInterval(clockWander: number): Seconds {
+  #wantedInterval(clockWander: number, sources: number): Seconds {
     const noise = this.#noise.value;
     const halfDelay = (this.source.rootDelay + this.#floor.value) / 2;
     // Our clock should wander by no more than a sample's error, and the source's by a few.
@@ -134,7 +135,7 @@ export class SourceModel {
     const bySource = (2 * this.#floor.usualExcess) ** 2 / (this.processNoise + Number.MIN_VALUE);
     // Coarse timestamps should average to less than the delay leaves in doubt. A filter's variance
     // settles at the fourth root of 4 · noise⁶ · interval³ · wander².
-    const byNoise = Math.cbrt(halfDelay ** 8 / (4 * noise ** 6 * clockWander ** 2));
+    const byNoise = sources * Math.cbrt(halfDelay ** 8 / (4 * noise ** 6 * clockWander ** 2));
     return Math.min(
       byClock,
       Math.max(bySource, WANDER_INTERVAL),

@@ -24,6 +24,8 @@ interface Outlier {
   readonly model: SourceModel;
   readonly sample: Sample;
   readonly innovation: Seconds;
+  /** How far the sample itself may be wrong. */
+  readonly slack: Seconds;
 }
 
 /**
@@ -38,8 +40,10 @@ function ownShareOf({ offset, halfWidth, noise }: Observation, expected: Predict
 /** Whether three innovations are alike or grow steadily, as after a jump of time or of frequency. */
 function fitOneJump([a, b, c]: Outlier[]): boolean {
   const share = (b.sample.time - a.sample.time) / (c.sample.time - a.sample.time || 1);
-  const [first, middle] = [a.innovation / c.innovation, b.innovation / c.innovation];
-  return first > 0 && first < 1 + ALIKE && Math.abs(first + share * (1 - first) - middle) < ALIKE;
+  const bend = a.innovation + share * (c.innovation - a.innovation) - b.innovation;
+  const tolerance = ALIKE * Math.abs(c.innovation) + Math.max(a.slack, b.slack, c.slack);
+  return a.innovation * c.innovation > 0 && b.innovation * c.innovation > 0 &&
+    Math.abs(a.innovation) - Math.abs(c.innovation) < tolerance && Math.abs(bend) < tolerance;
 }
 
 export class Tracker {
@@ -66,7 +70,12 @@ export class Tracker {
     const observation = model.interpret(sample, expected);
     if (expected && this.bank.isOutlier(model, observation)) {
       const innovation = sample.offset - expected.offset;
-      this.#held.push({ model, sample, innovation });
+      this.#held.push({
+        model,
+        sample,
+        innovation,
+        slack: observation.halfWidth + observation.noise,
+      });
     } else {
       this.#release(model);
       const drift = expected && this.#drift.add(observation, expected);

@@ -44,9 +44,10 @@ Deno.test("innovations of one sign are taken for a frequency error, and noise is
   assert.equal(firstDrift((i) => i % 2 ? 2e-3 : -2e-3), undefined);
 });
 
-Deno.test("an outlier shortens the poll, which then doubles back", () => {
+Deno.test("outliers shorten the poll, which then returns in stages", () => {
   const polling = new PollAdjust({ minPoll: 6, maxPoll: 10 }, 0);
   const after = (outlier) => (polling.update(1e4, 2 ** polling.poll, outlier), polling.poll);
   for (let i = 0; i < 50; i++) after(false);
-  assert.deepEqual([true, false, false, false, false, false].map(after), [6, 7, 8, 9, 10, 10]);
+  assert.deepEqual([true, false, false].map(after), [6, 8, 10]);
+  assert.deepEqual([true, true, true, false].map(after), [6, 6, 8, 10]);
 });
