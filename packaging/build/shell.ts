@@ -21,7 +21,9 @@ export async function run([program, ...args]: string[], options: RunOptions = {}
     child = new Deno.Command(program, { args, cwd, env, ...pipes }).spawn();
   } catch (error) {
     if (!(error instanceof Deno.errors.NotFound)) throw error;
-    throw new Fatal(`${program} is not installed: docs/installing.md says what building needs`);
+    throw new Fatal(
+      `${program} is not installed: docs/guides/installing.md says what building needs`,
+    );
   }
   const fed = new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
   const [{ success, stdout, stderr }] = await Promise.all([child.output(), fed]);

@@ -1,9 +1,9 @@
-/** Makes docs/differences.md from the table: `deno task differences`. */
+/** Makes docs/reference/differences.md from the table: `deno task differences`. */
 
 import { DIFFERENCES } from "../../src/config/differences/mod.ts";
 import { ROOT } from "../support/process.ts";
 
-export const PAGE = `${ROOT}/docs/differences.md`;
+export const PAGE = `${ROOT}/docs/reference/differences.md`;
 
 const HEAD = `# Differences from ntpd and NTPsec
 

@@ -4,7 +4,7 @@ import { FLAGS } from "../../src/tools/ntpd/flags.ts";
 import { ROOT } from "../support/process.ts";
 import { check } from "./support.ts";
 
-const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/configuration.md`);
+const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/reference/configuration.md`);
 
 /** The first cells of the tables that have this heading. */
 function firstCells(heading) {

@@ -1,4 +1,4 @@
-// Attacks on associations, after the advisories of ntpd and chrony. docs/security.md lists the rest.
+// Attacks on associations, after the advisories of ntpd and chrony. The security page has the rest.
 
 import assert from "node:assert/strict";
 import { concatenate } from "../../src/base/bytes.ts";

@@ -77,7 +77,7 @@ async function checkBuiltIns(library) {
 
 async function checkExamples(project, library) {
   const declarations = read(`${library}/mod.d.ts`);
-  const texts = [declarations.replace(/^ \* ?/gm, ""), read(`${ROOT}/docs/library.md`)];
+  const texts = [declarations.replace(/^ \* ?/gm, ""), read(`${ROOT}/docs/reference/library.md`)];
   const examples = [...texts.join("").matchAll(/```ts\n([^`]|`(?!``))*/g)]
     .map(([block], i) => project.write(`example${i}.ts`, block.slice(6)));
   assert.deepEqual(

@@ -126,7 +126,7 @@ Deno.test("a value that is not finite is spelled as Prometheus spells it", () =>
 Deno.test("the manual names every metric", async () => {
   const { world, get } = await setUp();
   world.run(100);
-  const manual = Deno.readTextFileSync(`${ROOT}/docs/metrics.md`);
+  const manual = Deno.readTextFileSync(`${ROOT}/docs/reference/metrics.md`);
   const names = [...get("/metrics").text.matchAll(/^# TYPE ntpd_(?:source_)?(\w+)/gm)];
   assert(names.length > 50);
   assert.deepEqual(

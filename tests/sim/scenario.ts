@@ -68,7 +68,7 @@ async function addClient(world, scenario) {
 }
 
 /**
- * A scenario has the fields that docs/accuracy.md lists. Those written as code may also have
+ * A scenario has the fields that the accuracy page lists. Those written as code may also have
  * `extraDelay({ server, outward, time, random })`, `clock.disturbance(time)`, server offsets that
  * are functions of `(time, random)`, `network.servers` from wandering.ts, `chain`, more `config`, `happen(world, daemon)`, and
  * `unknowable(time)`, which is true while no daemon could know its error.

@@ -3,7 +3,7 @@
  * trusts are right, true time lies within the bound that it advertises.
  *
  * It is judged by what clients are served and what the kernel is told. The two things that no client
- * could know are those of docs/correctness.md: a pause of the machine, until the sources have been
+ * could know are those of docs/reference/correctness.md: a pause of the machine, until the sources have been
  * heard again; and that the sources which answer are mostly wrong.
  */
 

@@ -1,6 +1,6 @@
 /**
  * Where this daemon means to act otherwise than ntpd 4.2.8p18 or NTPsec 1.2 on the same file.
- * `ntpd --check` and docs/differences.md are both made from this table, and `tests/compare` fails
+ * `ntpd --check` and the differences page are both made from this table, and `tests/compare` fails
  * on a difference that it lacks.
  */
 

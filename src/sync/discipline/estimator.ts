@@ -1,6 +1,6 @@
 /**
  * The default discipline: one estimate of the clock from the samples of all chosen sources.
- * `docs/accuracy.md` describes the whole.
+ * `docs/reference/accuracy.md` describes the whole.
  */
 
 import type { Seconds } from "../../base/time.ts";
