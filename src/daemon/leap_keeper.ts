@@ -7,6 +7,7 @@ import { DAY, fromUnix, type Seconds, toUnix, type UnixSeconds } from "../base/t
 import type { Timer } from "../base/timer_queue.ts";
 import type { Config } from "../config/config.ts";
 import type { Host } from "../host/host.ts";
+import { MAX_DISPERSION } from "../sync/filter.ts";
 import type { LeapTable } from "../sync/leap/leap_file.ts";
 import {
   announcedLeap,
@@ -194,13 +195,14 @@ export class LeapKeeper {
       deps.served.publish();
     }
     if (!leap) return;
+    const lead = IGNORE_SAMPLES + this.#ambiguity(leap);
     const until = momentOf(leap) - now;
-    if (until <= IGNORE_SAMPLES + 1) return this.#cross(leap);
+    if (until <= lead + 1) return this.#cross(leap);
     // Timers keep their own time, so each wait stops short and is taken up again.
     const marks = [
       leap.at - DAY,
       momentOf(leap) - deps.config.leapSmearInterval,
-      momentOf(leap) - IGNORE_SAMPLES,
+      momentOf(leap) - lead,
     ];
     const wait = Math.min(...marks.map((mark) => mark - now).filter((left) => left > 0));
     this.#timer = deps.host.after(
@@ -234,15 +236,22 @@ export class LeapKeeper {
     return true;
   }
 
+  /** How far from the leap, by our clock, it cannot be known whether the leap has been made. */
+  #ambiguity(leap: LeapSecond): Seconds {
+    const bound = this.deps.system.rootDistanceAt(fromUnix(momentOf(leap)));
+    return UNSYNCHRONISED_SPAN + Math.min(bound, MAX_DISPERSION);
+  }
+
   /** The last seconds, which run on timers alone, since the clock is about to be ambiguous. */
   #cross(leap: LeapSecond): void {
     const { deps } = this;
     const { host, clock, report, events, served } = deps;
     this.crossing = true;
+    const span = this.#ambiguity(leap);
     const begin = () => {
       served.inLeap = true;
       deps.served.publish();
-      this.#timer = host.after(momentOf(leap) + UNSYNCHRONISED_SPAN - this.#now, make);
+      this.#timer = host.after(momentOf(leap) + span - this.#now, make);
     };
     const make = () => {
       served.inLeap = false;
@@ -267,7 +276,7 @@ export class LeapKeeper {
         this.#update();
       });
     };
-    this.#timer = host.after(momentOf(leap) - UNSYNCHRONISED_SPAN - this.#now, begin);
+    this.#timer = host.after(momentOf(leap) - span - this.#now, begin);
   }
 }
 

@@ -221,7 +221,7 @@ export class NtsClient implements Authenticator {
   #stands(complaint: string | undefined): boolean {
     if (complaint === undefined) return true;
     this.#session = this.#reserve = this.#dates = undefined;
-    this.source.filter.clear();
+    this.source.discardSamples();
     this.#fail(complaint);
     return false;
   }

@@ -143,7 +143,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     this.#ignoreReadingsUntil = deps.host.monotonic() + STALE_STAMPS;
     this.#session?.call((receiver) => receiver.jumped?.());
     // The local clock has jumped along.
-    if (source.role === "local") source.filter.clear();
+    if (source.role === "local") source.discardSamples();
   }
 
   override stop(): void {
@@ -206,7 +206,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
   /** The jump from the old samples to the new would be taken for a change of frequency. */
   #forgetSamples(): void {
     this.#gate.clear();
-    this.source.filter.clear();
+    this.source.discardSamples();
     this.deps.timekeeper.discipline.forget(this.source);
   }
 
@@ -265,6 +265,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     this.#missedPoll = !this.#session?.receiver;
     source.counts.sent++;
     source.unreach++;
+    source.requests.due(deps.steering.now().elapsed);
     this.#session?.call((receiver) => receiver.poll?.());
 
     const wasReachable = source.reach !== 0;

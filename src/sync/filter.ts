@@ -1,7 +1,6 @@
 /** The clock filter (RFC 5905 section 10): a source's last samples, and the best of them. */
 
 import type { Seconds } from "../base/time.ts";
-import { around, type Interval, meet } from "./intersection.ts";
 import { type LocalClock, offsetNow, type Sample } from "./sample.ts";
 import type { Moment } from "./timescale.ts";
 
@@ -22,8 +21,6 @@ export class ClockFilter {
   jitter: Seconds = 0;
   /** How far apart the newest sample proves the two clocks to be, whatever the path did to it. */
   provenError: Seconds = 0;
-  /** Holds the source's time: by the best sample, or by the newest if that rules the best out. */
-  bounds: Interval = around(0, MAX_DISPERSION);
   /** Whether the source had given enough samples to be followed, before an outage took them. */
   interrupted = false;
 
@@ -47,7 +44,6 @@ export class ClockFilter {
       this.provenError =
         0;
     this.dispersion = MAX_DISPERSION;
-    this.bounds = around(0, MAX_DISPERSION);
   }
 
   /** Allows for a step of the clock. */
@@ -70,9 +66,6 @@ export class ClockFilter {
     this.delay = best.delay;
     this.dispersion = aged(best);
     this.provenError = Math.max(Math.abs(offsets[0]) - this.samples[0].delay / 2, 0);
-    const byBest = around(this.offset, best.delay / 2 + this.dispersion);
-    const byNewest = around(offsets[0], this.samples[0].delay / 2 + aged(this.samples[0]));
-    this.bounds = meet(byBest, byNewest) ? byBest : byNewest;
     const squares = offsets.reduce((sum, offset) => sum + (offset - this.offset) ** 2, 0);
     const spread = Math.sqrt(squares / Math.max(this.samples.length - 1, 1));
     this.jitter = Math.max(spread, local.precision);

@@ -2,7 +2,7 @@
 
 import type { Seconds } from "../base/time.ts";
 
-/** Offsets from the steered clock, ends included. */
+/** Offsets from the steered clock, or frequencies, ends included. */
 export interface Interval {
   readonly low: Seconds;
   readonly high: Seconds;
@@ -22,6 +22,15 @@ export function holds({ low, high }: Interval, point: Seconds): boolean {
 
 export function meet(a: Interval, b: Interval): boolean {
   return a.low <= b.high && b.low <= a.high;
+}
+
+/** Undefined if they do not meet. */
+export function overlap(a: Interval | undefined, b: Interval): Interval | undefined {
+  if (a && meet(a, b)) return { low: Math.max(a.low, b.low), high: Math.min(a.high, b.high) };
+}
+
+export function widened({ low, high }: Interval, margin: number): Interval {
+  return { low: low - margin, high: high + margin };
 }
 
 /** The distance from `point` to the farther end. */

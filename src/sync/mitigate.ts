@@ -5,12 +5,19 @@ import type { Seconds } from "../base/time.ts";
 import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
 import { Flash, PEER_TESTS } from "../wire/status.ts";
 import { farEnd, type Interval, meet } from "./intersection.ts";
-import { cluster, consistent, intervalOf, provenIntervalOf } from "./select.ts";
+import { cluster, consistent, intervalOf } from "./select.ts";
 import type { SelectionState } from "./selection_state.ts";
 import type { SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
 import { rivalsAmong, trustUnder } from "./trust.ts";
-import { admit, isMature, vote, type VoteContext } from "./vote.ts";
+import {
+  admit,
+  isMature,
+  provenFrequency,
+  provenIntervalOf,
+  vote,
+  type VoteContext,
+} from "./vote.ts";
 
 /** A pulse marks a second only if the time is known to within this. */
 const PPS_RANGE: Seconds = 0.4;
@@ -157,23 +164,47 @@ function pulseFor(peer: Source, survivors: Source[], fit: Source[]): Source | un
  * A pulse is taken to mark a second truly, so the majority need only settle which second that is.
  * A clock's own timecodes lag, and do not refute it; servers do.
  */
-function intervalByPulse(pulse: Source, numbering: Source, majority: Interval): Interval {
+function intervalByPulse(
+  pulse: Source,
+  numbering: Source,
+  majority: Interval,
+  context: VoteContext,
+): Interval {
   const possible = numbering.kind === "refclock" || meet(majority, intervalOf(pulse, 0));
-  return possible && farEnd(majority, pulse.filter.offset) < 1 ? provenIntervalOf(pulse) : majority;
+  return possible && farEnd(majority, pulse.filter.offset) < 1
+    ? provenIntervalOf(pulse, context)
+    : majority;
 }
 
-/** Sets each source's `state` and peer tests. Undefined if no source can be followed. */
-export function chooseSources(sources: Source[], context: SelectionContext): Choice | undefined {
-  const { settings } = context;
+/**
+ * Sets each source's `state` and peer tests. There is no `choice` if no source can be followed.
+ * `frequency` holds the true one, if a majority of the trusted sources is right.
+ */
+export function chooseSources(
+  sources: Source[],
+  context: SelectionContext,
+): { choice?: Choice; frequency: Interval } {
   screen(sources, context);
   const trusted = sources.filter((source) => source.trusted);
-  const fit = trusted.filter(({ givesTime, flash, state }) =>
-    givesTime && !(flash & PEER_TESTS) && state !== "duplicate"
+  const voters = trusted.filter((source) => isVoter(source, context.settings));
+  const electorate = trusted.filter(isElector);
+  const frequency = provenFrequency(voters, electorate, context);
+  return { choice: choose(sources, voters, electorate, { ...context, frequency }), frequency };
+}
+
+function choose(
+  sources: Source[],
+  voters: Source[],
+  electorate: Source[],
+  context: SelectionContext,
+): Choice | undefined {
+  const { settings } = context;
+  const fit = sources.filter(({ trusted, givesTime, flash, state }) =>
+    trusted && givesTime && !(flash & PEER_TESTS) && state !== "duplicate"
   );
-  const voters = trusted.filter((source) => isVoter(source, settings));
   const hasCandidates = voters.some(({ state }) => state === "waiting");
   const others = sources.filter(({ trusted, state }) => !trusted && state === "waiting");
-  const verdict = vote(voters, trusted.filter(isElector), context);
+  const verdict = vote(voters, electorate, context);
   const truechimers = [
     ...verdict.truechimers,
     ...admit(others, verdict.truechimers, settings.minDistance),
@@ -190,18 +221,23 @@ export function chooseSources(sources: Source[], context: SelectionContext): Cho
     const peer = lastResort(fit, context);
     if (!peer || (hasCandidates && !context.orphanWaitExpired)) return undefined;
     peer.state = peer.role === "pps" ? "pps_peer" : "sys_peer";
-    return { peer, steering: [peer], truechimers: [peer], interval: provenIntervalOf(peer) };
+    return {
+      peer,
+      steering: [peer],
+      truechimers: [peer],
+      interval: provenIntervalOf(peer, context),
+    };
   }
 
   const preferred = survivors.find((source) => source.options.prefer);
   const peer = preferred ?? bestOf(survivors, context);
-  const interval = !peer.options.alwaysTrue && verdict.interval || provenIntervalOf(peer);
+  const interval = !peer.options.alwaysTrue && verdict.interval || provenIntervalOf(peer, context);
   const pulse = pulseFor(peer, survivors, fit);
   // The source that numbers bare pulses keeps its star, as in ntpd.
   if (pulse?.role !== "time") peer.state = "sys_peer";
   if (pulse) {
     pulse.state = "pps_peer";
-    const byPulse = intervalByPulse(pulse, peer, interval);
+    const byPulse = intervalByPulse(pulse, peer, interval, context);
     return { peer: pulse, steering: [pulse], truechimers, interval: byPulse };
   }
   const rest = preferred ? [] : agreeing.filter((source) => source !== peer);

@@ -48,7 +48,7 @@ export class PeerProcess {
     this.wire.reset();
     this.schedule = new PollSchedule(source);
     this.#askedPoll = -Infinity;
-    source.filter.clear();
+    source.discardSamples();
     source.reach = source.flash = 0;
     source.mutual = false;
     source.leastRootDispersion = Infinity;
@@ -171,7 +171,7 @@ export class PeerProcess {
       return { answered: true, event: "rate_exceeded", kiss: this.#askedPoll };
     }
     source.reach = 0;
-    source.filter.clear();
+    source.discardSamples();
     source.problem = { kind: "denied", detail: `it refused us (${code}), and is no longer polled` };
     return { answered: true, event: "access_denied", kiss: "denied" };
   }

@@ -2,6 +2,7 @@
 
 import type { Seconds } from "../base/time.ts";
 import { around, type Interval, meet } from "./intersection.ts";
+import type { Sample } from "./sample.ts";
 import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
 
@@ -16,11 +17,16 @@ export function intervalOf(source: Source, minDistance: Seconds): Interval {
   return around(source.filter.offset, radius);
 }
 
-/** Holds true time if the source is right, with no allowance that is only statistical. */
-export function provenIntervalOf(source: Source, rootDispersion = source.rootDispersion): Interval {
-  const { low, high } = source.filter.bounds;
-  const margin = source.rootDelay / 2 + rootDispersion + leastErrorOf(source);
-  return { low: low - margin, high: high + margin };
+/**
+ * All that a sample may be off by, if its source is right. The bound of a source that counts our vote
+ * takes in ours. If ours took in its bound too, each would widen the other's without end, so it counts
+ * with the least dispersion that it has had.
+ */
+export function errorOf(sample: Sample, source: Source, ourStratum: number): Seconds {
+  const echoes = source.mutual && source.stratum >= ourStratum;
+  const rootDispersion = echoes ? source.leastRootDispersion : source.rootDispersion;
+  return (source.rootDelay + sample.delay) / 2 + rootDispersion + sample.dispersion +
+    leastErrorOf(source);
 }
 
 /**

@@ -13,7 +13,9 @@ import {
   SELECTIONS,
 } from "../wire/status.ts";
 import type { Authenticator } from "./authenticator.ts";
+import { Evidence } from "./evidence.ts";
 import { ClockFilter } from "./filter.ts";
+import { Requests } from "./requests.ts";
 import { SELECTION_STATES, type SelectionState } from "./selection_state.ts";
 import type { SourceOptions } from "./settings.ts";
 
@@ -99,8 +101,7 @@ export class Source {
   reach = 0;
   /** Polls since the last usable reply. */
   unreach = 0;
-  /** The requests that have been due since its last sample, and when the last was, as `Moment.elapsed`. */
-  readonly requests = { sinceSample: 0, last: -Infinity };
+  readonly requests: Requests = new Requests();
   /** When the last usable packet came, on the steered clock. */
   lastReceived: Timestamp = NO_TIME;
   /** Whether the last sample came from an interleaved exchange. */
@@ -112,6 +113,7 @@ export class Source {
   /** Whether `authselectmode` gives it a vote, on the time and on leap seconds. Set by selection. */
   trusted = true;
   readonly filter: ClockFilter = new ClockFilter();
+  readonly evidence: Evidence = new Evidence();
   readonly events: EventRecord<PeerEvent> = new EventRecord(PEER_EVENTS);
   readonly counts = { sent: 0, received: 0, badAuth: 0, bogus: 0, duplicate: 0, badHeader: 0 };
 
@@ -167,6 +169,12 @@ export class Source {
       (this.authentic ? PeerStatus.auth : 0) | (this.reach ? PeerStatus.reach : 0) |
       (this.givesTime ? 0 : PeerStatus.bcast);
     return ((flags | SELECTIONS.indexOf(this.selection)) << 8) | this.events.bits;
+  }
+
+  /** For when what it has told us is void, and not merely old. */
+  discardSamples(): void {
+    this.filter.clear();
+    this.evidence.clear();
   }
 
   adopt(header: Header): void {

@@ -6,11 +6,12 @@ import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
 import { clamp, type Correction, type Discipline } from "./discipline/discipline.ts";
 import { disputedBound, timeOfUse, usefulDistance } from "./error_bound.ts";
-import { FrequencyBound } from "./frequency_bound.ts";
-import { farEnd } from "./intersection.ts";
+import { ANY_FREQUENCY } from "./evidence.ts";
+import { farEnd, type Interval } from "./intersection.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
 import { BURST_SPACING } from "./polling.ts";
 import type { LocalClock, Sample } from "./sample.ts";
+import { errorOf } from "./select.ts";
 import type { DisciplineSettings, SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
 import { StepPolicy, wantsSmoothClock } from "./step_policy.ts";
@@ -42,7 +43,8 @@ export class Timekeeper {
   /** The frequency correction that the clock has, and the largest that it can take. */
   readonly clock = { frequency: 0, maxFrequency: Infinity };
   readonly #steps: StepPolicy;
-  readonly #frequencyBound = new FrequencyBound();
+  /** Holds the true frequency, if a majority of the trusted sources is right. */
+  #frequency: Interval = ANY_FREQUENCY;
   /** How fast samples lose their worth, where that is faster than `tinker dispersion`. */
   #ageing = 0;
   #lastHadPeer: Seconds = 0;
@@ -89,15 +91,14 @@ export class Timekeeper {
     this.sources.delete(source.id);
     this.#fresh.delete(source);
     this.#recentFalsetickers.delete(source);
-    this.#frequencyBound.forget(source);
     this.discipline.forget(source);
   }
 
   addSample(source: Source, sample: Sample): void {
     source.filter.add(sample);
+    this.#noteEvidence(source, sample);
     // The local clock always agrees with itself, so there is nothing to learn from it.
     if (source.role !== "local") {
-      this.#frequencyBound.observe(source, sample, this.discipline.frequency);
       this.discipline.observe(source, sample);
       this.#setAgeing();
     }
@@ -162,8 +163,11 @@ export class Timekeeper {
 
   /** To be called once the clock has been stepped; `now` is after the step. */
   stepped(step: Seconds, now: Moment): void {
-    for (const { filter, role } of this.sources.values()) if (role !== "local") filter.shift(step);
-    this.#frequencyBound.shift(step);
+    for (const { filter, evidence, role } of this.sources.values()) {
+      if (role === "local") continue;
+      filter.shift(step);
+      evidence.shift(step);
+    }
     this.discipline.stepped(step);
     this.system.offset = 0;
     this.slewEnded(0, now);
@@ -178,8 +182,9 @@ export class Timekeeper {
   /** To be called when the clock has jumped by no doing of ours; `now` is after the jump. */
   discardSamples(jump: Seconds, now: Moment): void {
     const { system } = this;
-    for (const { filter, role } of this.sources.values()) if (role !== "local") filter.clear();
-    this.#frequencyBound.clear();
+    for (const source of this.sources.values()) {
+      if (source.role !== "local") source.discardSamples();
+    }
     this.discipline.discardSamples();
     this.#steps.clockMoved();
     this.#restartedAt = now.elapsed + BURST_SPACING;
@@ -198,6 +203,21 @@ export class Timekeeper {
     );
   }
 
+  #noteEvidence(source: Source, sample: Sample): void {
+    const { system, discipline, tuning } = this;
+    // The round trip was timed by a clock whose frequency is itself in doubt.
+    const mistimed = sample.delay * farEnd(this.#frequency, discipline.frequency);
+    const error = errorOf(sample, source, system.stratum) + mistimed;
+    source.evidence.add(sample, error, this.#frequency, tuning.dispersionRate / 2);
+    source.requests.reset();
+    // A reference clock does not show that the network is up, but need not wait for it either.
+    for (const { kind, requests, evidence } of this.sources.values()) {
+      if (source.kind !== "refclock" || kind === "refclock" || evidence.isEmpty) {
+        requests.otherAnswered();
+      }
+    }
+  }
+
   /** The clock is about to be given the discipline's frequency. */
   #expectFrequency(): void {
     const { clock, discipline } = this;
@@ -206,15 +226,14 @@ export class Timekeeper {
 
   #setAgeing(): void {
     const { frequency, frequencyError } = this.discipline;
-    const bound = this.#frequencyBound.around(frequency, this.#heard);
-    this.#ageing = Math.min(3 * frequencyError, bound);
+    this.#ageing = Math.min(3 * frequencyError, farEnd(this.#frequency, frequency));
   }
 
-  /** How fast the clock may be leaving true time, by the word of `sources`. */
-  #drift(sources: Source[]): number {
+  /** How fast the clock may be leaving true time. */
+  #drift(): number {
     const { clock, discipline: { frequency, frequencyError } } = this;
     const likely = 3 * frequencyError + Math.abs(frequency - clock.frequency);
-    const possible = this.#frequencyBound.around(clock.frequency, sources);
+    const possible = farEnd(this.#frequency, clock.frequency);
     // The bound is counted in the steered clock's seconds.
     return Math.max(likely, possible) / (1 + Math.min(clock.frequency, 0));
   }
@@ -228,9 +247,10 @@ export class Timekeeper {
       sources.every(({ role, kind }) =>
         role === "local" || role === "modem" || kind === "broadcast"
       );
-    const choice = chooseSources(sources, {
+    const { choice, frequency } = chooseSources(sources, {
       settings: this.selection,
-      elapsed: now.elapsed,
+      now,
+      frequency: this.#frequency,
       restartedAt: this.#restartedAt,
       followingSince: this.#followingSince,
       stratum: system.stratum,
@@ -238,6 +258,7 @@ export class Timekeeper {
       orphanWaitExpired: onlyLastResorts || now.elapsed >= this.orphanWaitEnd,
       recentFalsetickers: this.#recentFalsetickers,
     });
+    this.#frequency = frequency;
     for (const source of choice ? sources : []) {
       if (source.selection === "falsetick") {
         this.#recentFalsetickers.set(source, FALSETICKER_SAMPLES);
@@ -261,7 +282,7 @@ export class Timekeeper {
   }
 
   /** Describes the clock, which is about to be slewed by `offset`, to its clients. */
-  #follow({ peer, steering, truechimers, interval }: Choice, offset: Seconds, now: Moment): void {
+  #follow({ peer, steering, interval }: Choice, offset: Seconds, now: Moment): void {
     const { system } = this;
     const { filter } = peer;
     const survivors = steering.filter(({ selection }) => selection !== "outlier");
@@ -284,7 +305,7 @@ export class Timekeeper {
       filter.provenError,
     );
     // Until the frequency is known, the clock may drift far faster than the usual allowance.
-    const drift = peer.role === "local" ? 0 : this.#drift(truechimers);
+    const drift = peer.role === "local" ? 0 : this.#drift();
     system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
     system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart +
       2 * this.discipline.jitter;
@@ -307,7 +328,7 @@ export class Timekeeper {
     const wider = disputedBound(bound, heard, now, this.clock.frequency);
     if (wider === bound) return;
     system.rootDispersion += wider - bound;
-    system.dispersionRate = Math.max(system.dispersionRate, this.#drift(heard));
+    system.dispersionRate = Math.max(system.dispersionRate, this.#drift());
   }
 
   #goWithout(now: Moment): undefined {

@@ -13,21 +13,25 @@ import {
   majorityInterval,
   meet,
 } from "./intersection.ts";
-import { intervalOf, provenIntervalOf } from "./select.ts";
+import { intervalOf } from "./select.ts";
 import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
+import type { Moment } from "./timescale.ts";
 
 /** How long after the start those that have answered must be a majority of all. */
 const START_GRACE: Seconds = 5.9;
-/** Requests that a source may leave unanswered before the vote is held without it. */
-const AWAITED_REQUESTS = 3;
-const REPLY_TIME: Seconds = 1.9;
+/** How long a reference clock may take over its first sample, at the least. */
+const CLOCK_GRACE: Seconds = 12;
+/** Beside a reference clock, a server's old samples vote only while they are good to this. */
+const STALE_BESIDE_CLOCK: Seconds = 0.25;
 /** How far from the trusted sources others may take the clock: to and fro, less than a step. */
 const MAX_UNAUTHENTICATED_PULL: Seconds = 0.06;
 
 export interface VoteContext {
   readonly settings: SelectionSettings;
-  readonly elapsed: Seconds;
+  readonly now: Moment;
+  /** Holds the frequency, by the last vote. */
+  readonly frequency: Interval;
   readonly stratum: number;
   /** When the sources were last asked anew, since their samples had become void. */
   readonly restartedAt: Seconds;
@@ -57,22 +61,23 @@ function byDistance(sources: Source[]): Source[] {
   return sources.toSorted((a, b) => a.rootDistance - b.rootDistance);
 }
 
-function sinceAsked(source: Source, { elapsed, restartedAt }: VoteContext): Seconds {
-  return elapsed - Math.max(source.created, restartedAt);
+function sinceAsked(source: Source, { now, restartedAt }: VoteContext): Seconds {
+  return now.elapsed - Math.max(source.created, restartedAt);
 }
 
 /** Whether a source has given no sample, and has not had a fair chance to. */
 function isAwaited(source: Source, context: VoteContext): boolean {
-  const { filter, requests, created, problem, flash } = source;
-  if (filter.samples.length > 0 || created > (context.followingSince ?? Infinity)) return false;
+  const { evidence, requests, created, problem, flash } = source;
+  if (!evidence.isEmpty || created > (context.followingSince ?? Infinity)) return false;
   const waited = sinceAsked(source, context);
-  if (source.kind === "refclock") return !problem && waited < 2 ** (source.options.minPoll + 1);
+  if (source.kind === "refclock") {
+    return waited < Math.max(problem ? 0 : 2 ** (source.options.minPoll + 1), CLOCK_GRACE);
+  }
   if (waited < START_GRACE) return true;
   // Anyone can send a bad reply, which must not cost a source its vote.
   const failed = problem !== undefined && problem.kind !== "badReply";
   if (!source.address || failed || flash & (Flash.pkt_stratum | Flash.pkt_header)) return false;
-  const underWay = context.elapsed - requests.last < REPLY_TIME;
-  return requests.sinceSample - Number(underWay) < AWAITED_REQUESTS;
+  return !requests.isDown(context.now.elapsed);
 }
 
 /** Whether those that are ready owe that only to having been the first to answer. */
@@ -88,14 +93,40 @@ function isEarly(
   return ready.length <= [...chimers, ...absent].filter(starting).length;
 }
 
+export function provenIntervalOf({ evidence }: Source, { now, frequency }: VoteContext): Interval {
+  return evidence.offsetAt(now, frequency);
+}
+
 /**
- * The bound of a source that counts our vote takes in ours. If ours took in its bound too, each
- * would widen the other's without end, so it counts with the least dispersion that it has had.
+ * The sources that an outage has cut off. Their last samples go on voting, or the first to be heard
+ * again would win alone.
  */
-function independentIntervalOf(source: Source, { stratum }: VoteContext): Interval {
-  const { mutual, leastRootDispersion, rootDispersion } = source;
-  const echoes = mutual && source.stratum >= stratum;
-  return provenIntervalOf(source, echoes ? leastRootDispersion : rootDispersion);
+function cutOff(voters: Source[], electorate: Source[], context: VoteContext): Source[] {
+  const clocks = voters.filter(({ kind }) => kind === "refclock").length;
+  const counts = (source: Source) => {
+    const { low, high } = provenIntervalOf(source, context);
+    if (clocks === 0 || source.kind === "refclock") return true;
+    return clocks < voters.length && high - low < 2 * STALE_BESIDE_CLOCK;
+  };
+  return electorate.filter((source) =>
+    source.state === "unreachable" && !source.evidence.isEmpty &&
+    !source.requests.isDown(context.now.elapsed) && counts(source)
+  );
+}
+
+/** Holds the frequency, if a majority of the voters and the sources that are awaited is right. */
+export function provenFrequency(
+  voters: Source[],
+  electorate: Source[],
+  context: VoteContext,
+): Interval {
+  const witnesses = [
+    ...voters,
+    ...cutOff(voters, electorate, context),
+    ...electorate.filter((source) => isAwaited(source, context)),
+  ];
+  const ranges = witnesses.map(({ evidence }) => evidence.frequency ?? context.frequency);
+  return majorityInterval(ranges) ?? hull([context.frequency, ...ranges]);
 }
 
 /**
@@ -107,7 +138,9 @@ function independentIntervalOf(source: Source, { stratum }: VoteContext): Interv
 export function vote(voters: Source[], electorate: Source[], context: VoteContext): Verdict {
   const { minDistance } = context.settings;
   const absent = electorate.filter((source) => isAwaited(source, context));
-  const intervals = voters.map((source) => intervalOf(source, minDistance));
+  const proven = (source: Source) => provenIntervalOf(source, context);
+  const stale = cutOff(voters, electorate, context).map(proven);
+  const intervals = [...voters.map((source) => intervalOf(source, minDistance)), ...stale];
   const agrees = chimes(intervals);
   const chimers = voters.filter(({ options }, index) => agrees[index] || options.alwaysTrue);
   const losers = voters.filter((source) => !chimers.includes(source));
@@ -125,17 +158,16 @@ export function vote(voters: Source[], electorate: Source[], context: VoteContex
   }
   for (const source of losers) {
     if (source.state !== "waiting") continue;
-    source.state = chimers.length > 0 ? "falseticker" : "no_majority";
+    source.state = chimers.length > 0 || agrees.includes(true) ? "falseticker" : "no_majority";
   }
   const unconfirmed = ready.every((source) => context.recentFalsetickers.has(source)) &&
     2 * ready.length <= electorate.length;
   if (!agrees.includes(true) || unconfirmed || isEarly(ready, chimers, absent, context)) {
     return regardless;
   }
-  const proven = (source: Source) => independentIntervalOf(source, context);
   // Sources that agree only by their jitter, or by `tos mindist`, prove no more than their span.
-  const interval = majorityInterval(voters.map(proven), absent.length) ??
-    hull(chimers.map(proven));
+  const interval = majorityInterval([...voters.map(proven), ...stale], absent.length) ??
+    hull([...voters.map(proven), ...stale].filter((_, index) => agrees[index]));
   return { truechimers: ready, interval };
 }
 

@@ -27,8 +27,8 @@ const shown = (seconds) => `${Number(seconds.toPrecision(4))} s`;
 export class Judge {
   /** Set for good once lost packets have left the liars with the vote. */
   majorityLost = false;
-  /** The end of the last pause of the machine, until the sources have been heard since. */
-  pausedUntil = undefined;
+  /** The last pause of the machine, until every sample is from after it. */
+  pause = undefined;
   #kernel = { status: undefined, since: 0 };
 
   constructor(stage) {
@@ -61,10 +61,11 @@ export class Judge {
     const { daemon, host, plan, utc } = this.stage;
     const { status } = host.clock;
     if (status !== this.#kernel.status) this.#kernel = { status, since: host.monotonic() };
-    if (host.clock.stopped || this.majorityLost || this.#pauseUnseen()) return;
+    if (host.clock.stopped || this.majorityLost) return;
     if (daemon?.failure) throw new Broken(`the daemon ended: ${daemon.failure.message}`);
+    const unseen = this.#unseenPause();
     const served = daemon && this.served();
-    if (served && Math.abs(served.error) > served.bound) {
+    if (served && Math.abs(served.error) > served.bound + unseen) {
       throw new Broken(
         `clients get time ${shown(served.error)} off, within ${shown(served.bound)}`,
       );
@@ -78,7 +79,7 @@ export class Judge {
     const bound = status.maxError + KERNEL_TOLERANCE * (host.monotonic() - this.#kernel.since);
     // The kernel makes a leap second by its own clock, a little before or after the true one.
     const inLeap = plan.leap && Math.abs(this.stage.untilLeap) <= bound;
-    if (bound < KERNEL_LIMIT && Math.abs(error) > bound && !inLeap) {
+    if (bound < KERNEL_LIMIT && Math.abs(error) > bound + unseen && !inLeap) {
       throw new Broken(`the kernel's clock is ${shown(error)} off, within ${shown(bound)}`);
     }
   }
@@ -100,22 +101,33 @@ export class Judge {
     }
   }
 
-  #pauseUnseen() {
-    if (this.pausedUntil === undefined) return false;
-    const { daemon, world, plan } = this.stage;
+  /** All of a pause until the sources have been heard; then, what their own errors could hide. */
+  #unseenPause() {
+    const { pause, trusted, stage: { plan } } = this;
+    if (!pause) return 0;
     // A reference clock's readings wait for its next poll.
-    const wait = (source) => isClock(source) ? 2 ** plan.polls[1] * 1.2 + 2 : 0;
-    const seen = this.trusted.every((source) => source.heardAt > this.pausedUntil + wait(source));
-    if (seen && daemon && world.time > this.pausedUntil) this.pausedUntil = undefined;
-    return this.pausedUntil !== undefined;
+    const poll = 2 ** plan.polls[1] + 2;
+    const heard = (times) =>
+      trusted.every((source) =>
+        isClock(source)
+          ? source.heardAt[0] > pause.end + times * poll + 2
+          : source.heardAt[times - 1] > pause.end
+      );
+    if (heard(9)) this.pause = undefined;
+    if (!heard(1)) return Infinity;
+    return Math.min(pause.length, 2 * Math.max(...trusted.map((source) => this.#width(source))));
+  }
+
+  /** More than the daemon can take a source's error bound to be, on a quiet path. */
+  #width({ claim, error, path = [0, 0], jitter = 0 }) {
+    const aged = 8 * 2 * NTP_TOLERANCE * 2 ** this.stage.plan.polls[1];
+    return claim + 2 * error + path[0] + path[1] + 10 * jitter + aged + 0.002;
   }
 
   /** Whether fewer sources could agree with a liar than agree on true time, however wide their bounds. */
   #isOutvoted(liar) {
-    const aged = 8 * 2 * NTP_TOLERANCE * 2 ** this.stage.plan.polls[1];
-    const width = ({ claim, error, path = [0, 0], jitter = 0 }) =>
-      claim + 2 * error + path[0] + path[1] + 10 * jitter + aged + 0.002;
-    const near = (other) => Math.abs(other.offset - liar.offset) <= width(other) + width(liar);
+    const near = (other) =>
+      Math.abs(other.offset - liar.offset) <= this.#width(other) + this.#width(liar);
     const voters = this.stage.sources;
     return voters.filter(near).length <
       this.trusted.filter(({ lie, loss }) => !lie && !loss).length;

@@ -131,7 +131,7 @@ class Stage {
     const begun = broadcast ? world.time : this.#answered.get(source);
     world.after(delay, () => {
       if (host.clock.stopped || !this.daemon) return;
-      Object.assign(source, { missed: 0, heardAt: begun });
+      source.heard(begun);
       judge.heard(source);
     });
   }
@@ -150,7 +150,7 @@ class Stage {
     }
     // The rest happen to a machine that is running.
     if (host.clock.stopped) return;
-    if (kind === "warming" && Math.abs(this.#warmth + event.size) < 5e-6) {
+    if (kind === "warming" && Math.abs(this.#warmth + event.size) < 3e-6) {
       this.#warmth += event.size;
       host.retune(event.size);
     } else if (kind === "step") {
@@ -159,7 +159,7 @@ class Stage {
     } else if (kind === "suspend" && this.daemon) {
       host.suspend(length, Math.max(length + event.misjudged, 0.01));
     } else if (kind === "pause") {
-      judge.pausedUntil = world.time + length;
+      judge.pause = { end: world.time + length, length: length + (judge.pause?.length ?? 0) };
       host.suspend(length, 0);
     } else if ((kind === "restart" || kind === "kill") && this.daemon) {
       if (kind === "restart") this.daemon.stop();

@@ -21,13 +21,20 @@ export class PlayedSource {
   silenced = 0;
   /** Requests in a row that got no reply, for no reason that the daemon's host could see. */
   missed = 0;
-  /** When the newest sample that reached the host was begun. */
-  heardAt = -Infinity;
+  /** When the samples that reached the host were begun, the newest first. */
+  heardAt = [];
 
   constructor(stage, plan) {
     Object.assign(this, plan, { stage, unit: stage.plan.sources.indexOf(plan) });
     if (isClock(plan)) this.#playClock();
     else this.#playServer();
+  }
+
+  heard(begun) {
+    this.missed = 0;
+    // The daemon takes no samples around a leap second.
+    if (this.stage.daemon?.leaps.crossing) return;
+    this.heardAt = [begun, ...this.heardAt.slice(0, 8)];
   }
 
   /** Its time less UTC. */
@@ -112,7 +119,7 @@ export class PlayedSource {
       devices.everySecond(phase, (second) => {
         if (this.silenced || stage.outages || host.clock.stopped) return;
         action(second - (stage.leapMade ? stage.plan.leap.size : 0));
-        this.heardAt = Math.floor(world.time);
+        this.heard(Math.floor(world.time));
       });
     if (this.kind === "shm") {
       return each(0.5, () => {
@@ -132,7 +139,7 @@ export class PlayedSource {
 }
 
 /** Key exchanges without TLS: each succeeds at once if its server can be reached. */
-export function playedTls({ world, host }, reachable) {
+export function playedTls({ world, host, sources }, reachable) {
   function* immediately(result) {
     yield;
     return result;
@@ -159,6 +166,8 @@ export function playedTls({ world, host }, reachable) {
     clientContext: () => ({ close() {} }),
     connect(server, conversation) {
       const source = reachable(server.address);
+      // Without cookies it cannot be asked, however long that lasts.
+      if (!source) sources.find(({ address }) => address === server.address).missed = Infinity;
       const end = () => source ? exchange(source, conversation) : { error: new Error("timed out") };
       const time = source ? 3 * (source.path[0] + source.path[1]) : conversation.timeout;
       return host.after(time, () => conversation.ended(end()));

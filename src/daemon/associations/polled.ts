@@ -84,7 +84,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     this.source.auth?.restart?.("step");
     // After a suspend or another program's step the samples are gone, and new ones are needed soon.
     if (this.source.reach === 0 || this.source.filter.samples.length > 0) return;
-    this.source.requests.sinceSample = 0;
+    this.source.requests.reset();
     this.protocol.schedule.restart();
     this.wakeIn(BURST_SPACING, () => this.poll());
   }
@@ -111,8 +111,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     const [missed, limit] = !this.heard
       ? [this.#tries++, 2]
       : [source.unreach, source.auth?.pollsPerAddress ?? GIVE_UP_POLLS];
-    source.requests.sinceSample++;
-    source.requests.last = deps.steering.now().elapsed;
+    source.requests.due(deps.steering.now().elapsed);
     this.#lastPoll = deps.host.monotonic();
     this.#spread = 1 + POLL_SPREAD * randomFraction(deps.host);
     this.reschedule();
@@ -127,7 +126,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
   protected moved(onTrial: boolean): void {
     const { source } = this;
     this.#tries = 0;
-    if (onTrial) source.requests.sinceSample = 0;
+    if (onTrial) source.requests.reset();
     if (onTrial) source.auth?.moved?.();
     this.protocol.wire.reset();
     this.wakeIn(onTrial ? 0 : BURST_SPACING, () => this.poll());
@@ -178,7 +177,6 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
       else if (source.configured) this.findAddress();
       else return deps.sources.remove(source);
     }
-    if (sample) source.requests.sinceSample = 0;
     if (sample) deps.clock.addSample(source, sample);
     else deps.clock.evaluate();
     this.reschedule();
@@ -247,7 +245,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
   #noticeItself(): void {
     const { source, source: { endpoint, localAddress }, deps: { listeners } } = this;
     const isThisHost = endpoint !== undefined && listeners.hearsItself(endpoint, localAddress);
-    if (source.isThisHost && !isThisHost) source.filter.clear();
+    if (source.isThisHost && !isThisHost) source.discardSamples();
     source.isThisHost = isThisHost;
   }
 
