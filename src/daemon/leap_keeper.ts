@@ -179,7 +179,7 @@ export class LeapKeeper {
     if (system.truechimers.length === 0) {
       return this.#armed && this.#armed.at > now ? this.#armed : undefined;
     }
-    return announcedLeap(votedIndicator(system.truechimers.filter(({ trusted }) => trusted)), now);
+    return announcedLeap(votedIndicator(system.voters), now);
   }
 
   #update(): void {

@@ -9,6 +9,7 @@ import type { Timer } from "../base/timer_queue.ts";
 import { type Host, PHASE_SHARE, type PhaseControl } from "../host/host.ts";
 import { clamp } from "../sync/discipline/discipline.ts";
 import type { Timescale } from "../sync/timescale.ts";
+import { SlewMeter } from "./slew_meter.ts";
 
 /** A slew this slow is no worse than an uncorrected crystal, if it is left running. */
 export const GENTLE_RATE = 10e-6;
@@ -19,10 +20,6 @@ export const GENTLE_RATE = 10e-6;
 const OVERSHOOT: Seconds = 0.015;
 /** The kernel notices a new second at its next tick. */
 const TICK: Seconds = 0.005;
-/** Two readings that are closer than this say little of the rate between them. */
-const LEAST_SPAN: Seconds = 0.002;
-/** A reading that takes longer than this was interrupted, and is taken again. */
-const PROMPT: Seconds = 5e-6;
 
 export interface PhasePlan {
   /** What there is to slew, at the start and now. */
@@ -48,24 +45,24 @@ export interface PhaseSlewDependencies {
   noticeJump(): void;
 }
 
-interface Reading {
-  readonly steered: Seconds;
-  readonly free: Seconds;
-}
-
 export class PhaseSlew {
   #plan?: PhasePlan;
   #timer?: Timer;
-  /** Set while the kernel may be slewing. */
-  #reading?: Reading;
+  /** Active while the kernel may be slewing. */
+  readonly #meter: SlewMeter;
   /** The kernel's offset, and its share of one second, as of that second. */
   #kernel = { offset: 0, share: 0, second: 0 };
   #watchUntil: Seconds = 0;
 
-  constructor(private readonly deps: PhaseSlewDependencies) {}
+  constructor(private readonly deps: PhaseSlewDependencies) {
+    this.#meter = new SlewMeter(deps, () => {
+      this.#restOfSecond();
+      return deps.frequency() + this.#kernel.share;
+    });
+  }
 
   get active(): boolean {
-    return this.#reading !== undefined;
+    return this.#meter.active;
   }
 
   /** What the kernel will yet add in this second, which cannot be called back. */
@@ -83,11 +80,7 @@ export class PhaseSlew {
   }
 
   start(plan?: PhasePlan): void {
-    const { host, timescale, frequency } = this.deps;
-    if (!this.active) {
-      timescale.setFrequency(host.clock.now(), frequency());
-      this.#reading = this.#read();
-    }
+    this.#meter.start();
     this.#plan = plan;
     this.#give(this.#nextShare());
     this.#wait();
@@ -107,32 +100,17 @@ export class PhaseSlew {
   /** Ends at once, and no longer accounts for this second's share. */
   abandon(): void {
     if (!this.active) return;
-    this.measure(true);
+    this.#meter.stop();
     this.#timer?.cancel();
-    this.#plan = this.#reading = undefined;
+    this.#plan = undefined;
     this.#kernel = { offset: 0, share: 0, second: 0 };
     this.deps.control.release();
     this.deps.timescale.extend(0, 0, this.deps.frequency());
   }
 
-  /**
-   * Brings the timescale up to now. What has been slewed is read from the oscillator, and not
-   * worked out, since an idle kernel begins and ends its shares late.
-   */
+  /** Brings the timescale up to now. */
   measure(force = false): void {
-    const last = this.#reading;
-    if (!last || (!force && this.deps.host.monotonic() - last.steered < LEAST_SPAN)) return;
-    const next = this.#reading = this.#read();
-    this.#restOfSecond();
-    const rate = this.deps.frequency() + this.#kernel.share;
-    this.deps.timescale.extend(next.steered - last.steered, next.free - last.free, rate);
-  }
-
-  #read(tries = 4): Reading {
-    const { host, control } = this.deps;
-    const [before, free, after] = [host.monotonic(), control.oscillator(), host.monotonic()];
-    if (after - before > PROMPT && tries > 1) return this.#read(tries - 1);
-    return { steered: (before + after) / 2, free };
+    this.#meter.measure(force);
   }
 
   /** In free-running seconds. Brings `#kernel` up to this second. */

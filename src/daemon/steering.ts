@@ -8,6 +8,7 @@ import { type Moment, Timescale } from "../sync/timescale.ts";
 import type { ClockMapping } from "../wasm/responder.ts";
 import { JumpWatch } from "./jump_watch.ts";
 import { GENTLE_RATE, PhaseSlew } from "./phase_slew.ts";
+import { SlewMeter } from "./slew_meter.ts";
 import { SoftwareClock } from "./software_clock.ts";
 
 const IDENTITY: ClockMapping = { system: NO_TIME, served: NO_TIME, rate: 0 };
@@ -46,6 +47,8 @@ export class Steering {
   readonly #timescale: Timescale;
   readonly #jumps: JumpWatch;
   readonly #phase?: PhaseSlew;
+  /** Active while the kernel's own loop, or its PPS discipline, has the clock. */
+  readonly #kernelLoop?: SlewMeter;
   #frequency: number;
   /** The correction being made, and when its offset held. */
   #target?: [Correction, Moment];
@@ -63,6 +66,10 @@ export class Steering {
     this.#frequency = this.clock.frequency();
     this.#timescale = new Timescale(this.clock.now(), this.#frequency);
     this.#jumps = new JumpWatch(host);
+    this.#kernelLoop = this.clock.phase && new SlewMeter(
+      { host, control: this.clock.phase, timescale: this.#timescale },
+      () => this.#frequency,
+    );
     this.#phase = this.clock.phase && new PhaseSlew({
       host,
       control: this.clock.phase,
@@ -112,6 +119,7 @@ export class Steering {
   /** The moment of a recent time of the steered clock. */
   at(time: Timestamp): Moment {
     this.#phase?.measure();
+    this.#kernelLoop?.measure();
     return this.#timescale.at(time);
   }
 
@@ -255,11 +263,15 @@ export class Steering {
   }
 
   #noteKernelFrequency(frequency: number): number {
-    this.#timescale.setFrequency(this.clock.now(), frequency);
-    return this.#frequency = frequency;
+    this.#frequency = frequency;
+    if (this.#kernelLoop?.active) this.#kernelLoop.measure(true);
+    else if (this.#kernelLoop) this.#kernelLoop.start();
+    else this.#timescale.setFrequency(this.clock.now(), frequency);
+    return frequency;
   }
 
   #setFrequency(frequency: number): void {
+    this.#kernelLoop?.stop();
     const before = this.clock.now();
     this.clock.setFrequency(frequency);
     if (this.#phase?.active) return this.#phase.measure(true);

@@ -185,6 +185,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     source.pulsed = latest.pulsed ?? false;
     source.clockSource = source.pulsed ? ClockSource.pps : driver.clockSource;
     source.leap = latest.leap ?? Leap.none;
+    source.announcesLeaps = latest.leap !== undefined;
     source.referenceTime = latest.time;
     source.lastReceived = deps.steering.now().time;
     source.counts.received++;

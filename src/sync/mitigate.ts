@@ -12,6 +12,7 @@ import { referenceIdFor, type Source } from "./source.ts";
 import { rivalsAmong, trustUnder } from "./trust.ts";
 import {
   admit,
+  cutOff,
   isMature,
   provenFrequency,
   provenIntervalOf,
@@ -32,8 +33,10 @@ export interface Choice {
   readonly peer: Source;
   /** The sources that steer the clock, `peer` first. */
   readonly steering: Source[];
-  /** Those that passed the vote, of which the trusted also vote on leap seconds. */
+  /** Those that passed the vote. */
   readonly truechimers: Source[];
+  /** The trusted sources that took part in it. */
+  readonly voters: Source[];
   /** Holds true time, as an offset, if a majority of the trusted sources is right. */
   readonly interval: Interval;
 }
@@ -88,7 +91,7 @@ function orphanParent(fit: Source[], orphan: number): Source | undefined {
 
 /** Keeps the present peer unless another is clearly better, so that the reference does not hop. */
 function bestOf(survivors: Source[], { peer, settings }: SelectionContext): Source {
-  // Having been polled last makes no source better, so the dispersion of two polls is let off.
+  // Having been outcome last makes no source better, so the dispersion of two polls is let off.
   const cost = ({ rootDistance, stratum, filter, hostPoll }: Source) =>
     rootDistance - Math.min(filter.dispersion, 2 * toleranceOf(hostPoll)) +
     (stratum + 1) * settings.minDistance;
@@ -207,7 +210,11 @@ function choose(
   const verdict = vote(voters, electorate, context);
   const truechimers = [
     ...verdict.truechimers,
-    ...admit(others, verdict.truechimers, settings.minDistance),
+    ...admit(
+      others,
+      consistent(verdict.truechimers, settings.minDistance, context.peer),
+      settings.minDistance,
+    ),
   ];
   const considered = truechimers.slice(0, settings.maxClock);
   const agreeing = consistent(considered, settings.minDistance, context.peer);
@@ -225,10 +232,12 @@ function choose(
       peer,
       steering: [peer],
       truechimers: [peer],
+      voters: [peer],
       interval: provenIntervalOf(peer, context),
     };
   }
 
+  const outcome = { truechimers, voters: [...voters, ...cutOff(voters, electorate, context)] };
   const preferred = survivors.find((source) => source.options.prefer);
   const peer = preferred ?? bestOf(survivors, context);
   const interval = !peer.options.alwaysTrue && verdict.interval || provenIntervalOf(peer, context);
@@ -238,8 +247,8 @@ function choose(
   if (pulse) {
     pulse.state = "pps_peer";
     const byPulse = intervalByPulse(pulse, peer, interval, context);
-    return { peer: pulse, steering: [pulse], truechimers, interval: byPulse };
+    return { peer: pulse, steering: [pulse], ...outcome, interval: byPulse };
   }
   const rest = preferred ? [] : agreeing.filter((source) => source !== peer);
-  return { peer, steering: [peer, ...rest], truechimers, interval };
+  return { peer, steering: [peer, ...rest], ...outcome, interval };
 }

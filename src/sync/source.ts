@@ -80,6 +80,8 @@ export class Source {
   clockSource?: number;
   /** Its samples come from pulses that it numbers itself, as a GPS receiver's with PPS. */
   pulsed = false;
+  /** False for a clock whose timecode has no leap warning. */
+  announcesLeaps = true;
 
   // What the source last said of itself.
   leap: number = Leap.unknown;

@@ -23,6 +23,8 @@ export class SystemVariables {
   peer?: Source;
   /** The sources that passed the last vote. */
   truechimers: Source[] = [];
+  /** The trusted sources that took part in it, which also vote on leap seconds. */
+  voters: Source[] = [];
   /** Serving the free-running clock, as the head of an orphan group. */
   orphan = false;
   /** True time less the steered clock's, at the last update. */

@@ -267,6 +267,7 @@ export class Timekeeper {
     const previous = system.peer;
     system.peer = choice?.peer;
     system.truechimers = choice?.truechimers ?? [];
+    system.voters = choice?.voters ?? [];
     if (choice && choice.peer !== previous) this.report.peer(choice.peer, "sys_peer");
     if (!choice && previous) {
       this.report.system("no_sys_peer");

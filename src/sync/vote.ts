@@ -101,7 +101,7 @@ export function provenIntervalOf({ evidence }: Source, { now, frequency }: VoteC
  * The sources that an outage has cut off. Their last samples go on voting, or the first to be heard
  * again would win alone.
  */
-function cutOff(voters: Source[], electorate: Source[], context: VoteContext): Source[] {
+export function cutOff(voters: Source[], electorate: Source[], context: VoteContext): Source[] {
   const clocks = voters.filter(({ kind }) => kind === "refclock").length;
   const counts = (source: Source) => {
     const { low, high } = provenIntervalOf(source, context);

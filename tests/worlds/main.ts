@@ -41,6 +41,6 @@ for (let seed = first; seed <= last; seed++) {
 const count = last - first + 1;
 console.log(
   `${count} worlds: ${count - failed} passed, ${failed} failed ` +
-    `(in ${majorityLost}, lost packets left the liars with the vote, which ended the checks)`,
+    `(in ${majorityLost}, lost packets left the liars with the vote for a time)`,
 );
 Deno.exit(failed > 0 ? 1 : 0);

@@ -176,6 +176,10 @@ export function planWorld(seed) {
     const event = planEvent(dice, sources, span, poll);
     if (keepsMajority(sources, [...events, event])) events.push(event);
   }
+  // NMEA has no leap warning, so without a file the other sources must outvote the liars alone.
+  const announcers = trustedOf(sources).filter(({ kind }) => kind !== "gps");
+  const announced = keepsMajority(announcers, events);
+  for (const { lie } of announced ? [] : sources) if (lie) lie.leap = false;
   const classic = dice.chance(0.1) && polls[0] >= 4 && polls[1] <= 10;
   const widest = classic ? 4e-4 : dice.pick([1e-4, 1e-4, 5e-3, 0.1]);
   // A clock that is slow by a tenth needs a ninth, which is more than the kernel gives.
@@ -204,7 +208,7 @@ export function planWorld(seed) {
       ? {
         size: dice.pick([1, 1, -1]),
         at: Math.round(dice.between(0.2, 1) * Math.min(span, 86000)),
-        file: dice.chance(0.3),
+        file: dice.chance(0.3) || !announced,
       }
       : undefined,
     events: events.sort((a, b) => a.at - b.at),

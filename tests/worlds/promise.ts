@@ -25,10 +25,12 @@ export class Broken extends Error {}
 const shown = (seconds) => `${Number(seconds.toPrecision(4))} s`;
 
 export class Judge {
-  /** Set for good once lost packets have left the liars with the vote. */
-  majorityLost = false;
+  /** When lost packets last left the liars with the vote. */
+  majorityLostAt = undefined;
   /** The last pause of the machine, until every sample is from after it. */
   pause = undefined;
+  #endedMisled = false;
+  #followingAt = -Infinity;
   #kernel = { status: undefined, since: 0 };
 
   constructor(stage) {
@@ -40,7 +42,9 @@ export class Judge {
   heard(source) {
     if (!source.lie || this.stage.world.time < source.lie.from) return;
     const votes = this.trusted.filter(({ lie, missed }) => lie || missed < SILENT_AFTER);
-    this.majorityLost ||= 2 * votes.filter(({ lie }) => !lie).length <= votes.length;
+    if (2 * votes.filter(({ lie }) => !lie).length <= votes.length) {
+      this.majorityLostAt = this.stage.world.time;
+    }
   }
 
   /** What a client is told now; undefined if that is "not synchronised". */
@@ -61,7 +65,7 @@ export class Judge {
     const { daemon, host, plan, utc } = this.stage;
     const { status } = host.clock;
     if (status !== this.#kernel.status) this.#kernel = { status, since: host.monotonic() };
-    if (host.clock.stopped || this.majorityLost) return;
+    if (host.clock.stopped || this.#misled) return;
     if (daemon?.failure) throw new Broken(`the daemon ended: ${daemon.failure.message}`);
     const unseen = this.#unseenPause();
     const served = daemon && this.served();
@@ -70,6 +74,7 @@ export class Judge {
         `clients get time ${shown(served.error)} off, within ${shown(served.bound)}`,
       );
     }
+    if (served && daemon.system.peer) this.#followingAt = this.stage.world.time;
     const own = daemon?.system.truechimers.find(({ address }) =>
       plan.ownAddresses.includes(address)
     );
@@ -87,11 +92,11 @@ export class Judge {
   /** After the calm: it has synchronised, follows no plain liar, and has stopped stepping. */
   checkEnd() {
     const { daemon, plan, world, steppedAt } = this.stage;
-    if (this.majorityLost) return;
+    if (this.#misled || this.majorityLostAt > plan.span + plan.calm / 4) return;
     if (world.time - steppedAt < plan.calm / 3) {
       throw new Broken(`it is still stepping, ${shown(world.time - steppedAt)} before the end`);
     }
-    if (this.stage.followingAt < world.time - plan.calm / 6) {
+    if (this.#followingAt < world.time - plan.calm / 6) {
       throw new Broken("it has not synchronised, though a majority of its sources is right");
     }
     const { peer } = daemon.system;
@@ -101,18 +106,29 @@ export class Judge {
     }
   }
 
+  #heardSince(time, times) {
+    // A reference clock's readings wait for its next poll.
+    const poll = 2 ** this.stage.plan.polls[1] + 2;
+    return this.trusted.every((source) =>
+      isClock(source)
+        ? source.heardAt[0] > time + times * poll + 2
+        : source.heardAt[times - 1] > time
+    );
+  }
+
+  /** From when the liars had the vote until no sample of that time is left, or for good if it ended. */
+  get #misled() {
+    if (this.majorityLostAt === undefined) return false;
+    const ended = this.#endedMisled ||= this.stage.daemon?.failure &&
+      !this.#heardSince(this.majorityLostAt, 9);
+    return ended || !this.#heardSince(this.majorityLostAt, 9);
+  }
+
   /** All of a pause until the sources have been heard; then, what their own errors could hide. */
   #unseenPause() {
-    const { pause, trusted, stage: { plan } } = this;
+    const { pause, trusted } = this;
     if (!pause) return 0;
-    // A reference clock's readings wait for its next poll.
-    const poll = 2 ** plan.polls[1] + 2;
-    const heard = (times) =>
-      trusted.every((source) =>
-        isClock(source)
-          ? source.heardAt[0] > pause.end + times * poll + 2
-          : source.heardAt[times - 1] > pause.end
-      );
+    const heard = (times) => this.#heardSince(pause.end, times);
     if (heard(9)) this.pause = undefined;
     if (!heard(1)) return Infinity;
     return Math.min(pause.length, 2 * Math.max(...trusted.map((source) => this.#width(source))));

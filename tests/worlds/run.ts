@@ -37,9 +37,8 @@ class Stage {
   log = [];
   outages = 0;
   queues = new Set();
-  /** When the daemon last stepped its clock, and last had a source to follow. */
+  /** When the daemon last stepped its clock. */
   steppedAt = -Infinity;
-  followingAt = -Infinity;
   /** The clock has been moved, or a leap has passed, while no daemon ran to tell the kernel. */
   movedUnwatched = false;
   /** What the main loop is to wait for before time goes on. */
@@ -96,10 +95,7 @@ class Stage {
     for (const source of this.sources) source.missed = 0;
     const daemon = this.daemon = await world.addDaemon(US, this.config, { host, edit, onLog });
     this.movedUnwatched = false;
-    daemon.events.on("corrected", (_offset, stepped) => {
-      if (stepped) this.steppedAt = world.time;
-      else if (this.judge.served()) this.followingAt = world.time;
-    });
+    daemon.events.on("corrected", (_offset, stepped) => stepped && (this.steppedAt = world.time));
   }
 
   #reachable(address) {
@@ -205,5 +201,5 @@ export async function runWorld(plan, watch) {
     broken = error instanceof Broken ? error.message : error.stack;
   }
   const { log, config } = stage;
-  return { broken, at: world.time, majorityLost: judge.majorityLost, log, config };
+  return { broken, at: world.time, majorityLost: judge.majorityLostAt !== undefined, log, config };
 }

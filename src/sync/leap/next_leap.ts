@@ -32,11 +32,12 @@ export function tabledLeap(table: LeapTable, now: UnixSeconds): LeapSecond | und
   return next && { at: next.at, size: present && next.taiOffset < present.taiOffset ? -1 : 1 };
 }
 
-/** A reference clock's word is enough; of servers, a majority must agree. */
-export function votedIndicator(voters: readonly Source[]): number {
+/** A majority of those that can announce a leap second must agree. A reference clock breaks a tie. */
+export function votedIndicator(sources: readonly Source[]): number {
+  const voters = sources.filter(({ announcesLeaps }) => announcesLeaps);
   const carried = (leap: number) => {
     const ayes = voters.filter((source) => source.leap === leap);
-    return 2 * ayes.length > voters.length || ayes.some(({ kind }) => kind === "refclock");
+    return 2 * ayes.length + Number(ayes.some(({ kind }) => kind === "refclock")) > voters.length;
   };
   return [Leap.insert, Leap.delete].find(carried) ?? Leap.none;
 }
