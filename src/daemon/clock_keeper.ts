@@ -18,6 +18,7 @@ import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts"
 import type { Moment } from "../sync/timescale.ts";
 import { readDrift, startingFrequency } from "./drift_file.ts";
 import type { DaemonEvents } from "./events.ts";
+import { errorOf, type Jump, sizeOf } from "./jump_watch.ts";
 import { Steering } from "./steering.ts";
 
 export interface ClockKeeperDependencies {
@@ -157,15 +158,16 @@ export class ClockKeeper {
   }
 
   /** Voids the samples after the clock has jumped by no doing of ours, and selects without them. */
-  startAfresh(jump: Seconds): void {
+  startAfresh(jump: Jump): void {
+    const size = sizeOf(jump);
     this.deps.log.warning(
-      `the clock has jumped by ${jump.toFixed(3)} s: the machine was suspended, or another ` +
+      `the clock has jumped by ${size.toFixed(3)} s: the machine was suspended, or another ` +
         "program has set it; measuring afresh",
     );
     this.#hold();
-    this.timekeeper.discardSamples(jump, this.steering.now());
+    this.timekeeper.discardSamples(errorOf(jump), this.steering.now());
     this.updateStatus();
-    this.deps.events.emit("jumped", jump);
+    this.deps.events.emit("jumped", size);
     this.evaluate();
   }
 
@@ -228,7 +230,7 @@ export class ClockKeeper {
     const { log, events, nearLeap } = this.deps;
     const jump = nearLeap() ? undefined : this.steering.takeJump();
     if (jump === undefined) return false;
-    if (jump === 0) {
+    if (errorOf(jump) === 0) {
       log.info("another program has stepped the system clock; the software clock stays as it was");
       events.emit("jumped", 0);
       return false;

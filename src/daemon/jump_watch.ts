@@ -7,12 +7,23 @@ import type { Host } from "../host/host.ts";
 export const NOTICEABLE: Seconds = 1e-3;
 /** Readings that are further apart than this were interrupted, and are taken again. */
 const PROMPT: Seconds = 2e-5;
+/** A suspend may have been timed by the real-time clock, which counts whole seconds. */
+const RTC_RESOLUTION: Seconds = 1;
 
 export interface Jump {
   /** By another program, or by the kernel for a leap second. */
   readonly stepped: Seconds;
   /** For the time that the machine was suspended. */
   readonly slept: Seconds;
+}
+
+export function sizeOf({ stepped, slept }: Jump): Seconds {
+  return stepped + slept;
+}
+
+/** How far a jump may have taken the clock from true time. */
+export function errorOf({ stepped, slept }: Jump): Seconds {
+  return Math.abs(stepped) + (slept === 0 ? 0 : Math.max(slept, RTC_RESOLUTION));
 }
 
 interface Reading {

@@ -24,7 +24,7 @@ import type { Reporter } from "../sync/timekeeper.ts";
 import { Leap } from "../wire/packet.ts";
 import type { ClockKeeper } from "./clock_keeper.ts";
 import type { DaemonEvents } from "./events.ts";
-import { NOTICEABLE } from "./jump_watch.ts";
+import { errorOf, NOTICEABLE } from "./jump_watch.ts";
 import { LeapTableFile } from "./leap_table.ts";
 import type { ServedTime } from "./served_time.ts";
 import type { Steering } from "./steering.ts";
@@ -270,7 +270,7 @@ export class LeapKeeper {
       deps.served.publish();
       report.system("leap_event", leap.size > 0 ? "inserted" : "deleted");
       events.emit("jumped", -leap.size);
-      if (made && Math.abs(made.jump) > NOTICEABLE) clock.startAfresh(made.jump);
+      if (made && errorOf(made.jump) > NOTICEABLE) clock.startAfresh(made.jump);
       this.#timer = host.after(IGNORE_SAMPLES, () => {
         this.crossing = false;
         this.#update();

@@ -6,7 +6,7 @@ import type { Clock, Host } from "../host/host.ts";
 import { clamp, type Correction, MAX_FREQUENCY } from "../sync/discipline/discipline.ts";
 import { type Moment, Timescale } from "../sync/timescale.ts";
 import type { ClockMapping } from "../wasm/responder.ts";
-import { JumpWatch } from "./jump_watch.ts";
+import { type Jump, JumpWatch, sizeOf } from "./jump_watch.ts";
 import { GENTLE_RATE, PhaseSlew } from "./phase_slew.ts";
 import { SlewMeter } from "./slew_meter.ts";
 import { SoftwareClock } from "./software_clock.ts";
@@ -187,31 +187,32 @@ export class Steering {
 
   /**
    * Sees to a leap second that is due: `step` is -1 for an inserted one. It is made here unless the
-   * kernel has made it. Returns whether it had to be, and how far else the clock has jumped.
+   * kernel has made it. Returns whether it had to be, and how else the clock has jumped.
    */
-  leap(step: Seconds): { stepped: boolean; jump: Seconds } {
-    const moved = this.takeJump() ?? 0;
-    if (Math.abs(moved - step) < 0.5) return { stepped: false, jump: moved - step };
+  leap(step: Seconds): { stepped: boolean; jump: Jump } {
+    const jump = this.takeJump() ?? { stepped: 0, slept: 0 };
+    const beyond = jump.stepped - step;
+    if (Math.abs(beyond) < 0.5) return { stepped: false, jump: { ...jump, stepped: beyond } };
     const corrected = this.#corrected;
     this.step(step);
     this.#corrected = corrected;
-    return { stepped: true, jump: moved };
+    return { stepped: true, jump };
   }
 
   /**
-   * Accounts for any jump of the system clock, and returns how far the steered clock went with it.
+   * Accounts for any jump of the system clock, and returns as much of it as the steered clock made.
    * A software clock that has been set to true time stays there when the system's is stepped.
    */
-  takeJump(): Seconds | undefined {
+  takeJump(): Jump | undefined {
     const jump = this.#jumps.take();
     if (!jump) return undefined;
-    const ignored = this.#software && this.#corrected ? jump.stepped : 0;
-    const moved = jump.slept + jump.stepped - ignored;
+    const made = this.#software && this.#corrected ? { ...jump, stepped: 0 } : jump;
+    const moved = sizeOf(made);
     this.#phase?.stepped();
-    this.#software?.systemJumped(jump.slept + jump.stepped, moved);
+    this.#software?.systemJumped(sizeOf(jump), moved);
     this.#timescale.step(moved);
     this.hooks.changed();
-    return moved;
+    return made;
   }
 
   /** What is left of a correction, by the account of all slewing, however slow or late this code ran. */

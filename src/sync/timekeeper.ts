@@ -179,8 +179,8 @@ export class Timekeeper {
     if (choice) this.#follow(choice, offset, now);
   }
 
-  /** To be called when the clock has jumped by no doing of ours; `now` is after the jump. */
-  discardSamples(jump: Seconds, now: Moment): void {
+  /** To be called when the clock has jumped, perhaps wrongly by `error`; `now` is after it. */
+  discardSamples(error: Seconds, now: Moment): void {
     const { system } = this;
     for (const source of this.sources.values()) {
       if (source.role !== "local") source.discardSamples();
@@ -190,7 +190,7 @@ export class Timekeeper {
     this.#restartedAt = now.elapsed + BURST_SPACING;
     if (!system.synchronised) return;
     // Where this clock is itself the reference, whoever sets it sets the truth.
-    const uncertainty = system.orphan || system.peer?.role === "local" ? 0 : Math.abs(jump);
+    const uncertainty = system.orphan || system.peer?.role === "local" ? 0 : error;
     system.rootDispersion = system.rootDispersionAt(now.time) + uncertainty;
     system.referenceTime = now.time;
     if (uncertainty > this.selection.maxDistance) system.unsynchronise();
@@ -323,7 +323,9 @@ export class Timekeeper {
   /** There is nothing to correct by, but `sources` may still show that the bound does not hold. */
   #holdOver(sources: Source[], now: Moment): undefined {
     const { system } = this;
-    const heard = sources.filter(({ leap, role }) => leap !== Leap.unknown && role !== "pps");
+    const usable = sources.filter(({ leap, role }) => leap !== Leap.unknown && role !== "pps");
+    const trusted = usable.filter((source) => source.trusted);
+    const heard = trusted.length > 0 ? trusted : usable;
     if (!system.synchronised || system.orphan || heard.length === 0) return;
     const bound = system.rootDistanceAt(now.time);
     const wider = disputedBound(bound, heard, now, this.clock.frequency);

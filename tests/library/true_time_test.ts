@@ -38,8 +38,9 @@ async function setUp({ start, config, clock = { offset: -0.083, frequency: 40e-6
   return { world, servers, host, jumped, truth, read, watch };
 }
 
+/** Each end moves out by 15 ppm, which is 15.4 ms in the longest poll interval. */
 function assertTight({ error, width }) {
-  assert(Math.abs(error) < 1 && width < 30, `${error} ms off, in ${width} ms`);
+  assert(Math.abs(error) < 1 && width < 34, `${error} ms off, in ${width} ms`);
 }
 
 Deno.test("there is no time before a vote, and then a liar is outvoted", async () => {
