@@ -1,5 +1,6 @@
 /** Starting programs from tests, never with the power to set this machine's clock. */
 
+import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url)).replace(/\/$/, "");
@@ -9,6 +10,8 @@ export const NTPD = [Deno.execPath(), "run", "--allow-net", "--allow-ffi", `${RO
 const GUARD = Deno.uid() === 0
   ? ["setpriv", "--bounding-set=-sys_time", "--inh-caps=-sys_time"]
   : [];
+
+const HAS_SECCOMP = existsSync(`/usr/lib/${Deno.build.arch}-linux-gnu/libseccomp.so.2`);
 
 export const sleep = (seconds) => new Promise((resolve) => setTimeout(resolve, seconds * 1000));
 
@@ -133,8 +136,10 @@ export function freePort() {
 /**
  * Starts our daemon on a configuration, and waits until it runs. With `on`, a host of a
  * `Network`, it has port 123 there; otherwise it has `daemon.port` on 127.0.0.1 alone.
+ * Its system calls are `filtered`, as in the package, so that a call which the filter lacks fails a test.
  */
-export async function startDaemon(config, { on, flags = [], folder, env, permissions = [] } = {}) {
+export async function startDaemon(config, options = {}) {
+  const { on, flags = [], folder, env, permissions = [], filtered = HAS_SECCOMP } = options;
   const files = folder ?? scratch();
   const port = on ? 123 : freePort();
   const prologue = on ? "" : `port ${port}\ninterface listen 127.0.0.1\n`;
@@ -145,6 +150,7 @@ export async function startDaemon(config, { on, flags = [], folder, env, permiss
     "-n",
     "-c",
     path,
+    ...filtered ? ["--seccomp"] : [],
     ...flags,
   ];
   const daemon = Object.assign(new Process(command, { cwd: files.path, env }), {
