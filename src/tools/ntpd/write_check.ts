@@ -21,6 +21,7 @@ function outputs(config: Config): [what: string, directory: string][] {
   const all: [string, string | false | undefined][] = [
     ["the drift file", enabled.ntp && driftFile && directoryOf(driftFile)],
     ["the NTS cookie keys", nts.enabled && cookieDirectory(nts.cookieFile)],
+    ["NTS cookies", nts.clientCookieFile && directoryOf(nts.clientCookieFile)],
     ["saved configurations", saveConfigDirectory],
     ...[...new Set(statistics.map(directoryOf))].map((at): [string, string] => ["statistics", at]),
   ];
