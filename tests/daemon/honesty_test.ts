@@ -227,3 +227,11 @@ Deno.test("a leap file beside a server that smears is warned of, once", async ()
   run(600, 60);
   assert.equal(warnings(), 1);
 });
+
+Deno.test("a short suspend that the real-time clock misjudges is within the bound", async () => {
+  const { world, host, run } = await start("", { frequency: 20e-6 });
+  run(HOUR, 60);
+  host.suspend(1.05, 0.1);
+  world.run(1.06);
+  run(600, 0.25);
+});

@@ -246,3 +246,14 @@ for (const line of ["peer", "server", "peer key 1"]) {
     }
   });
 }
+
+Deno.test("a server that is left alone by an outage does not announce a leap second", async () => {
+  const world = new World({ start: Date.UTC(2027, 5, 30, 12) / 1000 });
+  const lab = await start([{ header: { leap: Leap.insert } }, {}, {}], { world });
+  world.run(600);
+  for (const server of lab.servers) server.up = false;
+  world.run(1000);
+  lab.servers[0].up = true;
+  world.run(70, () => assert.equal(lab.daemon.system.pendingLeap, Leap.none));
+  assert.notEqual([...lab.daemon.timekeeper.sources.values()][0].reach, 0);
+});

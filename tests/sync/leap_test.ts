@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { SystemError } from "../../src/base/errors.ts";
 import { difference, NTP_TO_UNIX } from "../../src/base/time.ts";
 import { LeapFileError, parseLeapFile } from "../../src/sync/leap/leap_file.ts";
+import { votedIndicator } from "../../src/sync/leap/next_leap.ts";
 import { decodeHeader, encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
 import { World } from "../sim/world.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
@@ -171,3 +172,19 @@ fuzz(
     }
   },
 );
+
+Deno.test("a leap second needs a majority of those that can announce one", () => {
+  const voter = (leap, kind = "server", announcesLeaps = true) => ({ leap, kind, announcesLeaps });
+  const [aye, no, clock] = [voter(Leap.insert), voter(Leap.none), voter(Leap.insert, "refclock")];
+  const abstains = voter(Leap.none, "refclock", false);
+  for (
+    const [voters, leap] of [
+      [[aye, aye, no], Leap.insert],
+      [[aye, no], Leap.none],
+      [[clock, no], Leap.insert],
+      [[clock, no, no], Leap.none],
+      [[aye, abstains, abstains], Leap.insert],
+      [[abstains], Leap.none],
+    ]
+  ) assert.equal(votedIndicator(voters), leap);
+});

@@ -2,9 +2,9 @@
  * The promise: while the daemon says that it is synchronised, and a majority of the sources that it
  * trusts are right, true time lies within the bound that it advertises.
  *
- * It is judged by what clients are served and what the kernel is told. The two things that no client
- * could know are those of docs/reference/correctness.md: a pause of the machine, until the sources have been
- * heard again; and that the sources which answer are mostly wrong.
+ * It is judged by what clients are served and what the kernel is told. What no client could know is
+ * named in docs/reference/correctness.md: a pause of the machine, until the sources have been heard
+ * again; that the sources which answer are mostly wrong; and a step while no daemon runs.
  */
 
 import { difference } from "../../src/base/time.ts";
