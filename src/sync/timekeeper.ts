@@ -2,8 +2,9 @@
 
 import { signed } from "../base/text.ts";
 import type { Seconds } from "../base/time.ts";
-import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
+import { Leap, UNSYNCHRONISED } from "../wire/packet.ts";
 import type { PeerEvent, SystemEvent } from "../wire/status.ts";
+import { followPeer, leadOrphans } from "./clock_update.ts";
 import { clamp, type Correction, type Discipline } from "./discipline/discipline.ts";
 import { disputedBound, timeOfUse, usefulDistance } from "./error_bound.ts";
 import { ANY_FREQUENCY } from "./evidence.ts";
@@ -13,7 +14,7 @@ import { BURST_SPACING } from "./polling.ts";
 import type { LocalClock, Sample } from "./sample.ts";
 import { errorOf } from "./select.ts";
 import type { DisciplineSettings, SelectionSettings } from "./settings.ts";
-import { referenceIdFor, type Source } from "./source.ts";
+import type { Source } from "./source.ts";
 import { StepPolicy, wantsSmoothClock } from "./step_policy.ts";
 import { SystemVariables } from "./system.ts";
 import type { Moment } from "./timescale.ts";
@@ -28,7 +29,6 @@ export interface Reporter {
   peer(source: Source, event: PeerEvent, detail?: string): void;
 }
 
-const LOOPBACK_ID = 0x7f000001;
 /** The samples, a burst and two polls, for which a falseticker is not believed on its own word. */
 const FALSETICKER_SAMPLES = 8;
 /** The least offset whose fast slew is waited for, before the clock is called synchronised. */
@@ -283,36 +283,12 @@ export class Timekeeper {
   }
 
   /** Describes the clock, which is about to be slewed by `offset`, to its clients. */
-  #follow({ peer, steering, interval }: Choice, offset: Seconds, now: Moment): void {
+  #follow(choice: Choice, offset: Seconds, now: Moment): void {
     const { system } = this;
-    const { filter } = peer;
-    const survivors = steering.filter(({ selection }) => selection !== "outlier");
-    const squares = survivors.reduce((sum, { filter }) => sum + (filter.offset - offset) ** 2, 0);
-    system.orphan = false;
-    system.stratum = Math.min(peer.stratum + 1, UNSYNCHRONISED);
-    system.referenceId = peer.stratum === 0 || !peer.address
-      ? peer.referenceId
-      : referenceIdFor(peer.endpoint?.address ?? peer.address);
-    system.referenceTime = now.time;
-    system.offset = offset;
-    system.jitter = Math.hypot(filter.jitter, Math.sqrt(squares / survivors.length));
-    system.poll = peer.hostPoll;
-    system.rootDelay = peer.rootDelay + filter.delay;
-    // The clock is farthest from the peer at one end of the slew or the other.
-    const apart = Math.max(
-      Math.abs(offset),
-      Math.abs(filter.offset),
-      Math.abs(filter.offset - offset),
-      filter.provenError,
-    );
+    followPeer(system, choice, { offset, jitter: this.discipline.jitter }, now.time);
     // Until the frequency is known, the clock may drift far faster than the usual allowance.
-    const drift = peer.role === "local" ? 0 : this.#drift();
+    const drift = choice.peer.role === "local" ? 0 : this.#drift();
     system.dispersionRate = Math.max(this.tuning.dispersionRate, drift);
-    system.rootDispersion = peer.rootDispersion + filter.dispersion + system.jitter + apart +
-      2 * this.discipline.jitter;
-    // The peer may be wrong and yet have passed the vote.
-    const byMajority = Math.max(farEnd(interval, 0), farEnd(interval, offset));
-    system.rootDispersion = Math.max(system.rootDispersion, byMajority - system.rootDelay / 2);
     if (this.timeOfUse(now) <= 0) system.unsynchronise();
     else if (!system.synchronised) {
       system.synchronised = true;
@@ -339,11 +315,6 @@ export class Timekeeper {
     if (orphan >= UNSYNCHRONISED || now.elapsed < this.orphanWaitEnd) {
       return this.#holdOver(this.#heard, now);
     }
-    system.orphan = system.synchronised = true;
-    system.stratum = orphan;
-    system.referenceId = orphan > 1 ? LOOPBACK_ID : referenceIdOf("ORPH");
-    system.referenceTime = now.time;
-    system.rootDelay = system.rootDispersion = 0;
-    system.dispersionRate = system.offset = 0;
+    leadOrphans(system, orphan, now.time);
   }
 }
