@@ -14,6 +14,7 @@ import { MAX_DISPERSION } from "../sync/filter.ts";
 import type { Sample } from "../sync/sample.ts";
 import type { Source } from "../sync/source.ts";
 import { wantsSmoothClock } from "../sync/step_policy.ts";
+import { TOLERATED_OFFSET } from "../sync/system.ts";
 import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import type { Moment } from "../sync/timescale.ts";
 import { readDrift, startingFrequency } from "./drift_file.ts";
@@ -59,6 +60,7 @@ export class ClockKeeper {
   #statusTimer?: Timer;
   /** Whether the kernel was last told that its clock is synchronised. */
   #vouched = false;
+  #warnedOfSystemClock = false;
   #stopped = false;
   #clockWatch?: Timer;
 
@@ -202,11 +204,12 @@ export class ClockKeeper {
 
   #noteSystemClock(): void {
     const { steering, timekeeper: { system, steers }, deps: { config, log } } = this;
-    const wasWrong = system.systemWrong;
     system.systemUnkept = config.clockControl && !(steers && steering.kernel);
     system.systemOffset = steering.ahead + this.#unslewed();
-    if (!system.systemWrong || wasWrong) return;
     const { systemOffset: offset } = system;
+    if (Math.abs(offset) < TOLERATED_OFFSET / 2) this.#warnedOfSystemClock = false;
+    if (!system.systemWrong || this.#warnedOfSystemClock) return;
+    this.#warnedOfSystemClock = true;
     log.warning(
       `the system clock is ${Math.abs(offset).toFixed(3)} s ${offset > 0 ? "slow" : "fast"}, and ` +
         `is left so: ${steers ? "setting it needs CAP_SYS_TIME" : "`disable ntp` is in force"}`,

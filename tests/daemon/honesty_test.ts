@@ -164,6 +164,16 @@ for (
   });
 }
 
+Deno.test("a system clock at the edge of what is tolerated is warned of once", async () => {
+  const { host, daemon, run } = await start("", { offset: -0.13, adjustable: false });
+  for (const step of [0.01, -0.01, 0.01, -0.01]) {
+    run(300, 10);
+    host.clock.step(step);
+  }
+  run(300, 10);
+  assert.equal(daemon.logged.filter((line) => /system clock is .* slow/.test(line)).length, 1);
+});
+
 Deno.test("under --no-clock-control the served time is what monitors are told of", async () => {
   const edit = (config) => config.clockControl = false;
   const { daemon, run, claims } = await start("", { offset: 500 }, { edit });
