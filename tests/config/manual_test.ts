@@ -4,11 +4,12 @@ import { FLAGS } from "../../src/tools/ntpd/flags.ts";
 import { ROOT } from "../support/process.ts";
 import { check } from "./support.ts";
 
-const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/reference/configuration.md`);
+const page = (name) => Deno.readTextFileSync(`${ROOT}/docs/reference/${name}.md`);
+const MANUAL = page("configuration");
 
 /** The first cells of the tables that have this heading. */
-function firstCells(heading) {
-  return MANUAL.split("\n\n").filter((block) => new RegExp(`^\\| ${heading} +\\|`).test(block))
+function firstCells(heading, text = MANUAL) {
+  return text.split("\n\n").filter((block) => new RegExp(`^\\| ${heading} +\\|`).test(block))
     .flatMap((table) => table.split("\n").slice(2).map((row) => row.split(/ \| /)[0]));
 }
 
@@ -24,15 +25,20 @@ Deno.test("the manual has every directive and no other, and marks those read onl
 Deno.test("the manual has every flag and no other", () => {
   const actual = Object.entries(FLAGS)
     .flatMap(([name, { short }]) => short ? [`--${name}`, `-${short}`] : [`--${name}`]);
-  assert.deepEqual(firstCells("Flag").flatMap(namesIn).sort(), [...actual, "-h"].sort());
+  assert.deepEqual(
+    firstCells("Flag", page("ntpd")).flatMap(namesIn).sort(),
+    [...actual, "-h"].sort(),
+  );
 });
 
 Deno.test("the manual has every option that an error message offers", () => {
   const starts = "tos,tinker,enable,mru,discard,limit,rlimit,nts,crypto,server a,restrict default";
+  const text = ["configuration", "access", "nts", "autokey"].map(page).join("");
+  const words = new Set(text.match(/`[^`\n]+`/g).flatMap((code) => code.match(/[\w-]+/g)));
   for (const start of starts.split(",")) {
     const offered = /use one of ([^(]*\w)/.exec(check(`${start} ???????`).findings[0].message)[1];
     for (const option of offered.split(", ")) {
-      assert.match(MANUAL, new RegExp(`[\`[]${option}\\b`), `${start} ${option}`);
+      assert(words.has(option), `${start} ${option}`);
     }
   }
 });
