@@ -56,7 +56,7 @@ export interface SourceTimes {
 }
 
 /** A line of configuration that was refused, or accepted with a warning. */
-export interface Remark {
+export interface ConfigMessage {
   readonly refused: boolean;
   readonly message: string;
 }
@@ -93,7 +93,7 @@ export interface DaemonState {
   keyCount(): number;
 
   /** Applies and logs lines. Only `vetted` ones may do all that a file's lines may. */
-  configure(text: string, from: IpAddress, vetted?: boolean): Remark[];
+  configure(text: string, from: IpAddress, vetted?: boolean): ConfigMessage[];
   /** Writes the configuration to a new file, and says what became of it. */
   save(name: string): string;
   resetSource(source: Source): void;

@@ -20,7 +20,7 @@ import type { Timekeeper } from "../sync/timekeeper.ts";
 import type { Moment } from "../sync/timescale.ts";
 import type { Responder } from "../wasm/responder.ts";
 import { Counters, type Totals } from "./counters.ts";
-import type { DaemonState, Remark, SocketInfo, SourceTimes } from "./daemon_state.ts";
+import type { ConfigMessage, DaemonState, SocketInfo, SourceTimes } from "./daemon_state.ts";
 import { distrustKey, saveConfig } from "./saved_config.ts";
 import { describeSockets } from "./sockets.ts";
 import { Traps } from "./traps.ts";
@@ -144,7 +144,7 @@ export class LiveState implements DaemonState {
     return this.deps.keys.statistics().keys;
   }
 
-  configure(text: string, from: IpAddress, vetted = false): Remark[] {
+  configure(text: string, from: IpAddress, vetted = false): ConfigMessage[] {
     const { config, log } = this.deps;
     const parser = new Parser(config, { remote: !vetted });
     parser.read(text, from);

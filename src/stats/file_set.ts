@@ -3,7 +3,7 @@
 import { SystemError } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
 import type { AppendFile, Files } from "../host/host.ts";
-import { type GenerationType, type Occasion, suffixOf } from "./generation.ts";
+import { type GenerationContext, type GenerationType, suffixOf } from "./generation.ts";
 
 export interface Destination {
   /** Without the suffix. */
@@ -21,14 +21,14 @@ export class FileSet {
   constructor(private readonly files: Files, private readonly log: Log) {}
 
   /** A line that cannot be written is dropped, and the next one tries afresh. */
-  append({ path, type, link }: Destination, occasion: Occasion, line: string): void {
-    const member = path + suffixOf(type, occasion);
+  append({ path, type, link }: Destination, context: GenerationContext, line: string): void {
+    const member = path + suffixOf(type, context);
     try {
       const fresh = this.#current?.path !== member;
       if (fresh) this.close();
       this.#current ??= { path: member, file: this.files.append(member) };
       this.#current.file.write(`${line}\n`);
-      if (fresh && link && member !== path) this.#link(member, path, occasion.pid);
+      if (fresh && link && member !== path) this.#link(member, path, context.pid);
       if (this.#lost) this.log.info(`writing ${member} again; ${this.#lost} lines were lost`);
       this.#lost = 0;
     } catch (error) {

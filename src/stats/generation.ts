@@ -4,7 +4,7 @@ import { isoDate } from "../base/text.ts";
 import { DAY, type Seconds, type UnixSeconds } from "../base/time.ts";
 
 /** When, and by whom, a line is written. */
-export interface Occasion {
+export interface GenerationContext {
   readonly time: UnixSeconds;
   readonly uptime: Seconds;
   readonly pid: number;
@@ -32,12 +32,12 @@ const SUFFIXES = {
   month: ({ time }) => `.${dateDigits(time, 6)}`,
   year: ({ time }) => `.${dateDigits(time, 4)}`,
   age: ({ uptime }) => `.a${String(Math.floor(uptime / DAY) * DAY).padStart(8, "0")}`,
-} satisfies Record<string, (occasion: Occasion) => string>;
+} satisfies Record<string, (context: GenerationContext) => string>;
 
 export type GenerationType = keyof typeof SUFFIXES;
 
 export const GENERATION_TYPES = Object.keys(SUFFIXES) as readonly GenerationType[];
 
-export function suffixOf(type: GenerationType, occasion: Occasion): string {
-  return SUFFIXES[type](occasion);
+export function suffixOf(type: GenerationType, context: GenerationContext): string {
+  return SUFFIXES[type](context);
 }

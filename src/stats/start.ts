@@ -49,11 +49,11 @@ function openRecorder(deps: StatisticsDependencies): Recorder {
     const text = path && columns();
     if (!path || !text) return;
     const time = toUnix(deps.steering.clock.now());
-    const occasion = { time, uptime: deps.uptime(), pid: host.pid };
+    const context = { time, uptime: deps.uptime(), pid: host.pid };
     const set = sets.get(name) ?? new FileSet(host.files, log);
     sets.set(name, set);
     const line = `${records.dateColumns(time)} ${printable(text)}`;
-    const write = () => set.append({ ...config.fileSets[name], path }, occasion, line);
+    const write = () => set.append({ ...config.fileSets[name], path }, context, line);
     if (held) held.push(write);
     else write();
   };

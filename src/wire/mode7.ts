@@ -93,7 +93,7 @@ export function requestName(code: number): RequestName | undefined {
 }
 
 /** What a reply repeats of its request. */
-export interface Subject {
+export interface RequestHeader {
   readonly version: number;
   readonly implementation: number;
   readonly code: number;
@@ -107,7 +107,7 @@ export interface Signature {
   readonly digest: Uint8Array;
 }
 
-export interface Mode7Packet extends Subject {
+export interface Mode7Packet extends RequestHeader {
   readonly response: boolean;
   readonly more: boolean;
   readonly sequence: number;
@@ -155,10 +155,10 @@ export function decodeMode7(packet: Uint8Array): Mode7Packet | undefined {
   };
 }
 
-function frame(subject: Subject, list: readonly Uint8Array[], length?: number): Uint8Array {
+function frame(header: RequestHeader, list: readonly Uint8Array[], length?: number): Uint8Array {
   const size = list[0]?.length ?? 0;
   const packet = new Uint8Array(length ?? HEADER_LENGTH + list.length * size);
-  packet.set([(subject.version << 3) | Mode.private, 0, subject.implementation, subject.code]);
+  packet.set([(header.version << 3) | Mode.private, 0, header.implementation, header.code]);
   viewOf(packet).setUint32(4, (list.length << 16) | size);
   list.forEach((item, index) => packet.set(item, HEADER_LENGTH + index * size));
   return packet;
@@ -183,14 +183,14 @@ export interface Signer {
 
 /** The items must fit in `REQUEST_CAPACITY`. */
 export function encodeRequest(
-  subject: Subject,
+  header: RequestHeader,
   list: readonly Uint8Array[],
   signing?: { readonly key: Signer; readonly time: Timestamp },
 ): Uint8Array {
-  if (!signing) return frame(subject, list, REQUEST_LENGTH);
+  if (!signing) return frame(header, list, REQUEST_LENGTH);
   const digestLength = signing.key.mac(new Uint8Array()).length;
-  const at = 4 + digestLength > SHORT_MAC ? frame(subject, list).length + 8 : REQUEST_LENGTH;
-  const packet = frame(subject, list, at + 4 + digestLength);
+  const at = 4 + digestLength > SHORT_MAC ? frame(header, list).length + 8 : REQUEST_LENGTH;
+  const packet = frame(header, list, at + 4 + digestLength);
   packet[1] = 0x80;
   viewOf(packet).setBigUint64(at - 8, signing.time);
   viewOf(packet).setUint32(at, signing.key.id);
@@ -199,19 +199,19 @@ export function encodeRequest(
 }
 
 /** The packets of a reply. No items make an acknowledgement; items past 128 packets are dropped. */
-export function encodeReply(subject: Subject, list: readonly Uint8Array[] = []): Uint8Array[] {
+export function encodeReply(header: RequestHeader, list: readonly Uint8Array[] = []): Uint8Array[] {
   const each = Math.floor(REPLY_CAPACITY / (list[0]?.length ?? 1));
   const count = Math.min(Math.ceil(list.length / each) || 1, MOST_PACKETS);
   return Array.from({ length: count }, (_, sequence) => {
-    const packet = frame(subject, list.slice(sequence * each, (sequence + 1) * each));
+    const packet = frame(header, list.slice(sequence * each, (sequence + 1) * each));
     packet[0] |= sequence < count - 1 ? 0xc0 : 0x80;
     packet[1] = sequence;
     return packet;
   });
 }
 
-export function encodeError(subject: Subject, error: number): Uint8Array {
-  const [packet] = encodeReply(subject);
+export function encodeError(header: RequestHeader, error: number): Uint8Array {
+  const [packet] = encodeReply(header);
   packet[4] = error << 4;
   return packet;
 }

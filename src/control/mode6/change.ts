@@ -66,12 +66,12 @@ export function configure(request: Request): Reply {
   if (datagram.flags & Restrict.nomodify) {
     return say("runtime configuration prohibited by restrict ... nomodify");
   }
-  const remarks = state.configure(textOf(request), datagram.from.address);
-  const lines = remarks.map(({ refused, message }) =>
+  const messages = state.configure(textOf(request), datagram.from.address);
+  const lines = messages.map(({ refused, message }) =>
     `${refused ? "error" : "warning"}: ${message}`
   );
   // Scripts look for these very words.
-  if (!remarks.some(({ refused }) => refused)) lines.unshift("Config Succeeded");
+  if (!messages.some(({ refused }) => refused)) lines.unshift("Config Succeeded");
   return say(lines.join("\r\n"));
 }
 

@@ -22,7 +22,7 @@ import {
   formatTimestamp,
 } from "../../wire/mode6_data.ts";
 import { viewOf } from "../../wire/packet.ts";
-import { blur } from "../blur.ts";
+import { maskArrival } from "../arrival_time.ts";
 import { hex } from "../variables/table.ts";
 import { Page, type Row } from "./lists.ts";
 import { MOST_FRAGMENTS, type Reply, type Request } from "./request.ts";
@@ -47,16 +47,16 @@ type Parameters = ReadonlyMap<string, string | undefined>;
 /** 0 where it is not given. */
 type Numbers = Record<typeof NUMBERS[number], number>;
 
-/** With the count as filler, the blurred time still changes with every packet. */
+/** With the count as filler, the masked time still changes with every packet. */
 function lastSeen(client: Client): string {
-  return formatTimestamp(blur(client.last, client.count));
+  return formatTimestamp(maskArrival(client.last, client.count));
 }
 
 function clientRow(client: Client): Row {
   return {
     addr: formatEndpoint(client),
     last: lastSeen(client),
-    first: formatTimestamp(blur(client.first, 1)),
+    first: formatTimestamp(maskArrival(client.first, 1)),
     ct: client.count,
     mv: (client.version << 3) | client.mode,
     rs: hex(client.flags),

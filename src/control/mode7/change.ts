@@ -34,9 +34,9 @@ function configuring<Item>(
     const lines = items.map((item) => lineFor(item, request));
     const error = lines.find((line) => typeof line === "number");
     if (error !== undefined) return error;
-    const remarks = request.state.configure(lines.join("\n"), request.from.address, vetted);
+    const messages = request.state.configure(lines.join("\n"), request.from.address, vetted);
     // ntpdc takes a format error for a daemon of another age, and tries again in other sizes.
-    return remarks.some(({ refused }) => refused) ? Mode7Error.noData : Mode7Error.none;
+    return messages.some(({ refused }) => refused) ? Mode7Error.noData : Mode7Error.none;
   };
 }
 

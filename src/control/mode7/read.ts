@@ -11,7 +11,7 @@ import type { Gives, Takes } from "../../wire/mode7.ts";
 import { MatchFlag, PeerFlag, SystemFlag, TrapFlag } from "../../wire/mode7_items.ts";
 import { referenceIdOf } from "../../wire/packet.ts";
 import { SELECTIONS } from "../../wire/status.ts";
-import { blur } from "../blur.ts";
+import { maskArrival } from "../arrival_time.ts";
 import type { DaemonState } from "../daemon_state.ts";
 import { orderedRules } from "../rules.ts";
 import { filterStages } from "../variables/source.ts";
@@ -73,7 +73,7 @@ function peerInfo(state: DaemonState, source: Source): Partial<Gives<"peerInfo">
     keyId: options.keyId,
     referenceId: source.referenceId,
     referenceTime: source.referenceTime,
-    receive: blur(source.lastReceived),
+    receive: maskArrival(source.lastReceived),
     timer: state.timesOf(source).untilPoll,
     filterDelay: stages.map(({ delay }) => delay),
     filterOffset: stages.map(({ offset }) => offset),

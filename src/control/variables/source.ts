@@ -10,7 +10,7 @@ import { MAX_KEY_ID } from "../../wasm/mac.ts";
 import { formatTimestamp, quote } from "../../wire/mode6_data.ts";
 import { formatReferenceId } from "../../wire/packet.ts";
 import { SELECTIONS } from "../../wire/status.ts";
-import { blur } from "../blur.ts";
+import { maskArrival } from "../arrival_time.ts";
 import type { DaemonState, SourceTimes } from "../daemon_state.ts";
 import { hex, milliseconds, type Table, VariableSet, wholeSeconds, word } from "./table.ts";
 
@@ -78,7 +78,7 @@ const LISTED: Table<Context> = {
   refid: ({ source }) =>
     word(formatReferenceId(source.referenceId, source.kind === "refclock" ? 0 : source.stratum)),
   reftime: ({ source }) => formatTimestamp(source.referenceTime),
-  rec: ({ source }) => formatTimestamp(blur(source.lastReceived)),
+  rec: ({ source }) => formatTimestamp(maskArrival(source.lastReceived)),
   reach: ({ source }) => hex(source.reach),
   unreach: ({ source }) => source.unreach,
   hmode: ({ source }) => HOST_MODES[source.kind],

@@ -8,6 +8,6 @@ const HIDDEN_BITS = 0xffffffn;
  * The time at which a packet arrived is the origin timestamp that an interleaved peer or client
  * sends next, so its low 24 bits, which span 4 ms, are replaced by `filler`.
  */
-export function blur(time: Timestamp, filler = 0): Timestamp {
+export function maskArrival(time: Timestamp, filler = 0): Timestamp {
   return ((time & ~HIDDEN_BITS) | (BigInt(filler) & HIDDEN_BITS)) as Timestamp;
 }
