@@ -85,4 +85,6 @@ Deno.test("only Linux has FFI, and the protocol reaches for no clock, timer or r
   const exempt = ["src/metrics/page_assets.ts", "src/config/leap_review.ts"];
   const pure = (path) => !isEntry(path) && !PARTICULAR_HOST.test(path) && !exempt.includes(path);
   assert.deepEqual(using(impure, pure), []);
+  const reachesMachine = /"node:(?!crypto"|buffer")/;
+  assert.deepEqual(using(reachesMachine, pure), []);
 });
