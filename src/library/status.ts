@@ -66,6 +66,7 @@ export interface Status {
  * ```
  */
 export interface SourceStatus {
+  /** Of a pool, or of a name that is not resolved, it tells nothing: see `variables.srchost`. */
   readonly address: string;
   /** How far it got in selection. The daemon follows a `sys.peer` or a `pps.peer`. */
   readonly selection:
