@@ -119,13 +119,24 @@ export class TrueTime {
     return { at: after - error, time: toUnix(time) * SECOND, pace: 1 + frequency, error };
   }
 
+  /**
+   * A daemon that the sources show to be far off, as after a pause that no clock counted, widens its
+   * bound past use. A jump that was noticed is allowed for already, and more closely.
+   */
+  #isTooNarrow(distance: number, at: number): boolean {
+    const estimate = this.#estimate;
+    return estimate?.jumps === this.clocks.jumps &&
+      distance > estimate.bound + estimate.growth * (at - estimate.at);
+  }
+
   #refresh(): void {
     const { clocks, deps: { system, steering, timekeeper: { steers, discipline } } } = this;
-    if (system.orphan || system.peer?.role === "local" || !system.synchronised) return;
+    if (system.orphan || system.peer?.role === "local") return;
     const { jumps, asleep, confirmedSleep } = clocks;
     const distance = system.rootDistanceAt(steering.clock.now());
     const { at, time, pace, error } = this.#read(steers ? discipline.frequency : 0);
     if (clocks.jumps !== jumps || asleep !== this.#measuredSleep) return;
+    if (!system.synchronised && !this.#isTooNarrow(distance * SECOND, at)) return;
     const midnight = Math.ceil((time / SECOND - LEAP_LATENESS) / DAY) * DAY * SECOND;
     this.#estimate = {
       at,

@@ -98,6 +98,19 @@ for (const confirmed of [true, false]) {
   });
 }
 
+for (const pause of [0.05, 1, 10, 86400]) {
+  Deno.test(`a pause of ${pause} s that no clock counts is covered from the next polls`, async () => {
+    const { world, host, servers, watch } = await setUp();
+    watch(3600, 20);
+    host.suspend(pause, 0);
+    world.run(pause);
+    const asked = servers.map((server) => server.requests);
+    while (servers.some((server, i) => server.requests === asked[i])) world.run(1);
+    world.run(1);
+    assertTight(watch(3600, 5));
+  });
+}
+
 for (const step of [3600, 0.5, -3600]) {
   Deno.test(`a step of the system clock by ${step} s does not move the time`, async () => {
     const { world, host, jumped, read, watch } = await setUp();
