@@ -6,6 +6,7 @@ import type { Log } from "../base/log.ts";
 import { difference, NO_TIME, type Seconds, type Timestamp } from "../base/time.ts";
 import type { Config } from "../config/config.ts";
 import { Parser } from "../config/parse.ts";
+import { joinWords } from "../config/words.ts";
 import type { ClockKeeper } from "../daemon/clock_keeper.ts";
 import type { DaemonEvents } from "../daemon/events.ts";
 import type { LeapKeeper } from "../daemon/leap_keeper.ts";
@@ -149,7 +150,7 @@ export class LiveState implements DaemonState {
     const parser = new Parser(config, { remote: !vetted });
     parser.read(text, from);
     const findings = parser.finish();
-    for (const line of parser.shown) log.info(`${from} config: ${line}`);
+    for (const { words } of parser.shown) log.info(`${from} config: ${joinWords(words)}`);
     for (const { message } of findings) log.warning(`${from} config: ${message}`);
     if (parser.shown.length > 0) this.deps.reconfigure();
     return findings.map(({ severity, message }) => ({
