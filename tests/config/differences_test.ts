@@ -27,6 +27,10 @@ Deno.test("a line that will act otherwise is named, against the daemon of its di
       ["server a.example IBURST", /^1 A keyword in capitals$/],
       ["refclock shm", /^1 NTPsec's directives/],
       ["interface listen wildcard\ninterface ignore eth1", /^2 `interface ignore` after/],
+      ["pool a.example\nserver b.example nts\nserver 127.127.28.0", /^1 A source without auth.*$/],
+      ["server a.example key 1\nserver -4 b.example key 0", /^2 A source without auth.*$/],
+      ["pool a.example\nserver b.example nts\nauthselectmode mix", /^$/],
+      ["pool a.example\nserver b.example nts noselect\nbroadcast 192.0.2.255 key 1", /^$/],
       ["trustedkey 1\ntrustedkey 2", /^1 A second `trustedkey`/],
     ]
   ) assert.match(topics(text), expected, text);

@@ -1,9 +1,25 @@
 /** Differences in how the file is read, how time is kept, and what is written. */
 
+import type { Config } from "../config.ts";
+import type { ShownLine } from "../parse.ts";
 import { both, type Difference, reads, valueOf } from "./difference.ts";
 import { isForeignLine } from "./foreign_words.ts";
 
 const SOURCE = "server|peer|pool|broadcast|manycastclient";
+
+function isPlainSource(line: ShownLine, config: Config): boolean {
+  const options = line.words.slice(2);
+  return reads("(server|peer|pool|manycastclient) (?!127\\.127\\.)\\S+")(line, config) &&
+    !(valueOf(line, "key") > 0) &&
+    !["nts", "ca", "noval", "aead", "autokey", "noselect"].some((word) => options.includes(word));
+}
+
+/** Whether a line has authentication, and none says what the others may then do. */
+function mixesByDefault({ sources, lines }: Config): boolean {
+  return sources.some(({ kind, options: { keyId, autokey, nts, noselect } }) =>
+    kind !== "broadcast" && !noselect && (keyId || autokey || nts)
+  ) && !lines.some((line) => line.startsWith("authselectmode "));
+}
 
 export const READING: readonly Difference[] = [
   {
@@ -71,6 +87,13 @@ export const TIME: readonly Difference[] = [
     ...both("A phase-locked loop."),
     here: "An estimator, unless `discipline classic`.",
     file: ({ tinker }) => tinker.algorithm !== "classic",
+  },
+  {
+    topic: "A source without authentication, beside one with it",
+    ...both("Votes like the rest."),
+    here: "Is used only where the authenticated sources agree, and not while they give no time. " +
+      "`authselectmode ignore` gives it a vote.",
+    line: (line, config) => isPlainSource(line, config) && mixesByDefault(config),
   },
   {
     topic: "Short polls",

@@ -115,6 +115,11 @@ export const ACCESS: readonly Difference[] = [
     here: "Always gives it up, unless `discard monitor` is given.",
   },
   {
+    topic: "A reply with malformed extension fields, where no key is in use",
+    ntpd: "Is dropped.",
+    here: "Is used, as in NTPsec.",
+  },
+  {
     topic: "A reply with a crypto-NAK or a bad MAC",
     ntpd: "May end the association.",
     here: "Never ends it.",
