@@ -1,7 +1,15 @@
 /** What can be wrong with a source's packet, and how to say it. */
 
 import { NO_TIME } from "../base/time.ts";
-import { decodeTrailer, type Header, Leap, referenceText, UNSYNCHRONISED } from "../wire/packet.ts";
+import {
+  decodeTrailer,
+  type Header,
+  HEADER_LENGTH,
+  Leap,
+  LONGEST_MAC,
+  referenceText,
+  UNSYNCHRONISED,
+} from "../wire/packet.ts";
 import { Flash } from "../wire/status.ts";
 import { MAX_DISPERSION } from "./filter.ts";
 import type { Sample } from "./sample.ts";
@@ -56,15 +64,16 @@ export function faultOfTimestamps(header: Header, test: number): string {
   return `its replies have no ${missing.join(" or ")} time${lost}`;
 }
 
-/** Of a source without a key. Unknown extension fields are ignored (RFC 7822 section 3). */
+/**
+ * Of a source without a key. What is too long for a MAC is taken for extension fields, which are
+ * ignored (RFC 7822 section 3), and as in NTPsec need not be well formed.
+ */
 export function faultOfTrailer(packet: Uint8Array): string | undefined {
-  const mac = decodeTrailer(packet)?.mac;
-  if (!mac) return undefined;
-  const length = packet.length - mac.offset;
-  if (mac.keyId === 0 && length === 4) {
-    return "it answers with a crypto-NAK, though no key is in use";
-  }
-  return mac.keyId === 0
-    ? `its replies end in ${length} bytes that are neither an extension field nor a MAC`
-    : `its replies end in ${length} bytes that read as a MAC, though no key is in use`;
+  const length = packet.length - HEADER_LENGTH;
+  if (length === 0 || length > LONGEST_MAC) return undefined;
+  const keyId = decodeTrailer(packet)?.mac?.keyId;
+  if (keyId === 0 && length === 4) return "it answers with a crypto-NAK, though no key is in use";
+  return keyId
+    ? `its replies end in ${length} bytes that read as a MAC, though no key is in use`
+    : `its replies end in ${length} bytes that are neither an extension field nor a MAC`;
 }

@@ -191,6 +191,8 @@ export class Source {
     this.referenceId = header.referenceId;
     this.referenceTime = header.referenceTime;
     this.peerMode = header.mode;
-    this.peerPoll = header.poll;
+    // Servers put anything there, and a negative `ppoll` ends NTPsec's ntpq.
+    const least = header.mode === Mode.server ? this.options.minPoll : -Infinity;
+    this.peerPoll = Math.max(header.poll, least);
   }
 }

@@ -99,7 +99,7 @@ export interface Trailer {
 }
 
 /** What is left of a version 4 packet is a MAC once it is this short (RFC 7822 section 7.5). */
-const LONGEST_MAC = 24;
+export const LONGEST_MAC = 24;
 /** NTS needs 10, and each costs an object. */
 const MOST_FIELDS = 32;
 

@@ -86,6 +86,7 @@ const ODD_REPLIES = [
   [kiss("XABC").header, /kiss code XABC/],
   [(bytes) => bytes.subarray(0, 40), /40 bytes long/],
   [padded(...Array(20).fill(0)), /20 bytes that are neither/],
+  [padded(0, 0), /2 bytes that are neither/],
   [padded(0, 0, 0, 0), /crypto-NAK/],
   [padded(0, 0, 0, 7, ...Array(16).fill(1)), /read as a MAC/],
 ];

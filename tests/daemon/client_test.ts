@@ -195,14 +195,20 @@ Deno.test("an unsynchronised daemon says so; an orphan serves at once", async ()
 
 Deno.test("odd but harmless replies give time", async () => {
   const field = [0x7f, 0x01, 0, 28, ...Array(24).fill(9)];
-  const odd = [[{ referenceTime: 0x6b49d200n << 32n }], [{ referenceTime: 0n }], [{}, field]];
+  const odd = [
+    [{ referenceTime: 0x6b49d200n << 32n }],
+    [{ referenceTime: 0n }],
+    [{ poll: -6 }],
+    ...[field, field.with(3, 64), [...field, 0, 0], Array(464).fill(0)].map((tail) => [{}, tail]),
+  ];
   for (const [header, tail = []] of odd) {
-    const { world, daemon } = await following({ header });
+    const { world, daemon, source } = await following({ header });
     world.taps.push((packet) => {
       if (packet.from.address === SERVER) packet.bytes = Uint8Array.of(...packet.bytes, ...tail);
     });
     world.run(10);
     assert(daemon.system.synchronised);
+    assert.equal(source().peerPoll, 6);
   }
 });
 
