@@ -3,7 +3,7 @@
 import * as layout from "../../assembly/nts/constants.ts";
 import { concatenate, equalBytes } from "../base/bytes.ts";
 import type { Verdict } from "../sync/authenticator.ts";
-import { decodeHeader, decodeTrailer, referenceText, viewOf } from "../wire/packet.ts";
+import { decodeHeader, decodeTrailer, isKiss, referenceText, viewOf } from "../wire/packet.ts";
 import { COOKIE_COUNT, type SessionKeys } from "./records.ts";
 import { sivOpen, sivSeal } from "./siv.ts";
 
@@ -104,9 +104,9 @@ export class Session {
       decrypt(this.keys.serverToClient, covered, authenticator.body);
     if (!plaintext) {
       const header = decodeHeader(packet);
-      return header?.stratum === 0 && referenceText(header.referenceId) === "NTSN"
-        ? "nak"
-        : "failed";
+      if (header?.stratum !== 0) return "failed";
+      if (referenceText(header.referenceId) === "NTSN") return "nak";
+      return isKiss(header) ? "kiss" : "failed";
     }
     this.#uniqueId = undefined;
     this.#cookies.push(...cookiesIn(plaintext).slice(0, COOKIE_COUNT - this.cookiesLeft));

@@ -17,9 +17,10 @@ export interface AuthContext {
 
 /**
  * `nak`: the sender says that it could not authenticate us. Such a packet proves nothing, so it is
- * never a source of time and never ends an association.
+ * never a source of time and never ends an association. Nor does a `kiss`: a kiss-o'-death that is
+ * not authenticated, but echoes an NTS request's identifier (RFC 8915 section 5.7).
  */
-export type Verdict = "authentic" | "nak" | "failed";
+export type Verdict = "authentic" | "nak" | "kiss" | "failed";
 
 /** Protects the packets of one association, or one stateless request and its reply. */
 export interface Authenticator {

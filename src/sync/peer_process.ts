@@ -3,7 +3,7 @@
  * matters until it has passed both the origin test and authentication.
  */
 
-import { NO_TIME } from "../base/time.ts";
+import { NO_TIME, type Seconds } from "../base/time.ts";
 import { type Header, HEADER_LENGTH, Mode, referenceText, UNSYNCHRONISED } from "../wire/packet.ts";
 import { Flash, PEER_TESTS, type PeerEvent } from "../wire/status.ts";
 import type { AuthContext, Verdict } from "./authenticator.ts";
@@ -11,7 +11,7 @@ import { OnWire } from "./on_wire.ts";
 import { faultOfHeader, faultOfTimestamps, faultOfTrailer, isIdleKiss } from "./packet_faults.ts";
 import { PollSchedule } from "./polling.ts";
 import { type LocalClock, type RoundTrip, type Sample, sampleOfRoundTrip } from "./sample.ts";
-import type { Source } from "./source.ts";
+import type { Problem, Source } from "./source.ts";
 import type { Moment } from "./timescale.ts";
 
 export interface Arrival {
@@ -31,11 +31,20 @@ export interface Outcome {
   readonly kiss?: "denied" | number;
 }
 
+/** The poll exponent that a kiss without authentication can push us to, or make us wait once. */
+const MAX_UNPROVEN_POLL = 10;
+const RATE_LIMITED: Problem = {
+  kind: "rateLimited",
+  detail: "it asked us to poll less often (RATE)",
+};
+
 export class PeerProcess {
   readonly wire: OnWire;
   schedule: PollSchedule;
   #askedPoll = -Infinity;
   #hasInterleaved = false;
+  /** An authentic reply to the same request would show that it is forged. */
+  #unprovenKiss?: Header;
 
   constructor(readonly source: Source) {
     this.wire = new OnWire(source.options.xleave);
@@ -48,6 +57,7 @@ export class PeerProcess {
     this.wire.reset();
     this.schedule = new PollSchedule(source);
     this.#askedPoll = -Infinity;
+    this.#unprovenKiss = undefined;
     source.discardSamples();
     source.reach = source.flash = 0;
     source.mutual = false;
@@ -70,7 +80,12 @@ export class PeerProcess {
       return this.refuse(failed);
     }
     const verdict = this.authenticate(arrival);
+    if (verdict === "kiss") {
+      this.#unprovenKiss = header;
+      return this.refuse(Flash.pkt_denied);
+    }
     if (verdict !== "authentic") return this.refuseForAuth(verdict, arrival);
+    this.#unprovenKiss = undefined;
     const kiss = this.#obeyKiss(header);
     if (kiss) return kiss;
 
@@ -81,6 +96,28 @@ export class PeerProcess {
     const sample = trip && sampleOfRoundTrip(trip, 2 ** header.precision, local);
     const outcome = this.use(arrival, sample, local);
     return { ...outcome, trip, event: outcome.event ?? (entered ? "interleave_mode" : undefined) };
+  }
+
+  /**
+   * Asked when a poll is due. Obeys a kiss without authentication, if that has been the only answer
+   * to the last one, and returns how long after that poll the next may be sent.
+   */
+  obeyUnprovenKiss(): { readonly event: PeerEvent; readonly wait: Seconds } | undefined {
+    const [{ source, schedule }, kiss] = [this, this.#unprovenKiss];
+    if (!kiss) return undefined;
+    this.#unprovenKiss = undefined;
+    const code = referenceText(kiss.referenceId);
+    if (code === "RATE") {
+      schedule.slowDown(kiss.poll, MAX_UNPROVEN_POLL);
+      source.problem = RATE_LIMITED;
+      return { event: "rate_exceeded", wait: schedule.interval(source.hostPoll) };
+    }
+    const wait = 2 ** MAX_UNPROVEN_POLL;
+    const detail = `it refused us (${code}), but without authentication: asking again in ${wait} s`;
+    source.reach = 0;
+    source.filter.clear();
+    source.problem = { kind: "denied", detail };
+    return { event: "access_denied", wait };
   }
 
   /** Judges what an authentic packet says, and the sample that it gave. */
@@ -167,7 +204,7 @@ export class PeerProcess {
     if (code === "RATE") {
       this.schedule.slowDown(header.poll);
       this.#askedPoll = Math.max(header.poll, this.#askedPoll + 1, source.options.minPoll + 1);
-      source.problem = { kind: "rateLimited", detail: "it asked us to poll less often (RATE)" };
+      source.problem = RATE_LIMITED;
       return { answered: true, event: "rate_exceeded", kiss: this.#askedPoll };
     }
     source.reach = 0;

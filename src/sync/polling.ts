@@ -74,8 +74,8 @@ export class PollSchedule {
   }
 
   /** Obeys a RATE kiss, for good. */
-  slowDown(theirPoll: number): void {
-    const asked = Math.min(Math.max(theirPoll, this.#floor + 1), MAX_KISS_POLL);
+  slowDown(theirPoll: number, most: number = MAX_KISS_POLL): void {
+    const asked = Math.min(Math.max(theirPoll, this.#floor + 1), most);
     this.#floor = Math.max(this.#floor, asked);
     this.#burstLeft = this.#burstSent = 0;
     this.#expedited = MAX_EXPEDITED;

@@ -23,6 +23,17 @@ Deno.test("an NTS client keeps time through loss on one key exchange, basic or i
   }
 });
 
+/** Has the reply's origin and identifier, and no authenticator. */
+const kissOf = (code, reply) =>
+  Uint8Array.of(
+    0xe4,
+    0,
+    17,
+    ...reply.slice(3, 12),
+    ...new TextEncoder().encode(code),
+    ...reply.slice(16, 84),
+  );
+
 const ATTACKS = {
   tampered: (reply) => reply.with(35, reply[35] ^ 8).with(43, reply[43] ^ 8),
   "stripped to its header": (reply) => reply.slice(0, 48),
@@ -36,14 +47,7 @@ const ATTACKS = {
       ...reply.slice(48, 84),
       ...old.slice(84),
     ),
-  "made into a kiss of denial": (reply) =>
-    Uint8Array.of(
-      0xe4,
-      0,
-      ...reply.slice(2, 12),
-      ...new TextEncoder().encode("DENY"),
-      ...reply.slice(16, 84),
-    ),
+  "made into a kiss without its identifier": (reply) => kissOf("DENY", reply).slice(0, 48),
 };
 
 for (const [name, alter] of Object.entries(ATTACKS)) {
@@ -65,6 +69,42 @@ for (const [name, alter] of Object.entries(ATTACKS)) {
     world.send = send;
     world.run(3600);
     assert(Math.abs(client.error()) < 0.001);
+  });
+}
+
+/** Answers each request with a kiss, and then with the true reply if `forged`. Returns the undoing. */
+function kissEachRequest({ world }, code, forged) {
+  const send = world.send.bind(world);
+  world.send = (packet) => {
+    if (packet.to.address !== CLIENT) return send(packet);
+    send({ ...packet, bytes: kissOf(code, packet.bytes) });
+    if (forged) world.after(0.005, () => send(packet));
+  };
+  return () => world.send = send;
+}
+
+for (const [code, kind] of [["RATE", "rateLimited"], ["DENY", "denied"], ["RSTR", "denied"]]) {
+  Deno.test(`${code} without authentication is obeyed, for 1024 s at a time`, async () => {
+    const lab = await setUp("server 192.0.2.1 nts iburst minpoll 4 maxpoll 4");
+    const { world, source, sent } = lab;
+    world.run(100);
+    const [before, stop] = [sent.length, kissEachRequest(lab, code, false)];
+    world.run(1000);
+    assert.deepEqual([sent.length - before, source.problem.kind], [1, kind]);
+    world.run(3 * 1024);
+    assert.equal(sent.length - before, 4);
+    stop();
+    world.run(1100);
+    assert.deepEqual([source.reach & 1, source.problem], [1, undefined]);
+    assert.equal(source.hostPoll, code === "RATE" ? 10 : 4);
+  });
+
+  Deno.test(`${code} without authentication is void if an authentic reply comes too`, async () => {
+    const lab = await setUp("server 192.0.2.1 nts iburst minpoll 4 maxpoll 4");
+    kissEachRequest(lab, code, true);
+    lab.world.run(300);
+    assert(lab.count("client_recv_bad") > 15);
+    assert.deepEqual([lab.source.reach, lab.source.hostPoll], [255, 4]);
   });
 }
 

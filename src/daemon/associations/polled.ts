@@ -97,6 +97,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
   protected poll(): void {
     const { source, deps, protocol } = this;
     if (!source.address) return;
+    this.#obeyUnprovenKiss();
     const quiet = this.#quietUntil - deps.host.monotonic();
     if (quiet > 0) return this.wakeIn(quiet + 1e-3, () => this.poll());
     this.#noticeNewServer();
@@ -180,6 +181,15 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     if (sample) deps.clock.addSample(source, sample);
     else deps.clock.evaluate();
     this.reschedule();
+  }
+
+  #obeyUnprovenKiss(): void {
+    const { source, deps, protocol } = this;
+    const kiss = protocol.obeyUnprovenKiss();
+    if (!kiss) return;
+    this.#quietUntil = this.#lastPoll + kiss.wait;
+    deps.report.peer(source, kiss.event, source.problem?.detail);
+    deps.clock.evaluate();
   }
 
   #send(): void {

@@ -69,7 +69,7 @@ export class Exchanges {
       if (!guard || verdict === "authentic") {
         return { final: readPacket(reply, arrival, departure) };
       }
-      const refusal = { problem: guard.explain(verdict) };
+      const refusal = { problem: guard.explain(verdict === "nak" ? verdict : "failed") };
       return verdict === "nak" ? { final: refusal } : { meanwhile: refusal };
     });
     return Promise.race([outcome, unsent.promise]);
