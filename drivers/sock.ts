@@ -41,15 +41,15 @@ export function decodeSample(bytes: Uint8Array): Sample | Trouble {
     return malformed("an impossible time");
   }
   const stamp = fromUnix(seconds, micro * 1000);
+  const leap = view.getUint32(SockSample.leap, true);
+  if (leap === Leap.unknown) {
+    return { trouble: "bad_signal", detail: "the writer is not synchronised" };
+  }
   if (view.getInt32(SockSample.pulse, true)) {
     // As chronyd takes it, a pulse's offset has the other sign: it is the system's time less the true.
     return { stamp, pulse: add(fromUnix(seconds + Math.round(micro / 1e6 - offset)), offset) };
   }
-  const leap = view.getUint32(SockSample.leap, true);
   if (leap > Leap.unknown) return malformed("an impossible leap flag");
-  if (leap === Leap.unknown) {
-    return { trouble: "bad_signal", detail: "the writer is not synchronised" };
-  }
   return { stamp, time: add(stamp, offset), leap };
 }
 

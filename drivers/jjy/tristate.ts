@@ -4,8 +4,9 @@ import { add, difference, type Seconds, type Timestamp } from "../../src/base/ti
 import type { SerialPort } from "../../src/host/devices.ts";
 import type { ClockContext, Receiver, Trouble } from "../driver.ts";
 import { LineSplitter } from "../lines.ts";
+import { Confirmation } from "../timecodes/confirmation.ts";
 import { type DateHints, decode, type Timecode, unlocked } from "../timecodes/format.ts";
-import { Confirmation, hintsOf } from "../timecodes/receiver.ts";
+import { hintsOf } from "../timecodes/receiver.ts";
 import { TRISTATE } from "./formats.ts";
 
 /** The form of the answer to each command. */
@@ -95,6 +96,7 @@ export class TristateReceiver implements Receiver {
       this.#tellsStatus = true;
       if (LOCKED.includes(line)) return this.#ask(rest);
       this.#commands = [];
+      this.#confirmation.forget();
       return clock.report(unlocked(`is not synchronised (${line})`));
     }
     this.#answers.push(line);
@@ -103,7 +105,7 @@ export class TristateReceiver implements Receiver {
     clock.timecode = `${this.#answers.slice(1).join(" ")} JST`;
     const outcome = decodeAnswers(this.#answers, hintsOf(clock));
     if ("trouble" in outcome) clock.report(outcome);
-    else if (this.#confirmation.accepts(outcome.time, clock.monotonic())) {
+    else if (this.#confirmation.accepts(outcome, clock.monotonic())) {
       clock.measured({ time: add(outcome.time, clock.fudge.time1), stamp });
     }
   }

@@ -1,8 +1,9 @@
 /** Runs a receiver that sends timecodes of plain text on a serial port. */
 
-import { difference, type Seconds, type Timestamp, toUnix } from "../../src/base/time.ts";
+import { difference, type Seconds, toUnix } from "../../src/base/time.ts";
 import type { BaudRate, Framing, SerialPort } from "../../src/host/devices.ts";
 import type { ClockContext, Receiver } from "../driver.ts";
+import { Confirmation } from "./confirmation.ts";
 import { type DateHints, decode, type Format } from "./format.ts";
 import { type Frame, Framer } from "./framer.ts";
 import { type Fudges, TimecodeOutput } from "./output.ts";
@@ -20,25 +21,9 @@ export interface TextDevice {
 /** So many characters with no timecode among them are noise. */
 const NOISE = 200;
 const SET_UP_AFTER: Seconds = 8;
-/** How far two timecodes may disagree: at once, and for each second between them. */
-const [SLACK, DRIFT] = [0.5, 0.003];
 
 export function hintsOf(clock: ClockContext): DateHints {
   return { baseDate: clock.baseDate, hostTime: toUnix(clock.steered(clock.now())) };
-}
-
-/** Few timecodes have a checksum, so that each must be borne out by the one before. */
-export class Confirmation {
-  #previous?: { readonly time: Timestamp; readonly at: Seconds };
-
-  /** @param at When it came, on the monotonic clock. */
-  accepts(time: Timestamp, at: Seconds): boolean {
-    const previous = this.#previous;
-    this.#previous = { time, at };
-    if (!previous) return false;
-    const elapsed = at - previous.at;
-    return Math.abs(difference(time, previous.time) - elapsed) < SLACK + DRIFT * elapsed;
-  }
 }
 
 export class TextReceiver implements Receiver {
@@ -89,8 +74,11 @@ export class TextReceiver implements Receiver {
     clock.timecode = text.replace(/[^ -~]/g, "");
     const outcome = decode(format, text, hintsOf(clock));
     if (!outcome) return;
-    if ("trouble" in outcome) return clock.report(outcome);
+    if ("trouble" in outcome) {
+      if (outcome.trouble === "bad_signal") this.#confirmation.forget();
+      return clock.report(outcome);
+    }
     const at = this.#heardAt - difference(clock.now(), stamp);
-    if (this.#confirmation.accepts(outcome.time, at)) this.#output.give(outcome, stamp);
+    if (this.#confirmation.accepts(outcome, at)) this.#output.give(outcome, stamp);
   }
 }

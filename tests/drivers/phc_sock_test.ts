@@ -98,6 +98,7 @@ Deno.test("samples that are stale, malformed or unsynchronised give no time", as
     const [state, sample] of [
       ["bad_time", (time) => sockSample(time - 10, 0)],
       ["bad_signal", (time) => sockSample(time, 0, { leap: 3 })],
+      ["bad_signal", (time) => sockSample(time, 0, { leap: 3, pulse: 1 })],
       ["bad_format", (time) => sockSample(time, NaN)],
       ["bad_format", (time) => sockSample(time, 0).with(36, 0)],
       ["bad_format", (time) => sockSample(time, 0).subarray(8)],

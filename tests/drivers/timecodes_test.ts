@@ -118,6 +118,39 @@ Deno.test("a timecode with a wrong digit is not used, even as a poll's only one"
   assert.notEqual(source.reach, 0);
 });
 
+Deno.test("one damaged status character does not end an alarm, nor warn of a leap", async () => {
+  const { world, port, source } = await start("spectracom-0", "noselect", { frequency: 0 });
+  const damage = (port, at, character) => {
+    const { send } = port;
+    let count = 0;
+    port.send = (bytes) =>
+      send(bytes.length > 1 && ++count % 3 === 0 ? bytes.with(at, character.charCodeAt(0)) : bytes);
+  };
+  damage(port, 1, " ");
+  world.run(20);
+  assert.notEqual(source.reach, 0);
+  port.state.alarm = true;
+  world.run(80);
+  assert.equal(source.reach, 0);
+
+  const other = await start("spectracom-2", "noselect", { frequency: 0 });
+  damage(other.port, 23, "L");
+  other.world.run(60, () => assert.notEqual(other.source.leap, 1));
+  assert.notEqual(other.source.reach, 0);
+});
+
+Deno.test("the first timecode after a long silence is not taken on trust", async () => {
+  const { world, port, source } = await start("computime", "noselect", { frequency: 0 });
+  const { send } = port;
+  world.run(20);
+  port.send = () => {};
+  world.run(1000);
+  port.send = send;
+  port.send(bytesOf(streamOf(RECEIVERS.computime, world.start + world.time + 2).slice(0, 24)));
+  port.send = () => {};
+  world.run(20, () => assert.equal(source.reach, 0));
+});
+
 Deno.test("a timecode that is read late is left out, though the precision is coarser", async () => {
   const { world, port, source } = await start("jjy-citizen", "noselect", { frequency: 0 });
   const { send } = port;
