@@ -1,6 +1,7 @@
 /** Opens the metrics port. Time is served without it for as long as it cannot be had. */
 
 import { type Endpoint, formatEndpoint } from "../base/address.ts";
+import { SystemError } from "../base/errors.ts";
 import { messageOf } from "../base/text.ts";
 import type { Seconds } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
@@ -30,7 +31,7 @@ export function serveMetrics(deps: MetricsDependencies, local: Endpoint): void {
       server = serveHttp(host, host.listenTcp(local), site);
       log.info(`metrics and status are at http://${where}/`);
     } catch (error) {
-      const cause = messageOf(error).replace(/ \(os error \d+\)$/, "");
+      const cause = error instanceof SystemError ? error.reason : messageOf(error);
       const cure = `trying again every ${RETRY} s, or choose another with \`metrics listen\``;
       if (!retry) log.error(`metrics: cannot listen on ${where}: ${cause}; ${cure}`);
       retry = host.after(RETRY, listen);

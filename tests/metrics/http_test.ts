@@ -1,16 +1,10 @@
 import assert from "node:assert/strict";
 import { MOST_CONNECTIONS, reply, respond, serveHttp } from "../../src/metrics/http.ts";
+import { EventLoop } from "../../src/host/linux/event_loop.ts";
 import { listenTcp } from "../../src/host/linux/tcp_server.ts";
 import { ask } from "../support/client.ts";
 import { fuzz, mutated } from "../support/fuzz.ts";
 import { eventually, freePort, sleep, startDaemon } from "../support/process.ts";
-
-const timers = {
-  after(delay, action) {
-    const timer = setTimeout(action, delay * 1000);
-    return { cancel: () => clearTimeout(timer) };
-  },
-};
 
 const ORPHAN = "tos orphan 5 orphanwait 0";
 const bytesOf = (text) => new TextEncoder().encode(text);
@@ -52,11 +46,13 @@ fuzz("an HTTP request gets a well-formed head, or is waited for", mutated([REQUE
 });
 
 Deno.test("HTTP: a request may come in pieces, but not for ever", async () => {
+  const loop = new EventLoop();
+  const running = loop.run();
   const [patient, impatient] = [30, 0.2].map((patience) => {
     const port = freePort();
     return {
       port,
-      ...serveHttp(timers, listenTcp({ address: "127.0.0.1", port }), echo, patience),
+      ...serveHttp(loop, listenTcp(loop, { address: "127.0.0.1", port }), echo, patience),
     };
   });
   assert.match(await exchange(patient.port, "GET /pie", "ces HTTP/1.1\r\n", "\r\n"), /\/pieces$/);
@@ -64,6 +60,8 @@ Deno.test("HTTP: a request may come in pieces, but not for ever", async () => {
   assert.equal(await exchange(impatient.port, "GET / HTTP/1.1\r\n"), "");
   patient.cancel();
   impatient.cancel();
+  loop.stop();
+  await running;
 });
 
 Deno.test("stalled HTTP clients are bounded, and keep out neither time nor a scrape", async () => {

@@ -1,7 +1,6 @@
 /**
- * Descriptors and timers on one epoll set. While there is traffic the thread waits in `epoll_wait`
- * itself, which costs least; when idle it waits on a helper thread, so that promises, signals and
- * Deno's own sockets run. Under load they get a turn every `SLICE`.
+ * Descriptors and timers on one epoll set, in which the thread that handles them waits itself: a
+ * packet wakes no other. The runtime has the thread only in the turns that `RuntimeTurns` plans.
  */
 
 import type { Seconds } from "../../base/time.ts";
@@ -10,17 +9,12 @@ import { CLOCK_MONOTONIC, monotonic } from "./clock.ts";
 import { Open } from "./files.ts";
 import { HeapGuard } from "./heap_guard.ts";
 import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
+import { RuntimeTurns } from "./runtime_turns.ts";
 
 const libc = bindLibc({
   epoll_create1: { parameters: ["i32"], result: "i32" },
   epoll_ctl: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
   epoll_wait: { parameters: ["i32", "buffer", "i32", "i32"], result: "i32" },
-  waitAside: {
-    name: "epoll_wait",
-    parameters: ["i32", "buffer", "i32", "i32"],
-    result: "i32",
-    nonblocking: true,
-  },
   poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
   timerfd_create: { parameters: ["i32", "i32"], result: "i32" },
   timerfd_settime: { parameters: ["i32", "i32", "buffer", "pointer"], result: "i32" },
@@ -36,15 +30,28 @@ export const EPOLL_EVENT = Deno.build.arch === "x86_64"
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const TFD_TIMER_ABSTIME = 1;
 const MAX_EVENTS = 32;
-const SLICE: Seconds = 0.04;
-/** How long the thread waits for a next event before it calls itself idle. */
+/** A signal interrupts the wait, and then takes a moment to reach its listener. */
+const SIGNAL_TIME: Seconds = 0.2;
+/** One that comes between two waits goes unnoticed, so a busy loop gives turns by count too. */
+const ROUNDS_A_TURN = 256;
+/** How long a busy descriptor may be silent before it goes back into the set. */
 const LINGER_MILLISECONDS = 5;
+
+export interface LoopOptions {
+  /** Told what a handler throws. The loop goes on unless this throws too. */
+  readonly failed?: (error: unknown) => void;
+  /**
+   * The longest that the runtime's own timers and sockets are kept waiting. It can be long in a
+   * program that has none, and passes its slow promises to `attend`.
+   */
+  readonly longestWait?: Seconds;
+}
 
 export interface Watch {
   /** Changes the `Ready` bits that are waited for. */
   want(events: number): void;
   /**
-   * Says that the descriptor is very busy. For the rest of this slice it is polled by itself, since
+   * Says that the descriptor is very busy. For a while it is then polled by itself, since
    * in the epoll set every packet, in or out, costs the kernel a call and a lock.
    */
   busy(): void;
@@ -60,6 +67,8 @@ export class EventLoop {
   /** By a token, not the descriptor, whose number may be reused within one round of events. */
   readonly #handlers = new Map<number, (events: number) => void>();
   readonly #timers = new TimerQueue();
+  readonly #turns: RuntimeTurns;
+  readonly #failed: (error: unknown) => void;
   readonly #heap = new HeapGuard();
   /** Two `struct pollfd`: the epoll set, and the busy descriptor. */
   readonly #polled = Int32Array.of(this.#epoll, Ready.read, -1, 0);
@@ -67,13 +76,26 @@ export class EventLoop {
   #tokens = 0;
   #stopped = false;
 
-  /** @param failed Told what a handler throws. The loop goes on unless this throws too. */
-  constructor(private readonly failed: (error: unknown) => void = rethrow) {
+  constructor({ failed = rethrow, longestWait = 0.005 }: LoopOptions = {}) {
+    this.#failed = failed;
+    this.#turns = new RuntimeTurns(longestWait);
     this.watch(this.#alarm, () => this.#runTimers());
   }
 
   /** Calls `handler`, with `Ready` bits, for as long as the descriptor is ready. */
   watch(descriptor: number, handler: (events: number) => void, events: number = Ready.read): Watch {
+    return this.watchSynchronous(descriptor, (ready) => {
+      this.#turns.soon();
+      handler(ready);
+    }, events);
+  }
+
+  /** As `watch`, and cheaper, for a handler that calls `attendFor` if it ever uses a promise. */
+  watchSynchronous(
+    descriptor: number,
+    handler: (events: number) => void,
+    events: number = Ready.read,
+  ): Watch {
     const token = this.#tokens = (this.#tokens + 1) >>> 0;
     const control = (operation: number, wanted: number) => {
       const { bytes, view } = struct(EPOLL_EVENT.size);
@@ -107,15 +129,25 @@ export class EventLoop {
     return this.#timers.add(deadline, action);
   }
 
+  /** For a promise that waits on the runtime: an import, a message, a call on a helper thread. */
+  attend<Result>(work: Promise<Result>): Promise<Result> {
+    return this.#turns.attend(work);
+  }
+
+  /** For work of that kind whose promise is not at hand. */
+  attendFor(duration: Seconds): void {
+    this.#turns.attendFor(duration);
+  }
+
   /** Runs until `stop`. */
   async run(): Promise<void> {
     try {
       while (!this.#stopped) {
-        await libc.waitAside(this.#epoll, this.#events.bytes, 1, -1);
-        const end = monotonic() + SLICE;
-        while (this.#dispatch() && monotonic() < end);
+        await this.#turns.take();
+        const collection = this.#heap.check(monotonic());
+        if (collection) this.attend(collection);
+        this.#dispatchUntilTurn();
         this.#endBusy();
-        await this.#heap.check(end);
       }
     } finally {
       closeDescriptor(this.#alarm);
@@ -124,36 +156,44 @@ export class EventLoop {
   }
 
   stop(): void {
-    if (this.#stopped) return;
-    this.#setAlarm(monotonic());
     this.#stopped = true;
   }
 
-  /** Waits briefly, and handles what is ready. False if nothing was. */
-  #dispatch(): boolean {
-    if (this.#stopped) return false;
-    if (!this.#busy) return this.#dispatchSet(LINGER_MILLISECONDS);
-    if (libc.poll(this.#polled, 2n, LINGER_MILLISECONDS) <= 0) return false;
-    const [set, busy] = [this.#polled[1] >>> 16, this.#polled[3] >>> 16];
-    if (busy) this.#call(this.#busy.token, busy);
-    if (set) this.#dispatchSet(0);
-    return true;
+  #dispatchUntilTurn(): void {
+    for (let round = 0; !this.#stopped; round++) {
+      if (round === ROUNDS_A_TURN) this.#turns.soon();
+      const left = this.#turns.due - monotonic();
+      if (left <= 0 && round > 0) return;
+      const timeout = Math.max(Math.ceil(left * 1000), 0);
+      if (this.#busy) this.#dispatchBusy(this.#busy.token, timeout);
+      else this.#dispatchSet(timeout);
+    }
   }
 
-  #dispatchSet(timeout: number): boolean {
+  #dispatchBusy(token: number, timeout: number): void {
+    const count = libc.poll(this.#polled, 2n, Math.min(timeout, LINGER_MILLISECONDS));
+    if (count < 0) return this.attendFor(SIGNAL_TIME);
+    if (count === 0) return this.#endBusy();
+    const set = this.#polled[1] >>> 16;
+    const busy = this.#polled[3] >>> 16;
+    if (busy) this.#call(token, busy);
+    if (set) this.#dispatchSet(0);
+  }
+
+  #dispatchSet(timeout: number): void {
     const { bytes, view } = this.#events;
     const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, timeout);
+    if (count < 0) this.attendFor(SIGNAL_TIME);
     for (let at = 0; at < count * EPOLL_EVENT.size && !this.#stopped; at += EPOLL_EVENT.size) {
       this.#call(view.getUint32(at + EPOLL_EVENT.data, true), view.getUint32(at, true));
     }
-    return count > 0;
   }
 
   #call(token: number, events: number): void {
     try {
       this.#handlers.get(token)?.(events);
     } catch (error) {
-      this.failed(error);
+      this.#failed(error);
     }
   }
 

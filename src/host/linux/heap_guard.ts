@@ -25,16 +25,19 @@ function heldBytes(): number {
 export class HeapGuard {
   #limit?: number;
   #nextCheck: Seconds = 0;
-  #collect?: () => void;
+  #collector?: Promise<() => void>;
 
   /** To be called between events, so that no collection falls between a timestamp and its send. */
-  async check(now: Seconds): Promise<void> {
+  check(now: Seconds): Promise<void> | undefined {
     if (now < this.#nextCheck) return;
     this.#nextCheck = now + CHECK_INTERVAL;
     // Reading a very long configuration can leave the heap swollen from the start.
     this.#limit ??= Deno.memoryUsage().heapTotal > USUAL_HEAP_BYTES ? 0 : heldBytes() + SLACK_BYTES;
     if (heldBytes() <= this.#limit) return;
-    (this.#collect ??= await loadCollector())();
-    this.#limit = heldBytes() + SLACK_BYTES;
+    this.#limit = Infinity;
+    return (this.#collector ??= loadCollector()).then((collect) => {
+      collect();
+      this.#limit = heldBytes() + SLACK_BYTES;
+    });
   }
 }

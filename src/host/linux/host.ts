@@ -39,7 +39,7 @@ export class LinuxHost implements Host {
   readonly hostname: string = systemName().hostname;
   readonly pid: number = Deno.pid;
   /** The other threads that share each serving port. */
-  readonly #workers: ServingThread[] = [];
+  readonly workers: ServingThread[] = [];
   /** As last listed, so that binding each of many addresses does not list them all again. */
   #addresses: ReadonlySet<IpAddress> = new Set();
   #networkWatch?: NetworkWatch;
@@ -72,7 +72,7 @@ export class LinuxHost implements Host {
   }
 
   resolve(name: string, family: Family | undefined, done: (result: Resolution) => void): void {
-    resolveName(name, family).then((result) => this.after(0, () => done(result)));
+    this.loop.attend(resolveName(name, family)).then((result) => this.after(0, () => done(result)));
   }
 
   interfaces(): NetworkInterface[] {
@@ -86,7 +86,7 @@ export class LinuxHost implements Host {
   }
 
   listen(local: Endpoint, responder: Responder, receive: (datagram: Datagram) => void): Listener {
-    return listenUdp(this.loop, local, responder, receive, this.#workers, this.#addresses);
+    return listenUdp(this.loop, local, responder, receive, this.workers, this.#addresses);
   }
 
   connect(
@@ -99,7 +99,7 @@ export class LinuxHost implements Host {
   }
 
   listenTcp(local: Endpoint): TcpListener {
-    return listenTcp(local);
+    return listenTcp(this.loop, local);
   }
 
   connectLocal(path: string, reader: Reader): LocalStream {
@@ -107,15 +107,15 @@ export class LinuxHost implements Host {
   }
 
   async loadDevices(): Promise<Devices> {
-    return (await import("./devices.ts")).linuxDevices(this.loop);
+    return (await this.loop.attend(import("./devices.ts"))).linuxDevices(this.loop);
   }
 
   async loadTls(): Promise<Tls> {
-    return (await import("./tls/mod.ts")).linuxTls(this.loop);
+    return (await this.loop.attend(import("./tls/mod.ts"))).linuxTls(this.loop);
   }
 
   async startWorkers(options: ServingOptions): Promise<void> {
     const { startWorkers } = await import("./workers/pool.ts");
-    this.#workers.push(...await startWorkers(this.loop, options));
+    this.workers.push(...await startWorkers(this.loop, options));
   }
 }

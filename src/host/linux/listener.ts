@@ -26,8 +26,13 @@ const IP_PMTUDISC_PROBE = 3;
 const MAX_ADDRESS_SOCKETS = 8;
 const RECEIVE_BUFFER = 1 << 20;
 
-/** Another thread that serves. It takes a socket over, and returns the function that closes it. */
-export type ServingThread = (socket: UdpSocket) => () => void;
+/** Another thread that serves. */
+export interface ServingThread {
+  /** The kernel's. */
+  readonly id: number;
+  /** Takes a socket over, and returns the function that closes it. */
+  readonly serve: (socket: UdpSocket) => () => void;
+}
 
 /** Classic BPF, and the offset at which it finds the IP header. */
 const Bpf = {
@@ -136,11 +141,15 @@ export function listenUdp(
   const groups = bindGroups(local, threads, ownAddresses);
   const socket = groups[0][threads];
   const counts = { received: 0, sent: 0, failed: 0 };
+  const handUp = (datagram: Datagram) => {
+    loop.attendFor(0);
+    receive(datagram);
+  };
   const serve = (own: UdpSocket) => {
-    const server = new BatchServer(own, responder, receive, own !== socket, counts);
+    const server = new BatchServer(own, responder, handUp, own !== socket, counts);
     return own.whenReadable(loop, () => server.serve());
   };
-  const owners = [serve, ...workers, serve];
+  const owners = [serve, ...workers.map((worker) => worker.serve), serve];
   const closers = groups.flatMap((group) => group.map((each, index) => owners[index](each)));
   return {
     local: socket.local,

@@ -5,7 +5,7 @@ import type { Closable, Reader } from "../devices.ts";
 import { type EventLoop, Ready } from "./event_loop.ts";
 import { bindLibc, closeDescriptor, systemError } from "./libc.ts";
 import { readStamped } from "./stamped_input.ts";
-import { connectStream } from "./tls/socket.ts";
+import { connectStream } from "./tcp_socket.ts";
 
 const libc = bindLibc({
   setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },

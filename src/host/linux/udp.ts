@@ -186,14 +186,19 @@ export class UdpSocket {
   deliver(loop: EventLoop, receive: (datagram: Datagram) => void): () => void {
     return this.whenReadable(loop, () => {
       const datagram = this.receive();
-      if (datagram) receive(datagram);
+      if (!datagram) return;
+      loop.attendFor(0);
+      receive(datagram);
     });
   }
 
-  /** As `deliver`, for a caller that reads the socket itself, and returns true if it is very busy. */
+  /**
+   * As `deliver`, for a caller that reads the socket itself, and returns true if it is very busy.
+   * It is a handler of `watchSynchronous`.
+   */
   whenReadable(loop: EventLoop, read: () => boolean | void): () => void {
     let open = true;
-    const watch = loop.watch(this.descriptor, (events) => {
+    const watch = loop.watchSynchronous(this.descriptor, (events) => {
       if (events & Ready.error) this.collectDepartures();
       if (read()) watch.busy();
     });

@@ -14,7 +14,12 @@ import {
   findAccount,
   forbidNewPrivileges,
 } from "../../host/linux/privileges.ts";
-import { HIGHEST_PRIORITY, raiseLimit, setRealTimePriority } from "../../host/linux/resources.ts";
+import {
+  HIGHEST_PRIORITY,
+  raiseLimit,
+  setRealTimePriority,
+  THIS_THREAD,
+} from "../../host/linux/resources.ts";
 import { prepareSystemCallFilter } from "../../host/linux/seccomp.ts";
 import { type DaemonCommandLine, numberOf } from "./flags.ts";
 
@@ -27,8 +32,11 @@ export interface ConfinementDependencies {
 
 const PAGE = 4096;
 
+/** @param workers The IDs of the other threads that answer clients. */
+type Confine = (deps: ConfinementDependencies, workers: readonly number[]) => void;
+
 /** Checks the flags now, before anything is touched. The result is to be called once started. */
-export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDependencies) => void {
+export function planConfinement(line: DaemonCommandLine): Confine {
   const [user, jail, priorityText] = (["user", "jaildir", "priority"] as const).map(line.last);
   const account = user === undefined ? undefined : findAccount(user);
   const priority = priorityText !== undefined
@@ -36,7 +44,7 @@ export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDepe
     : line.has("nice") && HIGHEST_PRIORITY;
   const filterSystemCalls = line.has("seccomp") ? prepareSystemCallFilter() : undefined;
 
-  return ({ config, log, listeners, steering }) => {
+  return ({ config, log, listeners, steering }, workers) => {
     const attempt = (action: () => void) => {
       try {
         action();
@@ -46,7 +54,9 @@ export function planConfinement(line: DaemonCommandLine): (deps: ConfinementDepe
       }
     };
     const { memlock = -1, stacksize, filenum } = config.rlimit;
-    if (priority) attempt(() => setRealTimePriority(priority));
+    if (priority) {
+      attempt(() => [THIS_THREAD, ...workers].forEach((id) => setRealTimePriority(id, priority)));
+    }
     if (stacksize) attempt(() => raiseLimit("stack", stacksize * PAGE));
     if (filenum) attempt(() => raiseLimit("files", filenum));
     if (memlock >= 0) attempt(lockMemory);

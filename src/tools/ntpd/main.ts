@@ -2,6 +2,7 @@
 
 import { Fatal } from "../../base/errors.ts";
 import { messageOf, printable } from "../../base/text.ts";
+import type { Seconds } from "../../base/time.ts";
 import { PRODUCT, VERSION, versionLine } from "../../base/version.ts";
 import type { Config } from "../../config/config.ts";
 import { formatFinding } from "../../config/finding.ts";
@@ -36,6 +37,11 @@ import { configureSetOnce, setOnce } from "./set_once.ts";
 import { handleSignals, withDebugSwitch } from "./signals.ts";
 import { reportToParent, reportToServiceManager, writePidFile } from "./supervision.ts";
 import { warnOfUnwritable } from "./write_check.ts";
+
+/** The daemon uses none of the runtime's timers or sockets. This bounds the delay of a signal. */
+const LONGEST_WAIT: Seconds = 1.1;
+/** A changed configuration may load a driver or a feature. */
+const IMPORT_TIME: Seconds = 5;
 
 export async function main(args: string[]): Promise<number> {
   const line = parseCommandLine("ntpd", FLAGS, respellVariables(args));
@@ -103,7 +109,7 @@ function readConfig(line: DaemonCommandLine): { config: Config; warnings: string
 async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): Promise<void> {
   const confine = planConfinement(line);
   const survive = (error: unknown) => log.error(`internal error: ${messageOf(error)}`);
-  const loop = new EventLoop(survive);
+  const loop = new EventLoop({ failed: survive, longestWait: LONGEST_WAIT });
   const host = new LinuxHost(loop);
   const output = new LogOutput(host, parent === undefined);
   const quiet = (line.has("quick-start") || line.has("quit")) && !isDebugging(line);
@@ -128,13 +134,14 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   });
   handleSignals(loop, () => daemon.events.emit("reload"));
   daemon.events.on("reload", () => output.useFile(daemon.config.logFile));
+  daemon.events.on("configure", () => loop.attendFor(IMPORT_TIME));
   if (line.has("quit")) setOnce(daemon, () => loop.stop());
   try {
     await daemon.start();
     for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);
     trimHeap();
-    confine(daemon);
+    confine(daemon, host.workers.map(({ id }) => id));
     if (!line.has("quit")) warnOfUnwritable(config, log);
     if (manager) reportToServiceManager(daemon, manager);
     if (parent) reportToParent(daemon, parent);

@@ -8,7 +8,7 @@ import type { EventLoop } from "../event_loop.ts";
 import { closeDescriptor } from "../libc.ts";
 import { OpenSslContext } from "./context.ts";
 import { JobQueue } from "./job_queue.ts";
-import { acceptStream, connectStream, linger, listenStream } from "./socket.ts";
+import { acceptStream, connectStream, linger, listenStream } from "../tcp_socket.ts";
 import { converse } from "./steps.ts";
 import { OpenSslStream } from "./stream.ts";
 

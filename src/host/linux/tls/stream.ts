@@ -10,7 +10,7 @@ import { memoryAt, pointerIn, struct } from "../libc.ts";
 import { certificateError, chainValidity, expectPeer } from "./certificate.ts";
 import type { OpenSslContext } from "./context.ts";
 import { must, openssl, tlsError } from "./openssl.ts";
-import { receiveSome, sendAll } from "./socket.ts";
+import { receiveSome, sendAll } from "../tcp_socket.ts";
 
 const [SSL_ERROR_WANT_READ, SSL_ERROR_ZERO_RETURN] = [2, 6];
 const CLOSED = "the connection was closed too early";

@@ -13,10 +13,20 @@ export const Shared = {
 } as const;
 
 export type ToWorker =
+  /** The first: the descriptor of the daemon's `Inbox`. */
+  | { readonly kind: "inbox"; readonly descriptor: number }
   | Change
   | { readonly kind: "serve" | "close"; readonly descriptor: number };
 
+export interface Started {
+  readonly kind: "started";
+  readonly shared: BigInt64Array;
+  readonly threadId: number;
+  /** Of the worker's `Inbox`. */
+  readonly inbox: number;
+}
+
 export type FromWorker =
-  | { readonly kind: "started"; readonly shared: BigInt64Array }
+  | Started
   | { readonly kind: "failed"; readonly message: string }
   | { readonly kind: "datagram"; readonly datagram: Datagram };

@@ -9,7 +9,8 @@ import type { ServingOptions } from "../../host.ts";
 import type { EventLoop } from "../event_loop.ts";
 import { memoryAtAddress } from "../libc.ts";
 import type { ServingThread } from "../listener.ts";
-import { type FromWorker, Shared, type ToWorker } from "./messages.ts";
+import { announce, Inbox } from "./inbox.ts";
+import { type FromWorker, Shared, type Started, type ToWorker } from "./messages.ts";
 
 /** A worker's linear memory, looked up again whenever it has grown. */
 class WorkerMemory implements Replica {
@@ -33,12 +34,13 @@ class WorkerMemory implements Replica {
 async function startWorker(
   loop: EventLoop,
   { responder, log, receive, fail }: ServingOptions,
-): Promise<(message: ToWorker) => void> {
+): Promise<{ id: number; post: (message: ToWorker) => void }> {
   const worker = new Worker(Deno.mainModule, { type: "module" });
-  const post = (message: ToWorker) => worker.postMessage(message);
-  const started = Promise.withResolvers<BigInt64Array>();
+  const ours = new Inbox(loop);
+  const started = Promise.withResolvers<Started>();
   worker.onmessage = ({ data }: MessageEvent<FromWorker>) => {
-    if (data.kind === "started") return started.resolve(data.shared);
+    if (data.kind === "started") return started.resolve(data);
+    ours.received();
     if (data.kind === "failed") return log.error(`internal error: ${data.message}`);
     loop.after(0, () => {
       Atomics.sub(shared, Shared.backlog, 1n);
@@ -52,9 +54,14 @@ async function startWorker(
     started.reject(error);
     fail(error);
   };
-  const shared = await started.promise;
+  const { shared, threadId, inbox } = await loop.attend(started.promise);
+  const post = (message: ToWorker) => {
+    worker.postMessage(message);
+    announce(inbox);
+  };
+  post({ kind: "inbox", descriptor: ours.descriptor });
   responder.replicas.push(new WorkerMemory(shared));
-  return post;
+  return { id: threadId, post };
 }
 
 export async function startWorkers(
@@ -71,13 +78,16 @@ export async function startWorkers(
     );
     return [];
   }
-  const posts = await Promise.all(
+  const threads = await Promise.all(
     Array.from({ length: workers - 1 }, () => startWorker(loop, options)),
   );
-  responder.onChange = (change) => posts.forEach((post) => post(change));
+  responder.onChange = (change) => threads.forEach(({ post }) => post(change));
   log.info(`serving on ${workers} threads`);
-  return posts.map((post) => ({ descriptor }) => {
-    post({ kind: "serve", descriptor });
-    return () => post({ kind: "close", descriptor });
-  });
+  return threads.map(({ id, post }) => ({
+    id,
+    serve({ descriptor }) {
+      post({ kind: "serve", descriptor });
+      return () => post({ kind: "close", descriptor });
+    },
+  }));
 }

@@ -1,16 +1,21 @@
 /** A worker thread: its own responder, kept like the daemon's by repeating each change to that. */
 
 import { messageOf } from "../../../base/text.ts";
+import type { Seconds } from "../../../base/time.ts";
 import { type Change, Responder } from "../../../wasm/responder.ts";
 import type { Datagram } from "../../host.ts";
 import { BatchServer } from "../batch_server.ts";
 import { EventLoop } from "../event_loop.ts";
 import { addressOf } from "../libc.ts";
+import { threadId } from "../resources.ts";
 import { UdpSocket } from "../udp.ts";
+import { announce, Inbox } from "./inbox.ts";
 import { type FromWorker, Shared, type ToWorker } from "./messages.ts";
 
 /** Beyond this the daemon is not keeping up, and more would only fill memory. */
 const MAX_BACKLOG = 256n;
+/** Only messages come from the runtime, and they are announced. */
+const LONGEST_WAIT: Seconds = 10;
 
 interface WorkerScope {
   onmessage: (event: MessageEvent<ToWorker>) => void;
@@ -25,9 +30,16 @@ function randomBytes(length: number): Uint8Array {
 export function runWorker(repeat: (responder: Responder, change: Change) => void): void {
   const scope = globalThis as unknown as WorkerScope;
   const responder = new Responder(randomBytes(16));
-  const loop = new EventLoop((error) =>
-    scope.postMessage({ kind: "failed", message: messageOf(error) })
-  );
+  const loop = new EventLoop({
+    failed: (error) => post({ kind: "failed", message: messageOf(error) }),
+    longestWait: LONGEST_WAIT,
+  });
+  const inbox = new Inbox(loop);
+  let daemonsInbox = -1;
+  const post = (message: FromWorker) => {
+    scope.postMessage(message);
+    announce(daemonsInbox);
+  };
   const closers = new Map<number, () => void>();
   const shared = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Shared).length));
 
@@ -40,11 +52,13 @@ export function runWorker(repeat: (responder: Responder, change: Change) => void
   const handUp = (datagram: Datagram) => {
     if (Atomics.load(shared, Shared.backlog) >= MAX_BACKLOG) return responder.count("declined");
     Atomics.add(shared, Shared.backlog, 1n);
-    scope.postMessage({ kind: "datagram", datagram });
+    post({ kind: "datagram", datagram });
   };
 
   scope.onmessage = ({ data }) => {
-    if (data.kind === "serve") {
+    inbox.received();
+    if (data.kind === "inbox") daemonsInbox = data.descriptor;
+    else if (data.kind === "serve") {
       const socket = new UdpSocket(data.descriptor);
       const server = new BatchServer(socket, responder, handUp, true);
       closers.set(data.descriptor, socket.whenReadable(loop, () => server.serve()));
@@ -53,6 +67,6 @@ export function runWorker(repeat: (responder: Responder, change: Change) => void
     locateMemory();
   };
   locateMemory();
-  scope.postMessage({ kind: "started", shared });
+  scope.postMessage({ kind: "started", shared, threadId: threadId(), inbox: inbox.descriptor });
   loop.run();
 }

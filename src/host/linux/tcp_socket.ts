@@ -1,10 +1,10 @@
-/** Non-blocking TCP sockets, for TLS and for the timecodes of `tcp_client.ts`. */
+/** Non-blocking TCP sockets, for TLS, `tcp_client.ts` and `tcp_server.ts`. */
 
-import { type Endpoint, familyOf, formatEndpoint } from "../../../base/address.ts";
-import type { Steps } from "../../tls.ts";
-import { Option, type SocketOption } from "../control_messages.ts";
-import { Ready } from "../event_loop.ts";
-import { bindLibc, check, closeDescriptor, Errno, errno, struct, systemError } from "../libc.ts";
+import { type Endpoint, familyOf, formatEndpoint } from "../../base/address.ts";
+import type { Steps } from "../tls.ts";
+import { Option, type SocketOption } from "./control_messages.ts";
+import { Ready } from "./event_loop.ts";
+import { bindLibc, check, closeDescriptor, Errno, errno, struct, systemError } from "./libc.ts";
 import {
   ADDRESS_FAMILY,
   decodeSocketAddress,
@@ -13,7 +13,7 @@ import {
   NONBLOCK_CLOEXEC,
   SOCK_STREAM,
   SOCKADDR_ROOM,
-} from "../socket_address.ts";
+} from "./socket_address.ts";
 
 const libc = bindLibc({
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
@@ -40,7 +40,7 @@ function open({ address }: Endpoint, action: string, start: (socket: number) => 
     libc.socket(ADDRESS_FAMILY[family], SOCK_STREAM | NONBLOCK_CLOEXEC, 0),
     action,
   );
-  for (const [level, name] of [TCP_NODELAY, Option.reuseAddress, Option.ipv6Only]) {
+  for (const [level, name] of [TCP_NODELAY, Option.reuseAddress]) {
     libc.setsockopt(socket, level, name, ON, ON.byteLength);
   }
   if (start(socket)) return socket;
@@ -59,12 +59,16 @@ export function connectStream(remote: Endpoint): number {
   );
 }
 
-export function listenStream(local: Endpoint): number {
+/** With `dualStack`, an IPv6 wildcard takes IPv4 too if that is the system's default. */
+export function listenStream(local: Endpoint, { dualStack = false } = {}): number {
   const name = encodeSocketAddress(local);
   return open(
     local,
     `cannot bind TCP ${formatEndpoint(local)}`,
-    (socket) => libc.bind(socket, name, name.length) === 0 && libc.listen(socket, BACKLOG) === 0,
+    (socket) => {
+      if (!dualStack) libc.setsockopt(socket, ...Option.ipv6Only, ON, ON.byteLength);
+      return libc.bind(socket, name, name.length) === 0 && libc.listen(socket, BACKLOG) === 0;
+    },
   );
 }
 
@@ -77,25 +81,45 @@ export function acceptStream(listener: number): { descriptor: number; from: Endp
   return { descriptor: check(descriptor, "accept"), from: decodeSocketAddress(name.view) };
 }
 
-export function* sendAll(socket: number, bytes: Uint8Array<ArrayBuffer>): Steps<void> {
+/** How many bytes were taken; undefined if it would block. */
+export function sendNow(socket: number, bytes: Uint8Array): number | undefined {
+  const buffer = bytes as Uint8Array<ArrayBuffer>;
+  return unlessBlocked(libc.send(socket, buffer, BigInt(bytes.length), MSG_NOSIGNAL));
+}
+
+/** How many bytes came: 0 at the end, and undefined if it would block. */
+export function receiveNow(socket: number, into: Uint8Array): number | undefined {
+  return unlessBlocked(libc.recv(socket, into as Uint8Array<ArrayBuffer>, BigInt(into.length), 0));
+}
+
+function unlessBlocked(result: number): number | undefined {
+  return result < 0 && errno() === Errno.EAGAIN ? undefined : check(result, "TCP");
+}
+
+/** Tells the peer that nothing more will be sent. False if it has gone. */
+export function endStream(socket: number): boolean {
+  return libc.shutdown(socket, SHUT_WR) === 0;
+}
+
+export function* sendAll(socket: number, bytes: Uint8Array): Steps<void> {
   for (let rest = bytes; rest.length > 0;) {
-    const sent = libc.send(socket, rest, BigInt(rest.length), MSG_NOSIGNAL);
-    if (sent < 0 && errno() === Errno.EAGAIN) yield Ready.write;
-    else rest = rest.subarray(check(sent, "TCP"));
+    const sent = sendNow(socket, rest);
+    if (sent === undefined) yield Ready.write;
+    else rest = rest.subarray(sent);
   }
 }
 
 /** Returns 0 at the end. It always waits first, so that a fast sender cannot hold the thread. */
-export function* receiveSome(socket: number, into: Uint8Array<ArrayBuffer>): Steps<number> {
+export function* receiveSome(socket: number, into: Uint8Array): Steps<number> {
   for (;;) {
     yield Ready.read;
-    const length = libc.recv(socket, into, BigInt(into.length), 0);
-    if (length >= 0 || errno() !== Errno.EAGAIN) return check(length, "TCP");
+    const length = receiveNow(socket, into);
+    if (length !== undefined) return length;
   }
 }
 
 /** Waits for the peer to close: closing over unread bytes sends a reset, which can lose our last. */
 export function* linger(socket: number): Steps<void> {
-  libc.shutdown(socket, SHUT_WR);
+  endStream(socket);
   while ((yield* receiveSome(socket, discarded)) > 0);
 }
