@@ -39,10 +39,14 @@ const SOUND = ["combined", "outlier", "backup", "settling", "too_few"];
 
 const UNSTEERED: ReadonlyMap<string, { text: string; advice: string }> = new Map([
   ["software", {
-    text: "only the time that is served is steered, not the system clock",
-    advice: "to steer the system clock, run with CAP_SYS_TIME and without --no-clock-control",
+    text: "this is a software clock, and the system clock is left alone",
+    advice:
+      "run with CAP_SYS_TIME and without --no-clock-control, if it is to set the system clock",
   }],
-  ["none", { text: "no clock is steered", advice: "to steer the clock, remove `disable ntp`" }],
+  ["none", {
+    text: "no clock is steered",
+    advice: "remove `disable ntp`, if it is to set the clock",
+  }],
 ]);
 
 /** Why no source is followed. */
@@ -68,7 +72,7 @@ function explainLack(system: Readout, sources: readonly SourceDiagnosis[]): Expl
     return {
       code: "too_few",
       text: `tos minsane asks for ${needed} sources that agree, and it has ${sound}`,
-      advice: "add sources, mend those that are not used, or lower minsane",
+      advice: "add sources, fix those that are not used, or lower minsane",
     };
   }
   if (sound > 0 || meant.every(({ code }) => code === "reserve")) {
@@ -83,14 +87,14 @@ function explainLack(system: Readout, sources: readonly SourceDiagnosis[]): Expl
       code: "no_usable_source",
       text:
         "only sources without authentication give time, and authselectmode does not trust them alone",
-      advice: "mend the authenticated sources, or set `authselectmode ignore`",
+      advice: "fix the authenticated sources, or set `authselectmode ignore`",
     };
   }
   const shared = meant.every(({ code }) => code === meant[0].code) ? meant[0].advice : undefined;
   return {
     code: "no_usable_source",
     text: "none of its sources can be used",
-    advice: shared ?? "see what is said of each source",
+    advice: shared ?? "see the reason that is given for each source",
   };
 }
 
@@ -126,7 +130,7 @@ function explainClock(
     return {
       code: "local_clock",
       text: "the clock runs free: it follows only itself, through the local clock driver",
-      advice: "add a source of true time, or mend those that are not used",
+      advice: "add a source of true time, or fix those that are not used",
     };
   }
   if (followed) {

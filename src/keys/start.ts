@@ -49,7 +49,7 @@ export function startKeys(deps: KeysDependencies): void {
       const outcome = entries.size > 0 ? "the keys read before stay" : "no key can be used";
       return [[
         "error",
-        `the key file: ${error.message}; ${outcome} until it is mended and SIGHUP is sent`,
+        `the key file: ${error.message}; ${outcome} until it is fixed and SIGHUP is sent`,
       ]];
     }
   }

@@ -40,7 +40,7 @@ const WARNING_INTERVAL: Seconds = 3600;
 const CURES: Readonly<Record<string, string>> = {
   ENOENT: "start Samba, and give its `ntp signd socket directory` to ntpsigndsocket",
   ECONNREFUSED: "start Samba",
-  EACCES: "give the folder a group that this daemon is in",
+  EACCES: "give the directory a group that this daemon is in",
 };
 
 export class Signer {

@@ -134,7 +134,7 @@ export class CookieFile {
       throw new SystemError("EINVAL", reason, path);
     };
     const [folder, file] = [files.stat(path.replace(/[^/]*$/, "") || "."), files.stat(path)];
-    if (folder && folder.mode & 0o002) refuse("anyone may write in its folder");
+    if (folder && folder.mode & 0o002) refuse("anyone may write in its directory");
     if (!file) return [];
     if (file.kind !== "file") refuse("it is not a regular file");
     const [title, version, ...lines] = decodeText(files.read(path, LONGEST_FILE)).split("\n");

@@ -97,7 +97,11 @@ export function timeAxis(times: ArrayLike<UnixSeconds>, zone: "local" | "utc", t
   const scale = (zone === "utc" ? scaleUtc() : scaleTime()).domain([start * 1000, end * 1000]);
   const [seconds, day] = ["%H:%M:%S", end - start > 180 * DAY ? "%b %Y" : "%b %-d"]
     .map((pattern) => scale.tickFormat(ticks, pattern));
-  const dates = scale.ticks(ticks);
+  // d3 takes the count as a hint, and may give twice as many, whose labels would run together.
+  let dates = scale.ticks(ticks);
+  for (let fewer = ticks - 1; dates.length > ticks + 1 && fewer > 0; fewer--) {
+    dates = scale.ticks(fewer);
+  }
   const wholeMinutes = dates.every((date) => seconds(date).endsWith(":00"));
   const label = (date: Date) =>
     seconds(date) === "00:00:00" ? day(date) : seconds(date).slice(0, wholeMinutes ? 5 : 8);

@@ -35,7 +35,7 @@ export class FileSet {
       if (!(error instanceof SystemError)) throw error;
       this.close();
       if (this.#lost++ > 0) return;
-      const cure = error.code === "ENOENT" ? "create the directory, or set statsdir" : "mend that";
+      const cure = error.code === "ENOENT" ? "create the directory, or set statsdir" : "fix that";
       this.log.warning(`cannot write statistics to ${error.message}: ${cure}, and they resume`);
     }
   }

@@ -34,7 +34,7 @@ function byOddLine(seen, checked, notes) {
 
 /** By topic: tests of what was seen, given what `--check` says, and its notes of that topic. */
 const TESTS = {
-  "A slip that would open access or drop authentication": ({ fact, theirs }, { findings }) =>
+  "A mistake that would open access or drop authentication": ({ fact, theirs }, { findings }) =>
     fact === "start" && theirs === "none" && findings.some(({ severity }) => severity === "fatal"),
   "No `restrict default`": ({ fact, ours }) =>
     /^query from (?!127)/.test(fact) && ours === "nothing",

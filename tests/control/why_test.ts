@@ -112,6 +112,7 @@ Deno.test("why: advises by the kind of source, and names a key file that cannot 
     return why(scene).sources.at(-1);
   };
   assert.doesNotMatch((await lastOf(servers(3), [{}, {}, { offset: 1 }])).advice, /fudge/);
+  assert.match((await lastOf("refclock phc")).advice, /clock_name/);
   assert.match((await lastOf("refclock shm")).advice, /program which feeds it/);
   assert.match(
     (await lastOf(`keys /etc/lost\n${servers(1, "key 1")}`)).text,
@@ -123,6 +124,19 @@ Deno.test("why: says when the system clock is not the one that is steered", asyn
   const scene = await startScene(servers(1), { servers: [{}], clock: { adjustable: false } });
   scene.world.run(60);
   assert.match((why(scene)).clock.advice, /CAP_SYS_TIME/);
+});
+
+Deno.test("why: blames no cable for a device that may not be opened, and no server for a clock", () => {
+  const adviceFor = (text) => {
+    const variables = new Map(
+      decodeVariables(new TextEncoder().encode(`srchost="NMEA(0)", ${text}`)),
+    );
+    const system = { associationId: 0, status: 0xc000, variables: new Map() };
+    return diagnose(system, [{ associationId: 1, status: 0x8000, variables }]).sources[0].advice;
+  };
+  assert.match(adviceFor('problem=device, problemtext="/dev/gps0: Permission denied"'), /group/);
+  assert.match(adviceFor("selstate=bad_distance, reach=1"), /its signal/);
+  assert.match(adviceFor("selstate=bad_stratum, reach=1"), /fudge its stratum/);
 });
 
 Deno.test("why: gives an NTS source's own problem, and its counters", () => {

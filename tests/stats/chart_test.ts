@@ -34,3 +34,10 @@ Deno.test("durations have three digits", () => {
     ["0 s", "−12.3 µs", "1.00 ms", "0.300 ns", "12.3 s", "86400 s"],
   );
 });
+
+Deno.test("a time axis has room for its labels, whatever its span", () => {
+  for (let span = 10; span < 1e8; span *= 1.1) {
+    const { length } = timeAxis([1.8e9, 1.8e9 + span], "utc", 5).ticks;
+    assert(length >= 1 && length <= 6, `${length} labels for ${span} s`);
+  }
+});

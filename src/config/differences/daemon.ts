@@ -42,7 +42,7 @@ export const READING: readonly Difference[] = [
   },
   {
     topic: "An option that is out of range, idle, or cut off by punctuation",
-    ...both("May be taken as it is, or cost the whole line."),
+    ...both("May be taken as it is, or drop the whole line."),
     here: "Is reported, and the rest of the line is used.",
   },
   {
@@ -70,7 +70,7 @@ export const READING: readonly Difference[] = [
   },
   {
     topic: "`key 65535`",
-    ntpsec: "Costs the line.",
+    ntpsec: "Drops the line.",
     here: "Is the last key ID.",
     line: reads(`(${SOURCE}) .* key 65535`),
   },

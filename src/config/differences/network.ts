@@ -13,7 +13,7 @@ function opensWildcard({ interfaceRules }: Config): boolean {
 
 export const ACCESS: readonly Difference[] = [
   {
-    topic: "A slip that would open access or drop authentication",
+    topic: "A mistake that would open access or drop authentication",
     ...both("Goes on without the bad word and what follows it."),
     here: "The daemon refuses to start.",
   },

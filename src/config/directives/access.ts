@@ -73,10 +73,10 @@ export const directives: Directives = {
   interface: interfaceDirective,
   nic: interfaceDirective,
   ntpsigndsocket: {
-    usage: "FOLDER",
+    usage: "DIRECTORY",
     startOnly: true,
     parse(args) {
-      const folder = args.word("the folder of Samba's socket");
+      const folder = args.word("the directory of Samba's socket");
       args.review((review) => {
         if (review.config.restrictions.some(({ flags }) => flags & Restrict.mssntp)) return;
         review.warn("this has no effect without mssntp on a restrict line");

@@ -81,7 +81,8 @@ function minSaneProblem(config: Config): string | false {
 }
 
 function strataProblem({ tos: { floor, ceiling } }: Config): string | false {
-  return floor >= ceiling && `floor ${floor} and ceiling ${ceiling} let no stratum in: part them`;
+  return floor >= ceiling &&
+    `floor ${floor} and ceiling ${ceiling} allow no stratum: put ceiling above floor`;
 }
 
 /** ntpd's manual gives the Allan intercept in seconds, but its code and NTPsec take log2 seconds. */

@@ -84,13 +84,24 @@ type Reason = (source: Facts, all: readonly Facts[]) => Explanation;
 /** Finds what is wrong with its packets, if anything is. */
 type Rule = (source: Facts, all: readonly Facts[]) => Explanation | undefined;
 
-/** Drivers that another program feeds, by their type number and by name. */
-const FED_CLOCK = /^(127\.127\.(28|46)\.|(SHM|GPSD|SOCK))/i;
+/** What to check for the drivers that have no cable, by their type number or name. */
+const CLOCK_ADVICE: readonly (readonly [RegExp, string])[] = [
+  [
+    /^(127\.127\.(28|46|101)\.|SHM|GPSD|SOCK)/i,
+    "check that the program which feeds it, such as gpsd, is running and has a fix",
+  ],
+  [
+    /^(127\.127\.100\.|PHC)/i,
+    "check its path against /sys/class/ptp/*/clock_name, and that something keeps it right",
+  ],
+];
 
 function deviceTrouble({ readout, name }: Facts): Explanation {
-  if (!FED_CLOCK.test(name) && !FED_CLOCK.test(textOf(readout, "srcadr"))) return TROUBLES.device;
-  const advice = "check that the program which feeds it, such as gpsd, is running and has a fix";
-  return { ...TROUBLES.device, advice };
+  const names = [name, textOf(readout, "srcadr")];
+  const advice = textOf(readout, "problemtext").includes("Permission denied")
+    ? "add the daemon's user to the device's group, and restart the daemon"
+    : CLOCK_ADVICE.find(([driver]) => names.some((each) => driver.test(each)))?.[1];
+  return { ...TROUBLES.device, advice: advice ?? TROUBLES.device.advice };
 }
 
 /** Our own daemon names the problem. */
@@ -256,12 +267,15 @@ const REASONS: Record<SelectionState, Explanation | Reason> = {
       : SETTLING,
   unconfirmed: {
     code: "unconfirmed",
-    text: "it is not authenticated, and no authenticated source or reference clock bears it out",
-    advice: "if none of those is in use, mend them; `authselectmode ignore` trusts all alike",
+    text: "it is not authenticated, and no authenticated source or reference clock agrees with it",
+    advice: "if none of those is in use, fix them; `authselectmode ignore` trusts all alike",
   },
   no_majority: outvoted,
   falseticker: outvoted,
-  too_few: { code: "too_few", text: "it is good, but fewer sources are than tos minsane asks for" },
+  too_few: {
+    code: "too_few",
+    text: "it is good, but tos minsane asks for more sources that agree",
+  },
   backup: { code: "backup", text: "it is good, but enough better sources are in use" },
   outlier: { code: "outlier", text: "it agrees with the others, but they are closer together" },
   candidate: { code: "combined", text: "it agrees with the others, and is used" },

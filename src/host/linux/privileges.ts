@@ -121,6 +121,6 @@ export function forbidNewPrivileges(): void {
 }
 
 export function enterJail(directory: string): void {
-  check(libc.chroot(cString(directory)), `cannot make ${directory} the root folder`);
+  check(libc.chroot(cString(directory)), `cannot make ${directory} the root directory`);
   check(libc.chdir(cString("/")), `cannot enter ${directory}`);
 }

@@ -109,7 +109,7 @@ export const FLAGS = {
     line: sameAs("broadcastdelay"),
   },
   "sourcedir": {
-    value: "FOLDER",
+    value: "DIRECTORY",
     help: "also use the sources listed here",
     line: sameAs("sourcedir"),
   },
@@ -135,7 +135,7 @@ export const FLAGS = {
   },
   "statsdir": {
     short: "s",
-    value: "FOLDER",
+    value: "DIRECTORY",
     help: "write statistics here",
     line: sameAs("statsdir"),
   },
@@ -144,7 +144,7 @@ export const FLAGS = {
     value: "USER[:GROUP]",
     help: "give up root once started, keeping CAP_SYS_TIME",
   },
-  "jaildir": { short: "i", value: "FOLDER", help: "make this the root folder once started" },
+  "jaildir": { short: "i", value: "DIRECTORY", help: "make this the root directory once started" },
   "seccomp": { help: "once started, allow only the system calls that the daemon needs" },
   "nice": { short: "N", help: "run at the highest real-time priority" },
   "priority": { short: "P", value: "NUMBER", help: "run at this real-time priority" },

@@ -16,7 +16,7 @@ export const FLAGS = {
   regression: { short: "r", help: "draw the regression lines of offset and frequency" },
   config: { short: "c", value: "FILE", help: "the file of settings (loopwatch.config)" },
   set: { value: "NAME=VALUE", help: "one setting of that file" },
-  directory: { short: "d", value: "FOLDER", help: "where relative names start" },
+  directory: { short: "d", value: "DIRECTORY", help: "where relative names start" },
   host: { short: "h", value: "HOST", help: "the host whose files are read, if none is named" },
   verbose: { short: "v", value: "[LEVEL]", help: "1: say when a plot is drawn; 2: and of what" },
   version: { short: "V", help: "print the version" },

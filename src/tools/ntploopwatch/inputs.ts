@@ -46,7 +46,7 @@ export function findFiles(files: Files, name: string, host: string | undefined):
     kind
       ? `there are no loopstats files${
         host ? ` of ${host}` : ""
-      } in "${name}": name them or their folder`
+      } in "${name}": name them or their directory`
       : `${name}: there is no such file, nor any whose name starts so`,
   );
 }

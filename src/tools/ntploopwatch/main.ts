@@ -110,7 +110,7 @@ export async function main(
 ): Promise<number> {
   const line = readCommandLine(args);
   if (line.has("help") || line.has("version")) {
-    const help = usage("ntploopwatch [FLAG...] [FILE|FOLDER|PREFIX...]", FLAGS);
+    const help = usage("ntploopwatch [FLAG...] [FILE|DIRECTORY|PREFIX...]", FLAGS);
     environment.terminal.write(`${line.has("help") ? help : versionLine("ntploopwatch")}\n`);
     return 0;
   }
