@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { DIRECTIVES } from "../src/config/directives/mod.ts";
+import { check } from "./config/support.ts";
 import { ROOT } from "./support/process.ts";
 
 const PAGES = readdirSync(`${ROOT}/docs`, { recursive: true })
@@ -37,4 +39,15 @@ Deno.test("every link of the manual leads to a file, and to a heading if it name
 Deno.test("the README links to every page", () => {
   const linked = linksOf("README.md").map(({ target }) => target);
   assert.deepEqual(PAGES.filter((page) => !linked.includes(page)), []);
+});
+
+Deno.test("the manual's samples of configuration have no error", () => {
+  const samples = PAGES.flatMap((page) => [...read(page).matchAll(/^ *```(\w*)\n([^]*?)^ *```$/gm)])
+    .filter(([, language, text]) =>
+      !language && Object.hasOwn(DIRECTIVES, text.trim().split(" ")[0])
+    );
+  assert(samples.length > 15);
+  for (const [, , text] of samples) {
+    assert.deepEqual(check(text).findings.filter(({ severity }) => severity === "error"), [], text);
+  }
 });

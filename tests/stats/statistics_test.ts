@@ -151,7 +151,10 @@ Deno.test("logconfig chooses the events, and the hourly summaries", async () => 
     return daemon.logged.join("\n");
   };
   const usual = await logged("");
-  assert.match(usual, /restart[^]*192\.0\.2\.1 mobilize[^]*192\.0\.2\.1 sys_peer[^]*clock_sync: /);
+  assert.match(
+    usual,
+    /has started[^]*192\.0\.2\.1 mobilize[^]*192\.0\.2\.1 sys_peer[^]*clock_sync: /,
+  );
   assert.doesNotMatch(usual, /last hour/);
   const quiet = await logged("logconfig =syncstatus +allstatistics");
   assert.match(quiet, /clock_sync[^]*last hour: \d+ packets[^]*stratum 2[^]*sys\.peer, reach 377/);
