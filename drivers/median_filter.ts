@@ -41,7 +41,7 @@ export function filterReadings(
   const spread = points.length > 2 ? OUTLIER * median(points.map(deviation)) : PAIR;
   const limit = Math.min(Math.max(spread, resolution), WIDEST);
   const kept = points.filter((point) => deviation(point) <= limit);
-  // Two camps of one size: a stamp can be late but not early, which speaks for the upper one.
+  // Two groups of one size: a stamp can be late but not early, which speaks for the upper one.
   if (kept.length === 0) {
     return { ...points.toSorted((a, b) => level(a) - level(b))[points.length >> 1], jitter: limit };
   }

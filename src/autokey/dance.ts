@@ -30,7 +30,7 @@ const STEPS: Partial<Record<Operation, Step>> = {
   mv: "takeIdentity",
   cookie: "takeCookie",
   auto: "takeAnchor",
-  sign: "takeEndorsement",
+  sign: "takeSignedCertificate",
   leap: "takeLeapValues",
 };
 
@@ -219,11 +219,14 @@ export class Dance {
     if (line instanceof Fault) return this.reject(line, response);
     this.#record(line);
     this.#failures = 0;
-    if (step === "takeEndorsement" || step === "takeLeapValues") {
+    if (step === "takeSignedCertificate" || step === "takeLeapValues") {
       this.#optionalTries = this.#rest = 0;
     }
-    if (step === "takeEndorsement" && remote.endorsement && !remote.trail.includes(local.name)) {
-      local.trails.set(this, [remote.endorsement, ...remote.trail.links]);
+    if (
+      step === "takeSignedCertificate" && remote.signedCertificate &&
+      !remote.trail.includes(local.name)
+    ) {
+      local.trails.set(this, [remote.signedCertificate, ...remote.trail.links]);
     }
     if (!this.proventic) return true;
     this.problem = undefined;

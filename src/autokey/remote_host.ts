@@ -74,7 +74,7 @@ export class RemoteHost {
   cookie?: number;
   chain?: KeyChain;
   /** Our certificate, as it has signed it. */
-  endorsement?: Stamped<Certificate>;
+  signedCertificate?: Stamped<Certificate>;
   #flags: number;
   #cookieStatement?: Statement;
 
@@ -173,7 +173,7 @@ export class RemoteHost {
     } ts ${statement.timestamp} fs ${statement.filestamp}`;
   }
 
-  takeEndorsement(statement: Statement): string {
+  takeSignedCertificate(statement: Statement): string {
     this.#checkSigned(statement);
     const value = decodeCertificate(statement.value);
     const { subject, key } = this.local.certificate;
@@ -181,9 +181,9 @@ export class RemoteHost {
     if (!ours || value.issuer !== this.name || !isSignedBy(value, this.#key)) {
       throw new Fault("certificate", "it did not sign our certificate as asked");
     }
-    this.endorsement = { value, filestamp: statement.filestamp };
+    this.signedCertificate = { value, filestamp: statement.filestamp };
     this.#flags |= Status.sign;
-    return `sign ${describe(this.endorsement)}`;
+    return `sign ${describe(this.signedCertificate)}`;
   }
 
   takeLeapValues(statement: Statement): string {

@@ -12,7 +12,7 @@ import type { Timescale } from "../sync/timescale.ts";
 import { SlewMeter } from "./slew_meter.ts";
 
 /** A slew this slow is no worse than an uncorrected crystal, if it is left running. */
-export const GENTLE_RATE = 10e-6;
+export const SLOW_RATE = 10e-6;
 /**
  * The kernel is given more than there is to slew, or it would take 15 s over the last part. Left
  * alone it would overshoot by that much: by no more than the offset that it began with, or this.
@@ -31,7 +31,7 @@ export interface PhasePlan {
   readonly shortfall: number;
   /** Is told of each new second, and how fast the clock is slewed in it. */
   progress(rate: number): void;
-  /** The kernel has finished, and what is left is gentle. */
+  /** The kernel has finished, and what is left needs only a slow slew. */
   done(): void;
 }
 
@@ -134,7 +134,7 @@ export class PhaseSlew {
     if (!plan) return 0;
     const { shortfall, rate } = plan;
     const needed = plan.left() - (this.#kernel.share - shortfall) * rest;
-    if (shortfall === 0 && Math.min(Math.abs(needed), rate) <= GENTLE_RATE) return 0;
+    if (shortfall === 0 && Math.min(Math.abs(needed), rate) <= SLOW_RATE) return 0;
     // A share lasts for one of the steered clock's seconds, which it shortens itself.
     const exact = needed * (1 + this.deps.frequency() + shortfall) / (1 - clamp(needed, rate));
     const most = (Math.abs(needed) + Math.max(Math.abs(plan.offset), OVERSHOOT)) * PHASE_SHARE;

@@ -7,7 +7,7 @@ import { clamp, type Correction, MAX_FREQUENCY } from "../sync/discipline/discip
 import { type Moment, Timescale } from "../sync/timescale.ts";
 import type { ClockMapping } from "../wasm/responder.ts";
 import { type Jump, JumpWatch, sizeOf } from "./jump_watch.ts";
-import { GENTLE_RATE, PhaseSlew } from "./phase_slew.ts";
+import { PhaseSlew, SLOW_RATE } from "./phase_slew.ts";
 import { SlewMeter } from "./slew_meter.ts";
 import { SoftwareClock } from "./software_clock.ts";
 
@@ -140,7 +140,7 @@ export class Steering {
       ? FAST_RATE
       : Math.abs(slewRate(correction, offset));
     const beyondRange = correction.frequency !== this.#frequency;
-    if (this.#phase && (rate > GENTLE_RATE || beyondRange || this.#phase.active)) {
+    if (this.#phase && (rate > SLOW_RATE || beyondRange || this.#phase.active)) {
       this.#slewPhase(this.#phase, correction, from, rate);
     } else this.#slew(correction, from, offset);
   }
@@ -247,7 +247,7 @@ export class Steering {
     const spared = fast ? offset * (1 - STAGE_SHARE) : 0;
     const rate = fast
       ? clamp((offset - spared) / STAGE, FAST_RATE)
-      : clamp(slewRate(correction, offset), this.#phase ? GENTLE_RATE : Infinity);
+      : clamp(slewRate(correction, offset), this.#phase ? SLOW_RATE : Infinity);
     this.#setFrequency(frequency + rate);
 
     // Timers run on the system clock, which is itself sped up when it is the one being slewed.

@@ -47,7 +47,7 @@ function* ask(stream: TlsStream, request: ExchangeRequest): Steps<Exchanged> {
   try {
     yield* stream.finish();
   } catch {
-    // The server need not wait for our goodbye.
+    // The server need not wait for our close_notify.
   }
   return { ...grant, keys, validity };
 }

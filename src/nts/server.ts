@@ -26,7 +26,7 @@ export interface ServerDependencies {
 }
 
 /** How often the clock, the files and the addresses are looked at. */
-const UPKEEP: Seconds = 10;
+const CHECK_INTERVAL: Seconds = 10;
 
 export function startServer(deps: ServerDependencies, tls: Tls, counts: Counts): void {
   const { host, events } = deps;
@@ -35,7 +35,7 @@ export function startServer(deps: ServerDependencies, tls: Tls, counts: Counts):
   let timer: Timer | undefined;
   const update = () => {
     timer?.cancel();
-    timer = host.after(UPKEEP, update);
+    timer = host.after(CHECK_INTERVAL, update);
     store.update();
     server.update();
   };

@@ -9,7 +9,7 @@ import { cluster, consistent, intervalOf } from "./select.ts";
 import type { SelectionState } from "./selection_state.ts";
 import type { SelectionSettings } from "./settings.ts";
 import { referenceIdFor, type Source } from "./source.ts";
-import { rivalsAmong, trustUnder } from "./trust.ts";
+import { duplicatesAmong, trustUnder } from "./trust.ts";
 import {
   admit,
   cutOff,
@@ -128,7 +128,7 @@ function screen(sources: Source[], context: SelectionContext): void {
     source.flash = (source.flash & ~PEER_TESTS) | unfitness(source, context);
     source.state = stateBeforeVote(source, settings);
   }
-  for (const source of rivalsAmong(sources).keys()) {
+  for (const source of duplicatesAmong(sources).keys()) {
     if (!source.isThisHost) source.state = "duplicate";
   }
   const trustIn = trustUnder(settings.authSelectMode, sources, (each) => isVoter(each, settings));

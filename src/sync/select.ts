@@ -55,10 +55,10 @@ export function cluster(sources: Source[], settings: SelectionSettings, peer?: S
       const squares = survivors.reduce((sum, b) => sum + (b.filter.offset - filter.offset) ** 2, 0);
       return Math.sqrt(squares / (survivors.length - 1));
     });
-    const demerits = survivors.map(({ rootDistance, filter }, i) =>
+    const scores = survivors.map(({ rootDistance, filter }, i) =>
       spreads[i] * (rootDistance - filter.dispersion)
     );
-    const worst = demerits.indexOf(Math.max(...demerits));
+    const worst = scores.indexOf(Math.max(...scores));
     const { prefer, alwaysTrue } = survivors[worst].options;
     const leastJitter = Math.min(...survivors.map(({ filter }) => filter.jitter));
     // The system peer has the benefit of the doubt, so that the reference does not hop.

@@ -40,9 +40,9 @@ export function claimOf(source: Pick<Source, "authenticated" | "configured">): n
 }
 
 /** For each source whose server's vote another has, that other. The earlier wins among equals. */
-export function rivalsAmong(sources: readonly Source[]): Map<Source, Source> {
+export function duplicatesAmong(sources: readonly Source[]): Map<Source, Source> {
   const holders = new Map<string, Source>();
-  const rivals = new Map<Source, Source>();
+  const duplicates = new Map<Source, Source>();
   for (const source of sources.toSorted((a, b) => claimOf(b) - claimOf(a))) {
     const { endpoint, givesTime, options } = source;
     if (!endpoint || !givesTime || options.noselect) continue;
@@ -50,8 +50,8 @@ export function rivalsAmong(sources: readonly Source[]): Map<Source, Source> {
     const holder = holders.get(server);
     // Where authentication fails, the same server may still answer without.
     const failing = holder?.reach === 0 && holder.authenticated && !source.authenticated;
-    if (holder && !failing) rivals.set(source, holder);
+    if (holder && !failing) duplicates.set(source, holder);
     else holders.set(server, source);
   }
-  return rivals;
+  return duplicates;
 }

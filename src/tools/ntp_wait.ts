@@ -23,7 +23,7 @@ const FLAGS = {
 const GRACE: Seconds = 2;
 
 /** Why the clock cannot be relied on yet; undefined if it can. */
-async function hindrance(environment: Environment, link: Link): Promise<string | undefined> {
+async function whyNotReady(environment: Environment, link: Link): Promise<string | undefined> {
   const deadline = environment.monotonic() + GRACE;
   for (;;) {
     try {
@@ -56,7 +56,7 @@ export async function main(
 
   say("Waiting for ntpd to synchronize...");
   try {
-    for (let tried = 1, cause; (cause = await hindrance(environment, link)); tried++) {
+    for (let tried = 1, cause; (cause = await whyNotReady(environment, link)); tried++) {
       if (tried === tries) {
         say(" No!\nntpd did not synchronize.\n");
         const waited = tries === 1 ? "1 try" : `${tries} tries`;

@@ -34,7 +34,7 @@ export abstract class Association<
   offer?(datagram: Datagram, header: Header): boolean;
 
   /** Its server has just been sent another packet, so its next must wait this long. */
-  hush?(time: Seconds): void;
+  holdOff?(time: Seconds): void;
 
   /** The clock has been stepped. */
   jumped?(): void;

@@ -19,7 +19,10 @@ export interface CastDependencies extends AssociationDependencies {
   readonly steering: Pick<Steering, "now" | "clock">;
   readonly system: SystemVariables;
   readonly served: Pick<ServedTime, "describeClock">;
-  readonly sources: Pick<AssociationSet, "hasRoomFor" | "find" | "isFreeFor" | "discover" | "hush">;
+  readonly sources: Pick<
+    AssociationSet,
+    "hasRoomFor" | "find" | "isFreeFor" | "discover" | "holdOff"
+  >;
 }
 
 export abstract class CastAssociation extends Association<CastDependencies> {

@@ -78,6 +78,6 @@ export class ManycastAssociation extends CastAssociation {
         : sources.find(server.address, server.port);
     if (!member || this.#found.includes(member)) return;
     this.#found.push(member);
-    sources.hush(member, Math.min(BURST_SPACING, 2 ** member.options.minPoll));
+    sources.holdOff(member, Math.min(BURST_SPACING, 2 ** member.options.minPoll));
   }
 }

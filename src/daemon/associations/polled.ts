@@ -36,7 +36,7 @@ export interface PolledDependencies extends AddressedDependencies {
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly served: Pick<ServedTime, "describeClock">;
-  readonly sources: Pick<AssociationSet, "isFreeFor" | "rivalOf" | "kisses" | "remove">;
+  readonly sources: Pick<AssociationSet, "isFreeFor" | "duplicatedBy" | "kisses" | "remove">;
 }
 
 /** Polls are stretched by up to this share, so that clients do not fall into step. */
@@ -75,7 +75,7 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     this.#linkWatch?.cancel();
   }
 
-  override hush(time: Seconds): void {
+  override holdOff(time: Seconds): void {
     this.#quietUntil = this.deps.host.monotonic() + time;
   }
 
@@ -241,8 +241,8 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     const { source, deps: { sources } } = this;
     if (source.kind !== "server" && source.kind !== "peer") return true;
     const denied = sources.kisses.demandOf(server, source.authenticated) === "denied";
-    const rival = sources.rivalOf(source);
-    if (!denied && !(rival && (source.kind === "server" || rival.kind === "peer"))) return true;
+    const other = sources.duplicatedBy(source);
+    if (!denied && !(other && (source.kind === "server" || other.kind === "peer"))) return true;
     if (!source.configured) sources.remove(source);
     else if (denied) {
       this.reportProblem("denied", "it has refused us, and is no longer polled");

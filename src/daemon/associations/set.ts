@@ -11,7 +11,7 @@ import { randomFraction } from "../../host/random.ts";
 import type { SourceOptions } from "../../sync/settings.ts";
 import { Source, type SourceKind } from "../../sync/source.ts";
 import type { Reporter, Timekeeper } from "../../sync/timekeeper.ts";
-import { claimOf, rivalsAmong } from "../../sync/trust.ts";
+import { claimOf, duplicatesAmong } from "../../sync/trust.ts";
 import type { Header } from "../../wire/packet.ts";
 import type { ClockKeeper } from "../clock_keeper.ts";
 import type { DaemonEvents } from "../events.ts";
@@ -82,13 +82,13 @@ export class AssociationSet {
   }
 
   /** The source that has the vote of this one's server, if another has. */
-  rivalOf(source: Source): Source | undefined {
-    return rivalsAmong([...this.#associations.keys()]).get(source);
+  duplicatedBy(source: Source): Source | undefined {
+    return duplicatesAmong([...this.#associations.keys()]).get(source);
   }
 
   /** Keeps a source from sending for a time. */
-  hush(source: Source, time: Seconds): void {
-    this.#associations.get(source)?.hush?.(time);
+  holdOff(source: Source, time: Seconds): void {
+    this.#associations.get(source)?.holdOff?.(time);
   }
 
   configure(): void {

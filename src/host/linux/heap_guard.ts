@@ -31,7 +31,7 @@ export class HeapGuard {
   check(now: Seconds): Promise<void> | undefined {
     if (now < this.#nextCheck) return;
     this.#nextCheck = now + CHECK_INTERVAL;
-    // Reading a very long configuration can leave the heap swollen from the start.
+    // Reading a very long configuration can leave the heap large from the start.
     this.#limit ??= Deno.memoryUsage().heapTotal > USUAL_HEAP_BYTES ? 0 : heldBytes() + SLACK_BYTES;
     if (heldBytes() <= this.#limit) return;
     this.#limit = Infinity;

@@ -36,8 +36,9 @@ export function tabledLeap(table: LeapTable, now: UnixSeconds): LeapSecond | und
 export function votedIndicator(sources: readonly Source[]): number {
   const voters = sources.filter(({ announcesLeaps }) => announcesLeaps);
   const carried = (leap: number) => {
-    const ayes = voters.filter((source) => source.leap === leap);
-    return 2 * ayes.length + Number(ayes.some(({ kind }) => kind === "refclock")) > voters.length;
+    const inFavour = voters.filter((source) => source.leap === leap);
+    return 2 * inFavour.length + Number(inFavour.some(({ kind }) => kind === "refclock")) >
+      voters.length;
   };
   return [Leap.insert, Leap.delete].find(carried) ?? Leap.none;
 }

@@ -146,7 +146,7 @@ export function readOptions(line: CommandLine<FlagName>, hostname: string): Opti
   const count = number(line.has("mv-keys") ? "mv-keys" : "mv-params", 2, mostMvKeys(bits - 1));
   const scheme = choice("certificate", SIGNATURE_SCHEMES.map(({ name }) => name));
   const revoke = line.all("mv-revoke").map((text) => wholeNumber("mv-revoke", text, 1, 999));
-  const sideline = line.has("id-key") || line.has("export-passwd") || revoke.length > 0;
+  const hasOtherJob = line.has("id-key") || line.has("export-passwd") || revoke.length > 0;
   return {
     host: checkName(subject || hostname),
     group: group === undefined ? undefined : checkName(group),
@@ -164,6 +164,6 @@ export function readOptions(line: CommandLine<FlagName>, hostname: string): Opti
     revoke,
     exportClient: line.has("id-key") ? number("mv-client", 1, 999) ?? 1 : undefined,
     exportPassword: line.last("export-passwd"),
-    newCertificate: !sideline || CERTIFYING.some(line.has),
+    newCertificate: !hasOtherJob || CERTIFYING.some(line.has),
   };
 }

@@ -30,7 +30,7 @@ function hasServersOnly({ sources, enabled, multicastGroups }: Config): boolean 
     sources.every(({ kind }) => kind === "server" || kind === "pool");
 }
 
-/** Hurries every source, and keeps off the ports and files of a daemon that may be running. */
+/** Sets `iburst` everywhere, and keeps off the ports and files of a daemon that may be running. */
 export function configureSetOnce(config: Config): void {
   for (const { options } of config.sources) options.iburst = true;
   if (hasServersOnly(config)) config.port = 0;

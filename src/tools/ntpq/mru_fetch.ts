@@ -42,7 +42,7 @@ const MOST_FRAGMENTS = 32;
 /** The daemon takes no more than this many entries to go on from. */
 const MOST_ANCHORS = 16;
 /** Pages that are lost or refused, with no news between. */
-const MOST_SETBACKS = 8;
+const MOST_RETRIES = 8;
 /** A filter may leave many pages in a row empty. */
 const MOST_PAGES_WITHOUT_NEWS = 2000;
 /** A daemon that never ends its list must not use up our memory. This is two million entries. */
@@ -139,9 +139,9 @@ export async function fetchMruList(
   let nonce: string | undefined = firstNonce;
   let now: Timestamp | undefined;
   let fragments = MOST_FRAGMENTS;
-  let [setbacks, idlePages, bytes] = [0, 0, 0];
+  let [retries, idlePages, bytes] = [0, 0, 0];
   while (now === undefined && bytes < MOST_BYTES) {
-    if (setbacks > MOST_SETBACKS || idlePages++ > MOST_PAGES_WITHOUT_NEWS) {
+    if (retries > MOST_RETRIES || idlePages++ > MOST_PAGES_WITHOUT_NEWS) {
       throw new CommandFailure("Gave up: the list changes too fast, or its pages are lost");
     }
     let anchors: MruEntry[] = [];
@@ -154,7 +154,7 @@ export async function fetchMruList(
       bytes += page.data.length;
       if (session.raw) raw.push(...rawLines(page.data));
       for (const entry of rowsOf(page.variables).flatMap(([, fields]) => entryOf(fields))) {
-        if (gathered.add(entry)) setbacks = idlePages = 0;
+        if (gathered.add(entry)) retries = idlePages = 0;
       }
       nonce = page.values.get("nonce");
       now = parseTimestamp(page.values.get("now") ?? "");
@@ -163,7 +163,7 @@ export async function fetchMruList(
     } catch (error) {
       if (error instanceof Interrupted) break;
       nonce = undefined;
-      setbacks++;
+      retries++;
       const moved = error instanceof Refusal && error.code === ErrorCode.unknownVariable;
       // Every anchor has moved to the new end of the list, so each will come again.
       if (moved && anchors.length > 0) gathered.forget(anchors);

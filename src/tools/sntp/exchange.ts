@@ -16,7 +16,7 @@ import { type Reading, readPacket, type Refusal } from "./reading.ts";
 /** Undefined if nothing of use came in time. */
 export type Outcome = ((Reading | Refusal) & { readonly from: Endpoint }) | undefined;
 
-type Hearer = (datagram: Datagram, header: Header) => void;
+type PacketHandler = (datagram: Datagram, header: Header) => void;
 
 /** The poll exponent that a request announces. */
 const POLL = 8;
@@ -31,7 +31,7 @@ export class PortInUse extends Fatal {}
 export class Exchanges {
   /** One for each family and port, since port 123 may have to serve every exchange. */
   readonly #sockets = new Map<string, DatagramSocket>();
-  readonly #hearers = new Set<Hearer>();
+  readonly #handlers = new Set<PacketHandler>();
 
   constructor(
     private readonly host: ProgramHost,
@@ -104,16 +104,16 @@ export class Exchanges {
       let outcome: Outcome;
       const finish = () => {
         timer.cancel();
-        this.#hearers.delete(hear);
+        this.#handlers.delete(hear);
         resolve(outcome);
       };
-      const hear: Hearer = (datagram, header) => {
+      const hear: PacketHandler = (datagram, header) => {
         const { final, meanwhile = final } = judge(datagram, header) ?? {};
         if (meanwhile) outcome = { ...meanwhile, from: datagram.from };
         if (final) finish();
       };
       const timer = this.host.after(timeout, finish);
-      this.#hearers.add(hear);
+      this.#handlers.add(hear);
     });
   }
 
@@ -135,7 +135,7 @@ export class Exchanges {
   #hear(datagram: Datagram): void {
     this.output.trace(`from ${serverText(datagram.from)}`, datagram.bytes);
     const header = decodeHeader(datagram.bytes);
-    if (header) { for (const hear of this.#hearers) hear(datagram, header); }
+    if (header) { for (const hear of this.#handlers) hear(datagram, header); }
   }
 
   /** On every interface that can, since a route to the group is rarely set. */
