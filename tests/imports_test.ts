@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { globSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { DRIVERS } from "../drivers/mod.ts";
 import { ROOT } from "./support/process.ts";
 
 const FEATURES = ["keys", "autokey", "nts", "mssntp", "refclock", "control", "stats", "metrics"];
@@ -28,7 +29,7 @@ const sources = new Map(
 /** Type imports, dynamic imports and re-exports included. */
 const imports = new Map([...sources].map(([path, text]) => [
   path,
-  [...text.matchAll(/(?:from|import)\s*\(?\s*"(\.[^"]*)"/g)]
+  [...text.matchAll(/(?:from|import)\s*\(?\s*["`](\.[^"`]*)["`]/g)]
     .map((match) => join(dirname(path), match[1])),
 ]));
 
@@ -74,13 +75,27 @@ Deno.test("no part holds the whole daemon, and one file starts the features", ()
   );
 });
 
+Deno.test("a driver is loaded only when it is used", () => {
+  const loaded = new Set(["ntpd.ts", "src/tools/ntpd/main.ts", "src/refclock/clock_set.ts"]);
+  for (const path of loaded) {
+    const statements = /^(?:import|export) (?!type )[^;]*?from "(\.[^"]*)"/gm;
+    for (const [, to] of sources.get(path)?.matchAll(statements) ?? []) {
+      loaded.add(join(dirname(path), to));
+    }
+  }
+  assert(loaded.has("drivers/mod.ts"));
+  const files = DRIVERS.map(({ load }) => join("drivers", /"(.*)"/.exec(load)[1]));
+  assert(files.every((path) => sources.has(path)));
+  assert.deepEqual(files.filter((path) => loaded.has(path)), []);
+});
+
 Deno.test("only Linux has FFI, and the protocol reaches for no clock, timer or randomness", () => {
   const using = (pattern, where) =>
     [...sources].filter(([path, text]) => where(path) && pattern.test(text)).map(([path]) => path);
   const ffi = /Deno\.(dlopen|Unsafe)|bindLibc/;
   assert.deepEqual(using(ffi, (path) => !path.startsWith("src/host/linux/")), []);
   const impure =
-    /\bDeno\.|Date\.now|new Date\(\)|performance\.now|setTimeout|Math\.random|getRandomValues/;
+    /\bDeno\.|Date\.now|new Date\(\)|performance\.now|set(Timeout|Interval|Immediate)|Math\.random|getRandomValues|random(UUID|Bytes|Int)\b/;
   // One runs in a browser, and the other under `--check` alone.
   const exempt = ["src/metrics/page_assets.ts", "src/config/leap_review.ts"];
   const pure = (path) => !isEntry(path) && !PARTICULAR_HOST.test(path) && !exempt.includes(path);

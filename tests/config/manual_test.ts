@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { DRIVERS } from "../../drivers/mod.ts";
 import { DIRECTIVES } from "../../src/config/directives/mod.ts";
 import { FLAGS } from "../../src/tools/ntpd/flags.ts";
 import { ROOT } from "../support/process.ts";
@@ -20,6 +21,11 @@ Deno.test("the manual has every directive and no other, and marks those read onl
     .flatMap((cell) => namesIn(cell).map((name) => [name, cell.includes("†")]));
   const actual = Object.entries(DIRECTIVES).map(([name, { startOnly }]) => [name, !!startOnly]);
   assert.deepEqual(listed.sort(), [...actual, ["includefile", true], ["end", false]].sort());
+});
+
+Deno.test("the manual has every driver and no other", () => {
+  const listed = firstCells("Name", page("reference-clocks")).map((cell) => namesIn(cell)[0]);
+  assert.deepEqual(listed.sort(), DRIVERS.map(({ name }) => name).sort());
 });
 
 Deno.test("the manual has every flag and no other", () => {
