@@ -19,7 +19,7 @@ import { type Decision, type Reporter, Timekeeper } from "../sync/timekeeper.ts"
 import type { Moment } from "../sync/timescale.ts";
 import { readDrift, startingFrequency } from "./drift_file.ts";
 import type { DaemonEvents } from "./events.ts";
-import { errorOf, type Jump, sizeOf } from "./jump_watch.ts";
+import { errorOf, type Jump, NOTICEABLE, sizeOf } from "./jump_watch.ts";
 import { Steering } from "./steering.ts";
 
 export interface ClockKeeperDependencies {
@@ -28,8 +28,10 @@ export interface ClockKeeperDependencies {
   readonly log: Log;
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
-  /** Around a leap second, neither samples nor jumps of the clock mean what they seem to. */
+  /** Around a leap second, samples do not mean what they seem to. */
   nearLeap(): boolean;
+  /** Until it has been made, a jump of the clock may be the leap, and is left to the leap keeper. */
+  leapDue(): boolean;
   /** Brings the responder up to date with the clock and the system variables. */
   publish(): void;
   fail(error: Fatal): void;
@@ -191,9 +193,18 @@ export class ClockKeeper {
   #clockWasSet(): void {
     const { timekeeper, steering, deps } = this;
     if (!this.#noticeJump() && this.#vouched) this.updateStatus();
-    if (deps.nearLeap()) return;
+    if (deps.leapDue()) return this.#allowForJumpAtLeap();
     if (timekeeper.steers) steering.clock.rearmLeap?.();
     this.#noteSystemClock();
+  }
+
+  /** A jump that is not the leap second may also have taken the clock across it. */
+  #allowForJumpAtLeap(): void {
+    const jump = this.steering.peekJump();
+    if (!jump || (jump.slept === 0 && Math.abs(Math.abs(jump.stepped) - 1) < NOTICEABLE)) return;
+    this.timekeeper.discardSamples(errorOf(jump) + 1, this.steering.now());
+    this.updateStatus();
+    this.deps.publish();
   }
 
   /** True time less the steered clock's now, by the last update. */
@@ -230,8 +241,8 @@ export class ClockKeeper {
 
   /** Returns true if the samples have become void, and selection has run without them. */
   #noticeJump(): boolean {
-    const { log, events, nearLeap } = this.deps;
-    const jump = nearLeap() ? undefined : this.steering.takeJump();
+    const { log, events, leapDue } = this.deps;
+    const jump = leapDue() ? undefined : this.steering.takeJump();
     if (jump === undefined) return false;
     if (errorOf(jump) === 0) {
       log.info("another program has stepped the system clock; the software clock stays as it was");

@@ -81,6 +81,7 @@ export class Daemon {
     const clock = this.clock = new ClockKeeper({
       ...common,
       nearLeap: () => leaps.crossing,
+      leapDue: () => leaps.due,
       publish: () => served.publish(),
       fail,
     });

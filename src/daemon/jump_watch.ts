@@ -33,6 +33,15 @@ interface Reading {
   readonly uncertainty: Seconds;
 }
 
+function jumpBetween(last: Reading, next: Reading): Jump | undefined {
+  const noticed = (jump: Seconds) =>
+    Math.abs(jump) > NOTICEABLE + last.uncertainty + next.uncertainty ? jump : 0;
+  const slept = noticed(next.asleep - last.asleep);
+  const gained = difference(next.time, last.time) - (next.monotonic - last.monotonic);
+  const stepped = noticed(gained - slept);
+  return stepped === 0 && slept === 0 ? undefined : { stepped, slept };
+}
+
 export class JumpWatch {
   #last: Reading;
 
@@ -47,14 +56,13 @@ export class JumpWatch {
 
   /** How the clock has jumped since the last call, if it has. */
   take(): Jump | undefined {
-    const [last, next] = [this.#last, this.#read()];
-    this.#last = next;
-    const noticed = (jump: Seconds) =>
-      Math.abs(jump) > NOTICEABLE + last.uncertainty + next.uncertainty ? jump : 0;
-    const slept = noticed(next.asleep - last.asleep);
-    const gained = difference(next.time, last.time) - (next.monotonic - last.monotonic);
-    const stepped = noticed(gained - slept);
-    return stepped === 0 && slept === 0 ? undefined : { stepped, slept };
+    const last = this.#last;
+    return jumpBetween(last, this.#last = this.#read());
+  }
+
+  /** What `take` would return, which is left for it. */
+  peek(): Jump | undefined {
+    return jumpBetween(this.#last, this.#read());
   }
 
   #read(tries = 4): Reading {

@@ -169,6 +169,11 @@ export class LeapKeeper {
     this.#update();
   }
 
+  /** Whether the leap is seconds away, and has not been made. */
+  get due(): boolean {
+    return this.crossing && this.#armed !== undefined;
+  }
+
   #next(now: UnixSeconds): LeapSecond | undefined {
     const { system } = this.deps;
     const table = this.#table;

@@ -215,6 +215,11 @@ export class Steering {
     return made;
   }
 
+  /** A jump of the system clock that has not been accounted for. */
+  peekJump(): Jump | undefined {
+    return this.#jumps.peek();
+  }
+
   /** What is left of a correction, by the account of all slewing, however slow or late this code ran. */
   #left({ offset, frequency }: Correction, from: Moment): Seconds {
     const now = this.now();

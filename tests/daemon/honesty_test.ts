@@ -36,7 +36,7 @@ async function start(config, clock, { options = "iburst", count = 3, edit, files
     host.clock.status?.synchronised ?? false,
     daemon.system.statusWord >> 14 !== Leap.unknown,
   ];
-  return { world, host, daemon, servers, run, claims, restart };
+  return { world, host, daemon, servers, ask, run, claims, restart };
 }
 
 for (const frequency of [1944e-6, 0.1, -0.09, -0.1]) {
@@ -206,6 +206,31 @@ for (
     world.run(10);
     near(daemon.error() - before + 1, 0.02);
     assert.equal(daemon.logged.some((line) => /kernel did not make/.test(line)), !byKernel);
+  });
+}
+
+for (const adjustable of [true, false]) {
+  Deno.test(`no jump around a leap second leaves the bound (kernel: ${adjustable})`, async () => {
+    const jumps = [
+      (host) => host.clock.step(0.3),
+      (host) => host.clock.step(-2),
+      (host) => host.suspend(2.3, 2),
+    ];
+    for (const [jump, at] of jumps.flatMap((jump) => [[jump, 298], [jump, 302]])) {
+      const lab = await start("", { adjustable }, { start: MIDNIGHT - 300, count: 1 });
+      const { world, host, servers: [server] } = lab;
+      server.offset = (time) => time >= 300 ? -1 : 0;
+      server.header = () => ({ leap: world.time < 300 ? Leap.insert : Leap.none });
+      world.run(at);
+      jump(host);
+      world.run(0.01);
+      world.run(15, () => {
+        const { leap, transmit, rootDelay, rootDispersion } = lab.ask();
+        if (leap === Leap.unknown || host.clock.stopped) return;
+        const error = difference(transmit, world.now()) - server.offset(world.time);
+        near(error, rootDelay / 2 + rootDispersion);
+      }, 0.1);
+    }
   });
 }
 
