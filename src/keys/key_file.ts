@@ -10,7 +10,7 @@ import type { Dialect } from "../config/settings/dialect.ts";
 import type { Files } from "../host/host.ts";
 import { MAX_KEY_ID } from "../wasm/mac.ts";
 import type { KeyEntry, Network } from "./key_ring.ts";
-import { decodeKey, KeyError } from "./key_types.ts";
+import { decodeKey, KeyError, LONGEST_TEXT } from "./key_types.ts";
 
 export interface KeyFile {
   /** The keys of the good lines. */
@@ -45,12 +45,17 @@ function parseEntry(id: number, words: string[], warn: (message: string) => void
 /** NTPsec uses so many bytes of a secret, and drops the rest. */
 export const NTPSEC_SECRET_BYTES = 32;
 
+/** NTPsec reads nothing after the secret, so words there are a note unless they have an address. */
 function cutAsNtpsec(words: string[], warn: (message: string) => void): string[] {
-  const [type, secret = "", ...list] = words;
-  const digits = 2 * NTPSEC_SECRET_BYTES;
-  if (secret.length <= digits || !/^[\da-f]+$/i.test(secret)) return words;
-  warn(`only the first ${NTPSEC_SECRET_BYTES} bytes of its secret are used, as in NTPsec`);
-  return [type, secret.slice(0, digits), ...list];
+  const [type, secret = "", first] = words;
+  const isNote = first !== undefined && !/\d\.\d+\.|:.*:/.test(words.slice(2).join(" "));
+  if (isNote) warn("the words after its secret are ignored, as in NTPsec: put # before them");
+  const kept = isNote ? words.slice(0, 2) : words;
+  const digits = Math.min(2 * NTPSEC_SECRET_BYTES, secret.length & ~1);
+  const isHex = secret.length > LONGEST_TEXT && /^[\da-f]+$/i.test(secret);
+  if (!isHex || secret.length === digits) return kept;
+  warn(`only the first ${digits / 2} bytes of its secret are used, as in NTPsec`);
+  return [type, `HEX:${secret.slice(0, digits)}`, ...kept.slice(2)];
 }
 
 /** `text` is from `decodeText`. */

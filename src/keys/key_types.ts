@@ -13,7 +13,7 @@ interface KeyType {
 }
 
 /** A longer secret is hexadecimal. */
-const LONGEST_TEXT = 20;
+export const LONGEST_TEXT = 20;
 
 function fromHex(digits: string): Uint8Array | undefined {
   return /^([\da-f]{2})+$/i.test(digits) ? Uint8Array.fromHex(digits) : undefined;
@@ -26,8 +26,10 @@ function decodeSecret(text: string, warn: Warn): Uint8Array {
     warn("its prefix counts as part of so short a secret, as in ntpd and unlike chronyd");
   }
   if (/[^ -~]/.test(text)) warn("its secret is not printable ASCII, and is taken as UTF-8");
+  const odd = long && /^[\da-f]([\da-f]{2})+$/i.test(text);
+  if (odd) warn("its secret has an odd number of digits, so a 0 is added, as in ntpd 4.2.8p18");
   const secret = long && !text.startsWith("ASCII:")
-    ? fromHex(text.replace(/^HEX:/, ""))
+    ? fromHex(odd ? `${text}0` : text.replace(/^HEX:/, ""))
     : new TextEncoder().encode(long ? text.slice("ASCII:".length) : text);
   if (!secret) {
     throw new KeyError(

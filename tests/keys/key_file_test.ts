@@ -19,6 +19,7 @@ Deno.test("each type is read in each of its spellings", () => {
       ["SHA224 SHA2-224", `HEX:${HEX}`, "sha224", HEX],
       ["SHA256 sha-256", "ASCII:a-rather-long-password", "sha256", hexOf("a-rather-long-password")],
       ["SHA384", "HEX:00ff", "sha384", hexOf("HEX:00ff"), /prefix/],
+      ["SHA1", `${HEX}a`, "sha1", `${HEX}a0`, /a 0 is added/],
       ["SHA512", HEX.repeat(4), "sha512", HEX.repeat(4)],
       ["AES128CMAC aes aes-128 AES128 cmac", HEX, "aes", HEX],
       ["aes-192", HEX.repeat(2), "aes", HEX + HEX.slice(0, 16), /32 bytes is cut to 24/],
@@ -47,7 +48,7 @@ Deno.test("a bad line is named, costs only its own key, and is never quoted", ()
       ["2 hunter2 MD5", /type is not one of/],
       ["2 constructor hunter2", /type is not one of/],
       ["2 MD5 hunter2hunter2hunter2", /hexadecimal/],
-      [`2 MD5 ${HEX}0`, /hexadecimal/],
+      [`2 MD5 ${HEX}g`, /hexadecimal/],
       [`2 MD5 ${HEX.repeat(4)}00`, /at most 64 bytes/],
       ["2 S 0101010101010100", /parity/],
       ["2 N 80", /16 hexadecimal/],
@@ -62,6 +63,22 @@ Deno.test("a bad line is named, costs only its own key, and is never quoted", ()
     assert.match(findings[0].message, cause);
     assert.doesNotMatch(findings[0].message, /hunter2/);
   }
+});
+
+Deno.test("in NTPsec's dialect a last odd digit is dropped, and so is a note after the secret", () => {
+  const text = `1 SHA1 ${
+    HEX.slice(0, 21)
+  }\n2 MD5 one for the lab\n3 MD5 two 192.0.2.1\n4 MD5 a 192.0.2`;
+  const { keys, findings } = parseKeyFile(text, "keys", "ntpsec");
+  assert.deepEqual(
+    [...keys.values()].map(({ secret, senders }) => [secret.toHex(), senders?.length]),
+    [[HEX.slice(0, 20), undefined], [hexOf("one"), undefined], [hexOf("two"), 1]],
+  );
+  assert.deepEqual(findings.map(({ line, severity }) => `${line} ${severity}`), [
+    "1 warning",
+    "2 warning",
+    "4 error",
+  ]);
 });
 
 // CVE-2015-7850: a key file that is the log file, or any other, must not flood the log.
