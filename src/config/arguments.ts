@@ -71,7 +71,7 @@ export class Arguments {
   strayWord(message: string): Slip {
     const at = this.#next - 1;
     // The peers end a word at punctuation, as in `iburst;`. A decimal comma is no such end.
-    const [, head, tail] = /^([^,;()]+)((?!,\d)[,;()].*)$/.exec(this.words[at]) ?? [];
+    const [, head, tail] = /^(?![-+]?\d+,\d)([^,;()]+)([,;()].*)$/.exec(this.words[at]) ?? [];
     const kept = [...this.words.slice(0, at), ...head ? [head] : []];
     const lost = [tail ?? this.words[at], ...this.words.slice(at + 1)];
     const slip = new Slip(message, kept, lost, `the line is used up to "${lost[0]}"`);

@@ -49,7 +49,8 @@ export class Parser {
   readonly #own: Directives = {
     includefile: {
       usage: "PATH",
-      guardsSecurity: true,
+      // What follows the path may be a second file.
+      guardsSecurity: (lost, kept) => kept.length === 0 || lost.length > 0,
       parse: (args) => {
         const path = args.word("the path");
         const { include } = this.options;

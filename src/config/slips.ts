@@ -24,8 +24,12 @@ function bare(words: readonly string[]): string[] {
   return words.flatMap((word) => word.toLowerCase().split(/[,;=()]/)).filter(Boolean);
 }
 
+/** What follows `//` was meant as a comment. */
 function riskOf({ guardsSecurity: guard = false }: Directive, ...words: Parameters<Guard>): Risk {
-  return typeof guard === "function" ? guard(bare(words[0]), bare(words[1])) : guard;
+  const [lost, kept] = words;
+  const comment = lost.findIndex((word) => /^\/\/(?!\w+\/)/.test(word));
+  const meant = comment < 0 ? lost : lost.slice(0, comment);
+  return typeof guard === "function" ? guard(bare(meant), bare(kept)) : guard;
 }
 
 /**
@@ -65,6 +69,8 @@ export function readLine(
 
 /** Asks the directive that a line seems meant to be, however badly it is written. */
 export function riskOfSkipping(line: string, directives: Directives): Risk {
+  // The comments of chrony and of other languages.
+  if (/^\s*(;|\/\/|[!%])/.test(line)) return false;
   const text = line.replace(/#.*|"/gs, "").toLowerCase().trim();
   const words = text.replace(/^restrict(?=\S{3})/, "$& ").split(/\s+/, MAX_LINE_LENGTH);
   const name = meantDirective(words[0], Object.keys(directives));

@@ -20,7 +20,7 @@ const FOREIGN: Readonly<Record<string, string>> = {
   servers: "pool",
 };
 
-const FOREIGN_GUARDS = ["bindaddress", "confdir", "deny", "include", "keyfile", "listen"];
+const FOREIGN_GUARDS = ["bindaddress", "confdir", "deny", "include", "listen"];
 
 export function cureForUnknown(word: string, directives: readonly string[]): string {
   const name = word.toLowerCase();
@@ -39,6 +39,7 @@ export function meantDirective(word: string, directives: readonly string[]): str
 
 /** Whether the lower-case words of such a line seem meant to keep someone out. */
 export function seemsToGuard(words: readonly string[]): boolean {
-  return FOREIGN_GUARDS.includes(words[0]) || words[0].includes("restrict") ||
+  const opensAll = /^(bindaddress|listen on) (\*|0\.0\.0\.0|::)$/.test(words.join(" "));
+  return (FOREIGN_GUARDS.includes(words[0]) && !opensAll) || words[0].includes("restrict") ||
     /\b(no(query|modify|serve|trust|peer|trap)|default ignore)\b/.test(words.join(" "));
 }

@@ -32,11 +32,14 @@ const KEYS = "1 SHA1 first\n2 MD5 second\n";
 export function stage(text, dialect) {
   const folder = scratch();
   const root = folder.path;
-  const moved = (PROLOGUE + text).replace(/#.*/g, "").replace(/(?<=\s"?)\/[^\s"]*/g, (path) => {
-    const inside = `${root}${path.replaceAll("..", "")}`;
-    Deno.mkdirSync(dirname(`${inside}x`), { recursive: true });
-    return inside;
-  });
+  const moved = (PROLOGUE + text).replace(/#.*/g, "").replace(
+    /(?<=\s"?)\/(?!\/)[^\s"]*/g,
+    (path) => {
+      const inside = `${root}${path.replaceAll("..", "")}`;
+      Deno.mkdirSync(dirname(`${inside}x`), { recursive: true });
+      return inside;
+    },
+  );
   const names = moved.matchAll(
     /^\s*(?:server|peer|pool)\s+(?:-[46]\s+)?([\w.-]*[a-z][\w.-]*)\s/gim,
   );

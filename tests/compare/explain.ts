@@ -73,6 +73,7 @@ const TESTS = {
   "`key 65535`": atOwnLine,
   "Short polls": atOwnLine,
   "A word that only another daemon knows": byOddLine,
+  "An address with leading zeros": ({ fact }) => fact.startsWith("association"),
   "A keyword in capitals": byOddLine,
   "NTPsec's directives outside its dialect": byOddLine,
   "What is lacking": (seen, checked) =>

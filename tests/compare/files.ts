@@ -69,6 +69,18 @@ const GROUPS = [
   "server 127.127.1.0\nfudge 127.127.1.0 stratum 10",
   "refclock shm unit 1 refid PPS time1 0.1 flag1 1 minpoll 4 prefer\nrefclock local stratum 9",
   "extra port 8123",
+  "server 192.0.2.010\nserver 192.000.002.007",
+  "server 192.0.2.101 ntp2\nserver 192.0.2.102 // the key server\n; restrict default ignore",
+  "// restrict default ignore\nkeyfile /keys\nbindaddress 0.0.0.0",
+  "restrict 192.0.2.16 mask 0xfffffff0 ignore",
+  ...words(
+    "eth0; | eth0,svc0 | 192.0.2.1,192.0.2.3 | 192.0.2.300 | 192.0.2.1/33 | time.long-name.example",
+  )
+    .map((target) => `interface listen ${target}`),
+  "interface listen all\ninterface ignore svc0;",
+  "server 127.127.28.0 bias 0.1 minpoll 4\nserver 127.127.28.1 xleave minpoll 4",
+  "refclock shm holdover 10 time1 0.1",
+  "nts aead AES_SIV_CMAC_256:AES_SIV_CMAC_512",
   "SERVER 192.0.2.101\nserver 192.0.2.102 MINPOLL 4",
 ];
 

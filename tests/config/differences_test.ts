@@ -25,6 +25,7 @@ Deno.test("a line that will act otherwise is named, against the daemon of its di
       ["broadcastclient", /^$/],
       ["broadcastclient\ndialect ntpsec", /^1 A word that only another daemon knows/],
       ["server a.example IBURST", /^1 A keyword in capitals$/],
+      ["server 192.0.2.010\nserver 192.000.002.007", /^1 An address with leading zeros$/],
       ["refclock shm", /^1 NTPsec's directives/],
       ["interface listen wildcard\ninterface ignore eth1", /^2 `interface ignore` after/],
       ["pool a.example\nserver b.example nts\nserver 127.127.28.0", /^1 A source without auth.*$/],

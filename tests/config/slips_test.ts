@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { defaultConfig } from "../../src/config/config.ts";
 import { applyText } from "../../src/config/parse.ts";
+import { addressesToBind } from "../../src/daemon/interface_rules.ts";
 import { check, finds } from "./support.ts";
 
 const severities = (text) =>
@@ -25,6 +26,21 @@ const KEPT = {
   "statistics loopstats perstats rawstats": "statistics loopstats",
   "enable auth monitr": "enable auth",
   "interface listen eth0 eth1": "interface listen eth0",
+  "interface listen eth0,eth1": "interface listen eth0",
+  "interface listen 192.0.2.1,192.0.2.2": "interface listen 192.0.2.1",
+  "interface ignore all;": "interface ignore all",
+  "interface listen 192.0.2.300": "interface listen 192.0.2.300",
+  "server ntp1 ntp2": "server ntp1",
+  "server a.example iburst // has no key": "server a.example iburst",
+  "server a.example nts aead AES iburst": "server a.example nts aead AES iburst",
+  "nts aead AES": "nts aead AES",
+  "// restrict default noquery": undefined,
+  "; restrict default noquery": undefined,
+  "bindaddress 0.0.0.0": undefined,
+  "fudge 127.127.28.0 refid Zürich time1 0.420": "fudge 127.127.28.0 time1 0.420",
+  "logconfig =syncall +clocks +peerall": "logconfig =syncall +peerall",
+  "tos basedate 2019-13-01 floor 2": "tos floor 2",
+  "includefile /absent // the local rules": undefined,
   "nts enable please": "nts enable",
   "restrict :1": undefined,
   "restrict 127.0.0.1 192.0.2.2": "restrict 127.0.0.1",
@@ -49,6 +65,22 @@ Deno.test("a flag of a clock may be true, false, or any number", () => {
   assert.partialDeepStrictEqual(fudge, { flag1: true, flag2: false, flag3: true, time1: 0.42 });
 });
 
+Deno.test("what only the peers' grammars give a meaning costs a line nothing", () => {
+  const { config } = check(`server 127.127.28.0 xleave bias 0.1 holdover 9 prefer
+    fudge 127.127.28.0 refid "GPS " time1 0.42`);
+  assert(config.clocks.get("127.127.28.0").options.prefer);
+  assert.partialDeepStrictEqual(config.fudges.get("127.127.28.0"), {
+    referenceId: "GPS ",
+    time1: 0.42,
+  });
+});
+
+Deno.test("a rule that listens on a bad target opens no more than its address", () => {
+  const { config } = check("interface listen 192.0.2.1/33\ninterface listen 192.0.2.300/24");
+  const links = ["192.0.2.1", "192.0.2.2"].map((address) => ({ name: "eth0", address }));
+  assert.deepEqual(addressesToBind(config, links), ["192.0.2.1"]);
+});
+
 Deno.test("trustedkey keeps the keys before a stray word, and those beside a bad ID", () => {
   const { trustedKeys } = check("trustedkey 1 70000 (3 ... 4) x 5").config;
   assert.deepEqual([...trustedKeys.subarray(0, 6)], [0, 1, 0, 1, 1, 0]);
@@ -67,6 +99,10 @@ Deno.test("a slip is fatal if what it costs keeps someone out", () => {
       "restrict default ignore\nrestrict 192.0.0.0/8\nrestrict 192.0.2.300 noquery",
       "restrict -4 default ignore\nrestrict 2001:db8:::1 noquery",
       "interface ignore eth0 eth1",
+      "interface ignore eth0,eth1",
+      "interface ignore 192.0.2.300",
+      "bindaddress 192.0.2.1",
+      "server a.example ibrust key1",
       "interface lisen eth0",
       "nts enable please ca /etc/ca",
     ]

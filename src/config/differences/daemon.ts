@@ -35,6 +35,13 @@ export const READING: readonly Difference[] = [
     line: ({ hadCapitals }) => hadCapitals === true,
   },
   {
+    topic: "An address with leading zeros",
+    ...both("They make a part octal."),
+    here: "Each part is decimal.",
+    line: ({ words }) =>
+      words.some((word) => /^(\d+\.){3}\d+(\/|$)/.test(word) && /\b0+([89]|[1-9]\d)/.test(word)),
+  },
+  {
     topic: "NTPsec's directives outside its dialect",
     ntpd: "Are skipped.",
     here: "Are obeyed, with ntpd's defaults. For NTPsec's, add `dialect ntpsec`.",
@@ -191,6 +198,11 @@ export const PROCESS: readonly Difference[] = [
     ntpsec: "In 1.2.2, the number in the name is not the week of the year.",
     here: "It is, as in ntpd.",
     line: reads("filegen .* type week"),
+  },
+  {
+    topic: "Types of keys",
+    ...both("Any digest of OpenSSL, such as RIPEMD-160 or SHA-3."),
+    here: "MD5, SHA-1, SHA-2, AES and DES. A key of another type is left out, with an error.",
   },
   {
     topic: "What is lacking",

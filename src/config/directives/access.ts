@@ -7,10 +7,10 @@ import {
   type MruLimits,
   type RateLimit,
 } from "../../wasm/client_list.ts";
-import type { Arguments } from "../arguments.ts";
+import { type Arguments, LineError, Slip } from "../arguments.ts";
 import type { Config } from "../config.ts";
 import type { Directive, Directives } from "../directive.ts";
-import { readNetwork } from "../hosts.ts";
+import { parseLiteral, readNetwork } from "../hosts.ts";
 import { applyLimit, guardFor, INTERFACE_CLASSES, type InterfaceRule } from "../settings/access.ts";
 import { nearest } from "../spelling.ts";
 import { anyRuleLimits, restrictDirectives } from "./restrict.ts";
@@ -18,16 +18,29 @@ import { anyRuleLimits, restrictDirectives } from "./restrict.ts";
 function readInterface(args: Arguments): Omit<InterfaceRule, "action"> {
   const named = INTERFACE_CLASSES.find((name) => args.accept(name));
   if (named) return { target: named };
-  const network = readNetwork(
-    args,
-    "the interface or address",
-    /^[^/]{1,15}$|^(?=.*[*?[])[^/]{1,40}$/,
-  );
+  const what = "the interface or address";
+  if (/[,;()]/.test(args.peek() ?? "")) {
+    throw args.strayWord(`"${args.word(what)}" has punctuation: write a rule for each target`);
+  }
+  const network = readNetwork(args, what, /^[^/]{1,15}$|^(?=.*[*?[])[^/]{1,40}$/);
   const guess = nearest(network.target, INTERFACE_CLASSES);
   if (guess) {
     args.warn(`"${network.target}" is read as an interface's name: did you mean ${guess}?`);
   }
   return network;
+}
+
+/** As in ntpd, a rule with a bad target stands, and so still closes what no other rule opens. */
+function readListened(args: Arguments): Omit<InterfaceRule, "action"> {
+  const target = args.peek();
+  try {
+    return readInterface(args);
+  } catch (error) {
+    if (!(error instanceof LineError) || error instanceof Slip || !target) throw error;
+    const address = parseLiteral(target.replace(/\/\d+$/, ""));
+    args.mend(`${error.message} (the rule matches ${address ? `only ${address}` : "no address"})`);
+    return { target: address ?? target };
+  }
 }
 
 const interfaceDirective: Directive = {
@@ -36,7 +49,7 @@ const interfaceDirective: Directive = {
   guardsSecurity: (lost, kept) => kept.length === 0 || (kept[0] !== "listen" && lost.length > 0),
   parse(args) {
     const action = args.keyword("action", ["listen", "ignore", "drop"]);
-    const rule = { action, ...readInterface(args) };
+    const rule = { action, ...action === "listen" ? readListened(args) : readInterface(args) };
     args.warnIf(({ interfaceRules }) =>
       !interfaceRules.includes(rule) && "this rule has no effect: the flags -I and -L replace it"
     );

@@ -13,9 +13,8 @@ import { splitWords } from "../words.ts";
 export function parseAead(args: Arguments): string {
   const name = args.word("the name of aead");
   if (!/^AES_SIV_CMAC_(256|384|512)$/i.test(name)) {
-    throw new LineError(`unknown aead "${name}": use AES_SIV_CMAC_256`);
-  }
-  if (!name.endsWith("256")) {
+    args.mend(`unknown aead "${name}": use AES_SIV_CMAC_256, which is taken in its place`);
+  } else if (!name.endsWith("256")) {
     args.warn(`aead ${name} is not offered: AES_SIV_CMAC_256, which every NTS peer has, is used`);
   }
   return name;

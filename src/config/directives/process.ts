@@ -1,6 +1,6 @@
 /** The daemon as a process: its log, its process ID file and its limits. */
 
-import { type Arguments, LineError } from "../arguments.ts";
+import type { Arguments } from "../arguments.ts";
 import { type Directives, guardOptions, warnIfReplaced } from "../directive.ts";
 import { DIALECTS } from "../settings/dialect.ts";
 import {
@@ -16,7 +16,7 @@ function readLogEdit(args: Arguments): (logged: Set<LogCategory>) => void {
   if (/^[-+=]$/.test(word)) word += args.word("the keyword");
   const categories = categoriesNamed(word.replace(/^[-+=]/, "").toLowerCase());
   if (categories.length === 0) {
-    throw new LineError(
+    throw args.badValue(
       `unknown keyword "${word}": join one of ${LOG_CLASSES.join(", ")}, all ` +
         `to one of ${LOG_TYPES.join(", ")}, all, as in =syncall +clockevents`,
     );

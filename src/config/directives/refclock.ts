@@ -62,7 +62,7 @@ function readTime1(args: Arguments): Seconds {
 
 function readReferenceId(args: Arguments): string {
   const word = args.word("the value of refid");
-  if (!/^[!-~]+$/.test(word)) throw new LineError(`refid must be ASCII text, not "${word}"`);
+  if (!/^[ -~]+$/.test(word)) throw args.badValue(`refid must be ASCII text, not "${word}"`);
   if (word.length > 4) args.warn(`refid "${word}" is cut to its first four characters`);
   return word.slice(0, 4);
 }
@@ -117,9 +117,10 @@ function fudgeReaders(args: Arguments, fudge: Partial<Fudge>, driver?: DriverEnt
 
 function optionReaders(args: Arguments, options: Partial<SourceOptions>): Readers {
   const unused = (name: string) => () => {
-    args.integer(name);
+    args.number(name);
     args.warn(`${name} has no effect on this clock`);
   };
+  const unusedFlag = (name: string) => () => args.warn(`${name} has no effect on this clock`);
   const poll = (name: string) => {
     const value = args.integer(name);
     const allowed = Math.max(0, Math.min(value, MAX_POLL));
@@ -140,6 +141,11 @@ function optionReaders(args: Arguments, options: Partial<SourceOptions>): Reader
     version: unused("version"),
     key: unused("key"),
     ttl: unused("ttl"),
+    bias: unused("bias"),
+    holdover: unused("holdover"),
+    xleave: unusedFlag("xleave"),
+    xmtnonce: unusedFlag("xmtnonce"),
+    autokey: unusedFlag("autokey"),
   };
 }
 

@@ -27,13 +27,12 @@ const IDLE_OPTIONS: Record<Kind, readonly string[]> = {
 
 /** Whether the words that a slip costs, however mistyped, seem to want the source authenticated. */
 export function asksForAuthentication(lost: readonly string[], kept: readonly string[]): boolean {
-  // The first word of a line is the host, and may well be called `ntp`.
+  // The first word of a line is the host, and may well be called `ntp`; a second may be `ntp2`.
   const host = kept.length > 0 ? -1 : lost.findIndex((word) => !word.startsWith("-"));
   const options = ["key", "autokey", "nts"];
   return lost.some((word, index) =>
-    index === host
-      ? options.includes(word)
-      : ["ca", "ident"].includes(word) || nearest(word.replace(/:|\d+$/g, ""), options)
+    index === host ? options.includes(word) : ["ca", "ident"].includes(word) ||
+      !/^ntp\d+$/.test(word) && nearest(word.replace(/:|\d+$/g, ""), options)
   );
 }
 

@@ -62,7 +62,7 @@ function readBaseDate(args: Arguments): Seconds {
   const [, year, month, day] = (/^(\d{4})-(\d\d?)-(\d\d?)$/.exec(word) ?? []).map(Number);
   const date = new Date(Date.UTC(year, month - 1, day));
   if (!(year >= 1970) || date.getUTCMonth() !== month - 1) {
-    throw new LineError(`"${word}" is no date since 1970: write it like 2026-12-01`);
+    throw args.badValue(`"${word}" is no date since 1970: write it like 2026-12-01`);
   }
   return date.getTime() / 1000;
 }
