@@ -85,6 +85,13 @@ export function canonicalAddress(text: string): IpAddress | undefined {
   return bytes && formatAddress(bytes) + (/%.*/.exec(text)?.[0] ?? "");
 }
 
+/** The families in turn, since a network that drops one drops all its addresses (RFC 8305). */
+export function interleaveFamilies(addresses: readonly IpAddress[]): IpAddress[] {
+  const first = addresses.filter((address) => familyOf(address) === familyOf(addresses[0]));
+  const second = addresses.filter((address) => !first.includes(address));
+  return addresses.flatMap((_, index) => [first[index] ?? [], second[index] ?? []].flat());
+}
+
 /** The mask with `length` leading ones. */
 export function prefixMask(family: Family, length: number): IpAddress {
   return formatAddress(

@@ -1,6 +1,6 @@
 /** Asking one server for the time, by the means of `sntp`. */
 
-import { type IpAddress, NTP_PORT } from "../base/address.ts";
+import { interleaveFamilies, type IpAddress, NTP_PORT } from "../base/address.ts";
 import { SystemError } from "../base/errors.ts";
 import type { Seconds } from "../base/time.ts";
 import { resolveOnce } from "../host/lookup.ts";
@@ -86,12 +86,13 @@ class Query {
     if ("error" in found) throw failure("unresolved", `${name}: ${found.error}`);
     this.problem = undefined;
     let first: unknown;
+    const addresses = interleaveFamilies(found.addresses);
     // An address that is silent joins the list again, behind the others.
-    for (const address of found.addresses) {
+    for (const address of addresses) {
       try {
         const result = await this.#ask(address);
         if (result) return result;
-        found.addresses.push(address);
+        addresses.push(address);
       } catch (error) {
         // An address of a family that has no route tells least.
         if (error instanceof SystemError) first ??= error;

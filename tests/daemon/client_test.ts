@@ -127,6 +127,14 @@ Deno.test("a pool passes over addresses to which there is no route", async () =>
   assert.doesNotMatch(daemon.logged.join("\n"), /2001:db8/);
 });
 
+Deno.test("a family that has a route, but drops everything, does not fill a pool's places", async () => {
+  const { world, daemon } = await following({}, "pool pool.example iburst\ntos maxclock 3");
+  daemon.listeners.reaches = () => true;
+  world.names.set("pool.example", [...[1, 2, 3, 4].map((n) => `2001:db8::${n}`), SERVER]);
+  world.run(30);
+  assert(daemon.system.synchronised);
+});
+
 Deno.test("two names for one server give it one vote", async () => {
   const { world, daemon } = await following(
     {},

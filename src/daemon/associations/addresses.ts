@@ -1,17 +1,10 @@
 /** The addresses of a source's name: which to try next, and when to leave one that works. */
 
-import { familyOf, type IpAddress } from "../../base/address.ts";
+import { interleaveFamilies, type IpAddress } from "../../base/address.ts";
 import { DAY, type Seconds } from "../../base/time.ts";
 
 /** How long an address is kept that a name with ever-changing answers no longer gives. */
 const LONGEST_UNLISTED: Seconds = 14 * DAY;
-
-/** The families in turn, since a network that drops one drops all its addresses (RFC 8305). */
-function interleave(addresses: IpAddress[]): IpAddress[] {
-  const first = addresses.filter((address) => familyOf(address) === familyOf(addresses[0]));
-  const second = addresses.filter((address) => !first.includes(address));
-  return addresses.flatMap((_, index) => [first[index] ?? [], second[index] ?? []].flat());
-}
 
 export class NameAddresses {
   #listed: IpAddress[] = [];
@@ -24,7 +17,7 @@ export class NameAddresses {
   update(addresses: IpAddress[]): void {
     this.#steady = addresses.length === this.#listed.length &&
       addresses.every((address) => this.#listed.includes(address));
-    this.#listed = interleave(addresses);
+    this.#listed = interleaveFamilies(addresses);
   }
 
   get first(): IpAddress {

@@ -1,6 +1,6 @@
 /** Draws servers from a pool's name, and draws again as they are dropped. */
 
-import type { IpAddress } from "../../base/address.ts";
+import { interleaveFamilies, type IpAddress } from "../../base/address.ts";
 import { DAY, type Seconds } from "../../base/time.ts";
 import type { Source } from "../../sync/source.ts";
 import type { Timekeeper } from "../../sync/timekeeper.ts";
@@ -94,7 +94,7 @@ export class PoolAssociation extends Association<PoolDependencies> {
     this.#interval = usable.length
       ? DRAW_INTERVAL
       : Math.min(2 * this.#interval, LONGEST_DRAW_INTERVAL);
-    for (const address of usable) this.#add(address);
+    for (const address of interleaveFamilies(usable)) this.#add(address);
   }
 
   /** Asks a key exchange that names other servers for more; ever less often, while it repeats itself. */

@@ -1,6 +1,6 @@
 /** The `ntpdig` program: NTPsec's form of sntp, which reports the best server alone. */
 
-import { NTP_PORT } from "../../base/address.ts";
+import { interleaveFamilies, NTP_PORT } from "../../base/address.ts";
 import { Fatal } from "../../base/errors.ts";
 import type { CommandLine } from "../../host/linux/command_line.ts";
 import { resolveOnce } from "../../host/lookup.ts";
@@ -63,7 +63,7 @@ async function sampleAll(
     };
     if (target.kind === "pool") return await Promise.all(found.addresses.map(sample));
     // The addresses are one machine's, so the first that gives time is enough.
-    for (const address of found.addresses) {
+    for (const address of interleaveFamilies(found.addresses)) {
       const sampled = await sample(address);
       if (sampled.readings.length > 0 || sampled.refusal?.kiss) return [sampled];
     }
