@@ -113,6 +113,7 @@ class Query {
     const outcome = await this.#exchanges.ask(place, guard);
     if (!outcome || host.clock.jumps !== jumps) return undefined;
     if ("problem" in outcome) {
+      if (outcome.unsynchronised) throw failure("unsynchronised", `${server} is not synchronised`);
       const { kiss, problem } = outcome;
       const forged = [guard?.explain("nak"), guard?.explain("failed")].includes(problem);
       throw failure(kiss ? "refused" : forged ? "nts" : "unsynchronised", `${server} ${problem}`);

@@ -39,7 +39,7 @@ Deno.test("query names why a server gives no time", async () => {
   for (
     const [fields, code, message] of [
       [{ stratum: 0, referenceId: referenceIdOf("RATE") }, "refused", /RATE/],
-      [{ leap: 3 }, "unsynchronised", /not in sync/],
+      [{ leap: 3 }, "unsynchronised", /is not synchronised$/],
       [{ rootDispersion: 16 }, "unsynchronised", /how wrong/],
       [{ origin: 1n }, "timeout", /no reply in 100 ms/],
     ]
