@@ -13,7 +13,7 @@ import { Numbering } from "./numbering.ts";
 export interface RefclockDependencies extends RefclockAssociationDependencies {
   readonly steering: Pick<Steering, "kernel" | "fromSystem" | "now" | "defer">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate" | "kernelPps" | "updateStatus">;
-  readonly sources: Pick<AssociationSet, "create" | "run" | "remove">;
+  readonly sources: Pick<AssociationSet, "reserveIds" | "create" | "run" | "remove">;
 }
 
 /** The kernel takes out a whole offset within a second, so it is given the clock only when near. */
@@ -53,6 +53,7 @@ export class ClockSet {
       if (this.#stopped || this.#associations.has(spec) || config.clocks.get(address) !== spec) {
         continue;
       }
+      sources.reserveIds(spec.sourcesBefore);
       const association = new RefclockAssociation(
         this.deps,
         this.devices,

@@ -106,7 +106,7 @@ export const TIME: readonly Difference[] = [
     topic: "Short polls",
     ntpd: "`minpoll` and `maxpoll` are at least 3.",
     ntpsec: "`minpoll` and `maxpoll` are at least 0.",
-    here: "They go down to -4.",
+    here: "They go down to -4. NTPsec's `ntpq -p` fails on one below 0.",
     line: (line, config) =>
       reads(`${SOURCE}|refclock`)(line, config) &&
       ["minpoll", "maxpoll"].some((name) =>

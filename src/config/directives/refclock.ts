@@ -156,7 +156,8 @@ function change(clock: Clock, fudge: Partial<Fudge>, options?: Partial<SourceOpt
     if (!driver) return;
     const address = `127.127.${driver.type}.${unit}`;
     Object.assign(fudgeOf(config, address), fudge);
-    if (options) config.clocks.set(address, { driver, unit, options, byAddress });
+    const sourcesBefore = config.sources.length;
+    if (options) config.clocks.set(address, { driver, unit, options, byAddress, sourcesBefore });
   };
 }
 

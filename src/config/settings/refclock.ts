@@ -11,6 +11,8 @@ export interface ClockSpec {
   readonly options: Partial<SourceOptions>;
   /** Declared in ntpd's form, so that `ntpq` is to show it as ntpd's would, not as NTPsec's. */
   readonly byAddress: boolean;
+  /** How many lines of network sources stand before its own. */
+  readonly sourcesBefore: number;
 }
 
 export interface Settings {

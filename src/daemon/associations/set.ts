@@ -1,6 +1,6 @@
 /** The associations that are running: those configured, and those discovered. */
 
-import type { Endpoint, IpAddress } from "../../base/address.ts";
+import { canonicalAddress, type Endpoint, type IpAddress } from "../../base/address.ts";
 import type { Emitter } from "../../base/emitter.ts";
 import type { Log } from "../../base/log.ts";
 import type { Seconds } from "../../base/time.ts";
@@ -41,6 +41,7 @@ export class AssociationSet {
   readonly kisses: Kisses = new Kisses();
   readonly #associations = new Map<Source, Association>();
   readonly #configured = new Map<SourceSpec, Source>();
+  readonly #reservedIds = new WeakMap<SourceSpec, number>();
   readonly #useless = new Map<Source, number>();
   #lastId: number;
 
@@ -98,7 +99,13 @@ export class AssociationSet {
     }
     for (const spec of config.sources) {
       if (this.#configured.has(spec)) continue;
-      const source = this.create(spec.kind, spec.host, spec.options, true);
+      const source = this.create(
+        spec.kind,
+        spec.host,
+        spec.options,
+        true,
+        this.#reservedIds.get(spec),
+      );
       this.#configured.set(spec, source);
       this.run(this.deps.associate(spec.kind, source));
     }
@@ -111,11 +118,28 @@ export class AssociationSet {
     }
   }
 
-  /** Makes a source with a free association ID; `run` then starts it. */
-  create(kind: SourceKind, name: string, options: SourceOptions, configured: boolean): Source {
-    const { timekeeper, steering } = this.deps;
-    do this.#lastId = this.#lastId % 65535 + 1; while (timekeeper.sources.has(this.#lastId));
-    return new Source(this.#lastId, kind, name, options, configured, steering.now().elapsed);
+  /**
+   * Gives the first `count` source lines their IDs ahead of a clock, which starts before them, so
+   * that `ntpq` lists all in the order of the file. In ntpd a server's name waits for its lookup.
+   */
+  reserveIds(count: number): void {
+    const { sources, dialect } = this.deps.config;
+    for (const spec of sources.slice(0, count)) {
+      const waits = dialect === "ntpd" && spec.kind !== "pool" && !canonicalAddress(spec.host);
+      if (waits || this.#configured.has(spec) || this.#reservedIds.has(spec)) continue;
+      this.#reservedIds.set(spec, this.#freeId());
+    }
+  }
+
+  /** Makes a source, by default with a new association ID; `run` then starts it. */
+  create(
+    kind: SourceKind,
+    name: string,
+    options: SourceOptions,
+    configured: boolean,
+    id: number = this.#freeId(),
+  ): Source {
+    return new Source(id, kind, name, options, configured, this.deps.steering.now().elapsed);
   }
 
   run(association: Association): void {
@@ -163,6 +187,12 @@ export class AssociationSet {
     const associations = [...this.#associations.values()];
     this.#associations.clear();
     for (const association of associations) association.stop();
+  }
+
+  #freeId(): number {
+    const { sources } = this.deps.timekeeper;
+    do this.#lastId = this.#lastId % 65535 + 1; while (sources.has(this.#lastId));
+    return this.#lastId;
   }
 
   #at(address: IpAddress, port?: number): Source[] {
