@@ -50,7 +50,7 @@ const TIMEOUT: Seconds = 5;
 /** Bytes from one client: its handshake and its request. */
 const MAX_BYTES = 12288;
 /** Of the thread's time, at the most. The rest is kept for serving time. */
-const SHARE = 0.25;
+const SHARE = 0.5;
 
 export class KeyServer {
   readonly #context: RenewingContext;

@@ -4,7 +4,15 @@ import assert from "node:assert/strict";
 import { decodeGrant, encodeRequest, MessageReader } from "../../src/nts/records.ts";
 import { createAuthority } from "../support/certificates.ts";
 import { testWith } from "../support/needs.ts";
-import { eventually, freePort, NTPD, run, scratch, startDaemon } from "../support/process.ts";
+import {
+  eventually,
+  freePort,
+  NTPD,
+  run,
+  scratch,
+  sleep,
+  startDaemon,
+} from "../support/process.ts";
 
 const QUICKLY = "minpoll -3 maxpoll -3";
 const BAD_REQUEST = "80020002000180000000";
@@ -203,3 +211,39 @@ testWith(["openssl"], "a server that cannot serve NTS says why, and does not sta
     assert.equal(code, 1);
   }));
 });
+
+testWith(
+  ["openssl"],
+  "signing is a helper thread's work, and a client may go meanwhile",
+  async () => {
+    await using stack = new AsyncDisposableStack();
+    const { folder, install, port, server } = await setUp(stack, "maxconnections 2");
+    const [cert, key] = [`${folder.path}/rsa.pem`, `${folder.path}/rsa.key`];
+    const request = ["req", "-x509", "-newkey", "rsa:4096", "-nodes", "-subj", "/CN=localhost"];
+    await run(["openssl", ...request, "-keyout", key, "-out", cert], { seconds: 120 });
+    install({ cert, key });
+    const connect = () =>
+      run(["openssl", "s_client", "-alpn", "ntske/1", "-connect", `127.0.0.1:${port}`]);
+    const helpersTime = () =>
+      [...Deno.readDirSync(`/proc/${server.pid}/task`)].map(({ name }) =>
+        `/proc/${server.pid}/task/${name}`
+      )
+        .filter((thread) => Deno.readTextFileSync(`${thread}/comm`).startsWith("tokio"))
+        .reduce((sum, thread) => sum + parseInt(Deno.readTextFileSync(`${thread}/schedstat`)), 0);
+    await eventually(async () => {
+      const before = helpersTime();
+      assert.match((await connect()).stdout, /Server public key is 4096 bit/);
+      // A millisecond, in nanoseconds: less than any processor needs for this signature.
+      return helpersTime() - before > 1e6;
+    });
+    // Each displaces another, many of them while a helper thread has it.
+    await Promise.all(Array.from({ length: 100 }, async (_, index) => {
+      await sleep(index * 0.003);
+      const options = { hostname: "127.0.0.1", port, alpnProtocols: ["ntske/1"] };
+      using connection = await Deno.connectTls(options);
+      await connection.handshake().catch(() => {});
+    }));
+    assert.match((await connect()).stdout, /ALPN protocol: ntske\/1/);
+    assert.doesNotMatch(server.output, /internal error/);
+  },
+);

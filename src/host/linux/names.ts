@@ -1,6 +1,7 @@
 /** Host names through the system's resolver, on a helper thread. */
 
 import type { Family, IpAddress } from "../../base/address.ts";
+import { Slots } from "../../base/slots.ts";
 import type { Resolution } from "../host.ts";
 import { bindLibc, cString, memoryAt, pointerIn, stringAt, struct } from "./libc.ts";
 import {
@@ -27,22 +28,15 @@ const libc = bindLibc({
 
 const NI_NAMEREQD = 8;
 
-/** The runtime has few helper threads, and the event loop needs one however many lookups hang. */
-const MAX_LOOKUPS = 16;
+/** The runtime has few helper threads, and key exchanges need some however many lookups hang. */
+const lookups = new Slots(16);
 
 /** The buffers of each running lookup, kept from the garbage collector. */
 const running = new Set<object>();
-const waiting: (() => void)[] = [];
 
-async function inTurn<Result>(buffers: object, lookUp: () => Promise<Result>): Promise<Result> {
-  while (running.size >= MAX_LOOKUPS) await new Promise<void>((go) => waiting.push(go));
+function inTurn<Result>(buffers: object, lookUp: () => Promise<Result>): Promise<Result> {
   running.add(buffers);
-  try {
-    return await lookUp();
-  } finally {
-    running.delete(buffers);
-    waiting.shift()?.();
-  }
+  return lookups.run(lookUp).finally(() => running.delete(buffers));
 }
 
 /** The addresses of a name, in the system's order of preference. */

@@ -7,7 +7,6 @@ import { addressOf, memoryAt } from "../libc.ts";
 import { openssl } from "./openssl.ts";
 
 const [SSL_TLSEXT_ERR_OK, SSL_TLSEXT_ERR_ALERT_FATAL] = [0, 2];
-const [NID_FFDHE2048, NID_FFDHE8192] = [1126, 1130];
 
 const ALPN_CALLBACK = {
   parameters: ["pointer", "pointer", "pointer", "pointer", "u32", "pointer"],
@@ -17,7 +16,10 @@ const ALPN_CALLBACK = {
 /** By protocol. */
 const selectors = new Map<string, Deno.UnsafeCallback<typeof ALPN_CALLBACK>>();
 
-/** Has the server pick `protocol` from a client's list, or end the handshake (RFC 7301). */
+/**
+ * Has the server pick `protocol` from a client's list, or end the handshake (RFC 7301). A helper
+ * thread that asks this waits for the runtime's next turn.
+ */
 export function selectProtocol(context: Deno.PointerValue, protocol: string): void {
   const select = () =>
     new Deno.UnsafeCallback(ALPN_CALLBACK, (_ssl, chosen, chosenLength, list, listLength) => {
@@ -36,26 +38,15 @@ export function selectProtocol(context: Deno.PointerValue, protocol: string): vo
   openssl.SSL_CTX_set_alpn_select_cb(context, selector.pointer, null);
 }
 
-const SECURITY_CALLBACK = {
-  parameters: ["pointer", "pointer", "i32", "i32", "i32", "pointer", "pointer"],
-  result: "i32",
-} as const;
+const CERTIFICATE_CALLBACK = { parameters: ["pointer", "pointer"], result: "i32" } as const;
 
-let policy: Deno.UnsafeCallback<typeof SECURITY_CALLBACK> | undefined;
+let pause: Deno.UnsafeCallback<typeof CERTIFICATE_CALLBACK> | undefined;
 
 /**
- * Takes the finite-field groups out of whatever the system's policy allows. Choosing one costs a
- * client nothing, and would hold the server's thread for many milliseconds (CVE-2002-20001).
+ * While this is set, a server's handshake stops with `SSL_ERROR_WANT_X509_LOOKUP` once it has read a
+ * ClientHello, which is before all of its public-key work.
  */
-export function refuseFiniteFields(context: Deno.PointerValue): void {
-  const builtIn = openssl.SSL_CTX_get_security_callback(context);
-  const usual = new Deno.UnsafeFnPointer(
-    builtIn as Deno.PointerObject<typeof SECURITY_CALLBACK>,
-    SECURITY_CALLBACK,
-  );
-  policy ??= new Deno.UnsafeCallback(SECURITY_CALLBACK, (...question) => {
-    const nid = question[4];
-    return nid >= NID_FFDHE2048 && nid <= NID_FFDHE8192 ? 0 : usual.call(...question);
-  });
-  openssl.SSL_CTX_set_security_callback(context, policy.pointer);
+export function pauseAfterHello(ssl: Deno.PointerValue, wanted: boolean): void {
+  pause ??= new Deno.UnsafeCallback(CERTIFICATE_CALLBACK, () => -1);
+  openssl.SSL_set_cert_cb(ssl, wanted ? pause.pointer : null, null);
 }

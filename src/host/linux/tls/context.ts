@@ -4,11 +4,12 @@ import type { Validity } from "../../../base/validity.ts";
 import { type TlsContext, TlsError, type TlsOptions } from "../../tls.ts";
 import { linuxFiles } from "../files.ts";
 import { cString } from "../libc.ts";
-import { refuseFiniteFields, selectProtocol } from "./callbacks.ts";
+import { selectProtocol } from "./callbacks.ts";
 import { datesOf } from "./certificate.ts";
+import { refuseFiniteFields, setGroups } from "./groups.ts";
 import { must, openssl, tlsError } from "./openssl.ts";
 
-const Control = { mode: 33, sessionCache: 44, groups: 92, leastVersion: 123 } as const;
+const Control = { mode: 33, sessionCache: 44, leastVersion: 123 } as const;
 const TLS1_3_VERSION = 0x304n;
 const SSL_MODE_RELEASE_BUFFERS = 0x10n;
 const SSL_OP_CIPHER_SERVER_PREFERENCE = 1n << 22n;
@@ -36,10 +37,7 @@ export class OpenSslContext implements TlsContext {
         const result = openssl.SSL_CTX_set_ciphersuites(context, cString(cipherSuites));
         must(result, `cannot use the cipher suites "${cipherSuites}"`);
       }
-      if (groups !== undefined) {
-        const result = openssl.SSL_CTX_ctrl(context, Control.groups, 0n, cString(groups));
-        must(result, `cannot use the curves "${groups}"`);
-      }
+      if (groups !== undefined) setGroups(context, groups);
       setUp(context);
     } catch (error) {
       this.close();

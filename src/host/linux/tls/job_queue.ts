@@ -11,7 +11,7 @@ const libc = bindLibc({ clock_gettime: { parameters: ["i32", "buffer"], result: 
 
 const CLOCK_THREAD_CPUTIME_ID = 3;
 /** Rest that may be had in advance, so that short jobs need no timer each. */
-const CREDIT: Seconds = 0.001;
+const CREDIT: Seconds = 0.005;
 const timespec = new BigInt64Array(2);
 
 /** Jobs are charged by this, since time that another process took from one is not its cost. */

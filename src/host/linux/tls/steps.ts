@@ -1,4 +1,7 @@
-/** Runs the steps of a conversation on one socket. They yield the `Ready` bits that they wait for. */
+/**
+ * Runs the steps of a conversation on one socket. They yield what they wait for: `Ready` bits, or the
+ * promise of a helper thread.
+ */
 
 import { SystemError } from "../../../base/errors.ts";
 import type { Seconds } from "../../../base/time.ts";
@@ -37,17 +40,22 @@ export function converse<Result>(loop: EventLoop, task: SocketTask<Result>): Tim
   };
   const end = (ending: Ending<Result>) => {
     cancel();
+    loop.attendFor(0);
     task.ended(ending);
   };
   const step = () => {
     let next: IteratorResult<unknown, Result>;
     try {
       next = task.steps.next();
-      if (!next.done) watch = loop.watch(descriptor, ready, next.value as number);
+      if (!next.done) waitFor(next.value as number | Promise<void>);
     } catch (error) {
       return end({ error });
     }
     if (next.done) end({ result: next.value });
+  };
+  const waitFor = (awaited: number | Promise<void>) => {
+    if (typeof awaited === "number") watch = loop.watchSynchronous(descriptor, ready, awaited);
+    else loop.attend(awaited).finally(() => over || ready());
   };
   const ready = () => {
     watch?.cancel();

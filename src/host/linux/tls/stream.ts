@@ -3,17 +3,24 @@
  * length of a step nor what a peer can make it hold is the peer's to choose.
  */
 
+import { Slots } from "../../../base/slots.ts";
 import type { UnixSeconds } from "../../../base/time.ts";
 import type { Validity } from "../../../base/validity.ts";
 import { type Steps, TlsError, type TlsStream } from "../../tls.ts";
 import { memoryAt, pointerIn, struct } from "../libc.ts";
+import { pauseAfterHello } from "./callbacks.ts";
 import { certificateError, chainValidity, expectPeer } from "./certificate.ts";
 import type { OpenSslContext } from "./context.ts";
 import { must, openssl, tlsError } from "./openssl.ts";
 import { receiveSome, sendAll } from "../tcp_socket.ts";
 
-const [SSL_ERROR_WANT_READ, SSL_ERROR_ZERO_RETURN] = [2, 6];
+const [SSL_ERROR_WANT_READ, SSL_ERROR_WANT_X509_LOOKUP, SSL_ERROR_ZERO_RETURN] = [2, 4, 6];
 const CLOSED = "the connection was closed too early";
+/** OpenSSL's own reason stays with the helper thread. These are the causes that it can have. */
+const MISMATCH =
+  "TLS: no application protocol or signature algorithm in common, or a bad key share";
+/** Handshakes that may be on helper threads at once. */
+const helpers = new Slots(Math.min(navigator.hardwareConcurrency, 4));
 /** Shared: whatever is read into it is passed on before the next wait. */
 const scratch = new Uint8Array(4096);
 
@@ -22,6 +29,9 @@ export class OpenSslStream implements TlsStream {
   readonly #ssl: Deno.PointerValue;
   readonly #incoming: Deno.PointerValue;
   readonly #outgoing: Deno.PointerValue;
+  /** While this is pending the connection is a helper thread's, and may not be touched. */
+  #onHelper?: Promise<unknown>;
+  #closed = false;
 
   /** @param maxBytes Bytes that the peer may send in all, the handshake included. */
   constructor(context: OpenSslContext, private readonly socket: number, private maxBytes: number) {
@@ -33,6 +43,7 @@ export class OpenSslStream implements TlsStream {
   }
 
   *accept(): Steps<void> {
+    pauseAfterHello(this.#ssl, true);
     yield* this.#retry(() => openssl.SSL_accept(this.#ssl));
   }
 
@@ -84,7 +95,24 @@ export class OpenSslStream implements TlsStream {
   }
 
   close(): void {
-    openssl.SSL_free(this.#ssl);
+    this.#closed = true;
+    const free = () => openssl.SSL_free(this.#ssl);
+    if (this.#onHelper) this.#onHelper.finally(free);
+    else free();
+  }
+
+  /** The key agreement and the signature, on a helper thread. Returns as `SSL_get_error` does. */
+  *#answerHello(): Steps<number> {
+    let result = -1;
+    pauseAfterHello(this.#ssl, false);
+    yield this.#onHelper = helpers.run(async () => {
+      if (!this.#closed) result = await openssl.acceptOnHelper(this.#ssl);
+    });
+    this.#onHelper = undefined;
+    // The answer may have been to ask for another ClientHello.
+    pauseAfterHello(this.#ssl, true);
+    openssl.ERR_clear_error();
+    return openssl.SSL_get_error(this.#ssl, result);
   }
 
   *#retry(operation: () => number): Steps<number> {
@@ -92,10 +120,12 @@ export class OpenSslStream implements TlsStream {
       openssl.ERR_clear_error();
       const result = operation();
       if (result > 0) return result;
-      const status = openssl.SSL_get_error(this.#ssl, result);
+      let status = openssl.SSL_get_error(this.#ssl, result);
+      const paused = status === SSL_ERROR_WANT_X509_LOOKUP;
+      if (paused) status = yield* this.#answerHello();
       if (status === SSL_ERROR_ZERO_RETURN) throw new TlsError(CLOSED);
       if (status !== SSL_ERROR_WANT_READ) {
-        const error = tlsError("TLS");
+        const error = paused ? new TlsError(MISMATCH) : tlsError("TLS");
         try {
           yield* this.#flush();
         } catch {
