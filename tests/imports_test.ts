@@ -103,3 +103,20 @@ Deno.test("only Linux has FFI, and the protocol reaches for no clock, timer or r
   const reachesMachine = /"node:(?!crypto"|buffer")/;
   assert.deepEqual(using(reachesMachine, pure), []);
 });
+
+Deno.test("a daemon that serves NTS loads no package and no module of Node's: each holds megabytes", () => {
+  const loaded = new Set([
+    "ntpd.ts",
+    "src/tools/ntpd/main.ts",
+    "src/nts/server.ts",
+    "src/host/linux/tls/mod.ts",
+  ]);
+  for (const path of loaded) {
+    const text = sources.get(path) ?? "";
+    for (const [, target] of text.matchAll(/^(?:import|export) (?!type )[^;]*?from "([^"]+)"/gm)) {
+      assert(target.startsWith("."), `${path} imports ${target}`);
+      loaded.add(join(dirname(path), target));
+    }
+  }
+  assert(loaded.size > 100);
+});

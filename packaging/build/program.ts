@@ -68,8 +68,11 @@ function licences(bundle: string): string {
 export async function assembleProgram(into: string, architecture: Architecture): Promise<void> {
   const bundle = ["bundle", "--quiet", "--code-splitting", "--outdir", `${into}/dist`, "ntpd.ts"];
   await run([Deno.execPath(), ...bundle]);
+  Deno.writeTextFileSync(`${into}/LICENSE`, licences(`${into}/dist`));
+  // The runtime keeps the text of a program in memory. This takes those notes out of it too.
+  Deno.removeSync(`${into}/dist`, { recursive: true });
+  await run([Deno.execPath(), ...bundle.toSpliced(1, 0, "--minify")]);
   cpSync(`${ROOT}/bin`, `${into}/bin`, { recursive: true });
   Deno.copyFileSync(await runtime(architecture), `${into}/deno`);
-  Deno.writeTextFileSync(`${into}/LICENSE`, licences(`${into}/dist`));
   await run(["chmod", "-R", "a+rX,go-w", into]);
 }

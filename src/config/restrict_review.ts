@@ -99,7 +99,7 @@ function candidateKeys({ host, options }: SourceSpec, masks: IpAddress[]): strin
 function shutOut(config: Config): Map<RestrictLine, string[]> {
   const rules = mergedRules(config);
   const masks = [...new Set(config.restrictions.flatMap(({ mask }) => mask ?? []))]
-    .sort((a, b) => addressBytes(b).toHex().localeCompare(addressBytes(a).toHex()));
+    .sort((a, b) => addressBytes(b).toHex() > addressBytes(a).toHex() ? 1 : -1);
   const victims = new Map<RestrictLine, string[]>();
   for (const source of config.sources.filter(({ kind }) => kind !== "broadcast")) {
     const { keyId, autokey, nts, port } = source.options;

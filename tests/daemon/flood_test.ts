@@ -115,9 +115,11 @@ testWith(["openssl"], "floods leave the daemon small, quiet and keeping time", a
   for (const [name, flood] of floods) {
     const count = await flood();
     const status = Deno.readTextFileSync(`/proc/${daemon.pid}/status`);
-    const peak = /VmHWM:\s+(\d+)/.exec(status)[1] * 1024 / 1e6;
-    if (ASKED) console.log(`${name}: ${count} sent, peak so far ${peak.toFixed(0)} MB`);
-    assert(count > 0 && peak < 100, `${name}: ${count} sent, ${peak} MB`);
+    const megabytes = (field) => new RegExp(`${field}:\\s+(\\d+)`).exec(status)[1] * 1024 / 1e6;
+    // Private memory. The pages of files are shared, and the kernel takes them back when it likes.
+    const peak = megabytes("VmHWM") - megabytes("RssFile");
+    if (ASKED) console.log(`${name}: ${count} sent, private peak so far ${peak.toFixed(0)} MB`);
+    assert(count > 0 && peak < 70, `${name}: ${count} sent, ${peak} MB`);
   }
   await eventually(async () => {
     const { stdout } = await run([...NTPD, "ntpq", "-pn", `${US}:${daemon.port}`]);

@@ -1,8 +1,9 @@
-/** Command-line parsing. The only file that knows which library does it. */
+/**
+ * Command-line parsing, as `getopt_long` does it. `node:util` has a parser, but loading any module of
+ * Node's costs the daemon megabytes for as long as it runs.
+ */
 
-import { parseArgs } from "node:util";
 import { Fatal } from "../../base/errors.ts";
-import { messageOf } from "../../base/text.ts";
 
 export interface Flag {
   readonly short?: string;
@@ -28,43 +29,53 @@ export function parseCommandLine<Declared extends Flags>(
   flags: Declared,
   args: readonly string[],
 ): CommandLine<keyof Declared & string> {
-  const options = Object.fromEntries(
-    Object.entries(flags).map(([name, { short, value }]) => [
-      name,
-      {
-        type: value ? "string" as const : "boolean" as const,
-        multiple: true,
-        ...short && { short },
-      },
-    ]),
-  );
-  // ntpd's programs ask for help with -?, and NTPsec's with -h.
-  const spareH = "help" in flags && !Object.values(flags).some(({ short }) => short === "h");
-  if (spareH) options.h = { type: "boolean", multiple: true, short: "h" };
-  try {
-    const { tokens, positionals } = parseArgs({
-      args: [...args],
-      options,
-      allowPositionals: true,
-      tokens: true,
-    });
-    const given = tokens.flatMap((token) =>
-      token.kind === "option"
-        ? [{ name: token.name === "h" ? "help" : token.name, value: token.value ?? "" }]
-        : []
-    );
-    const all = (name: string) =>
-      given.filter((flag) => flag.name === name).map((flag) => flag.value);
-    return {
-      given,
-      operands: positionals,
-      all,
-      has: (name) => all(name).length > 0,
-      last: (name) => all(name).at(-1),
-    };
-  } catch (error) {
-    throw new Fatal(`${messageOf(error).split(/\. |\n/)[0]}; see ${program} --help`);
+  const given: { name: string; value: string }[] = [];
+  const operands: string[] = [];
+  const rest = [...args];
+  const refuse = (fault: string) => new Fatal(`${fault}; see ${program} --help`);
+  const take = (name: string | undefined, word: string, attached?: string) => {
+    if (name === undefined) throw refuse(`Unknown option '${word}'`);
+    const { short, value: wanted } = flags[name];
+    const both = `${short ? `-${short}, ` : ""}--${name}`;
+    if (!wanted && attached !== undefined) {
+      throw refuse(`Option '${both}' does not take an argument`);
+    }
+    const value = wanted ? attached ?? rest.shift() : "";
+    if (value === undefined) throw refuse(`Option '${both} <value>' argument missing`);
+    if (attached === undefined && /^-./.test(value)) {
+      throw refuse(`Option '${word}' argument is ambiguous`);
+    }
+    given.push({ name, value });
+  };
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    const [, long, attached] = /^--(.[^=]*)(?:=(.*))?$/s.exec(word) ?? [];
+    if (word === "--") operands.push(...rest.splice(0));
+    else if (long) take(Object.hasOwn(flags, long) ? long : undefined, `--${long}`, attached);
+    else if (!/^-./s.test(word)) operands.push(word);
+    else {
+      for (const letters = [...word.slice(1)]; letters.length > 0;) {
+        const letter = letters.splice(0, 1)[0];
+        const name = nameOfLetter(flags, letter);
+        const value = name !== undefined && flags[name].value && letters.splice(0).join("");
+        take(name, `-${letter}`, value || undefined);
+      }
+    }
   }
+  const all = (name: string) =>
+    given.filter((flag) => flag.name === name).map(({ value }) => value);
+  return {
+    given,
+    operands,
+    all,
+    has: (name) => all(name).length > 0,
+    last: (name) => all(name).at(-1),
+  };
+}
+
+/** ntpd's programs ask for help with -?, and NTPsec's with -h. */
+function nameOfLetter(flags: Flags, letter: string): string | undefined {
+  return Object.keys(flags).find((name) => flags[name].short === letter) ??
+    (letter === "h" && "help" in flags ? "help" : undefined);
 }
 
 /** A program's help text. */

@@ -1,5 +1,7 @@
 /** The process's memory: giving back what starting used, and keeping the rest out of swap. */
 
+import type { Seconds } from "../../base/time.ts";
+import type { EventLoop } from "./event_loop.ts";
 import { linuxFiles } from "./files.ts";
 import { bindLibc, Errno, errno, systemError } from "./libc.ts";
 
@@ -9,6 +11,7 @@ const libc = bindLibc({
 });
 
 const MLOCK_ONFAULT = 1;
+const TRIM_INTERVAL: Seconds = 40;
 
 export interface Mapping {
   readonly start: bigint;
@@ -32,8 +35,26 @@ export function ownMappings(): Mapping[] {
   );
 }
 
-export function trimHeap(): void {
-  libc.malloc_trim(0n);
+/**
+ * V8 answers an allocation that fails with its most thorough collection, which also gives the empty
+ * pages back. The modules through which one can be asked for hold more than it would free.
+ */
+function collectEverything(): void {
+  try {
+    new ArrayBuffer(Number.MAX_SAFE_INTEGER);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+}
+
+/** Frees the garbage of the start, and from then on the C heap's unused pages, which it would keep. */
+export function keepMemoryTrim(loop: Pick<EventLoop, "after">): void {
+  const trim = () => {
+    libc.malloc_trim(0n);
+    loop.after(TRIM_INTERVAL, trim);
+  };
+  collectEverything();
+  trim();
 }
 
 /**

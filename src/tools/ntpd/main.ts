@@ -15,7 +15,7 @@ import { EventLoop } from "../../host/linux/event_loop.ts";
 import { linuxFiles } from "../../host/linux/files.ts";
 import { LinuxHost } from "../../host/linux/host.ts";
 import { openLog } from "../../host/linux/log.ts";
-import { trimHeap } from "../../host/linux/memory.ts";
+import { keepMemoryTrim } from "../../host/linux/memory.ts";
 import { setCommandLine } from "../../host/linux/process.ts";
 import { connectServiceManager } from "../../host/linux/service_manager.ts";
 import { detach, Report } from "./background.ts";
@@ -114,7 +114,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   const output = new LogOutput(host, parent === undefined);
   const quiet = (line.has("quick-start") || line.has("quit")) && !isDebugging(line);
   const log = withDebugSwitch(
-    openLog("ntpd", quiet ? "warning" : "debug", (level, text) => output.write(level, text)),
+    openLog(quiet ? "warning" : "debug", (level, text) => output.write(level, text)),
     isDebugging(line),
   );
   output.echo = parent && ((level, text) => level !== "info" && parent.say(text));
@@ -140,7 +140,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
     await daemon.start();
     for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);
-    trimHeap();
+    keepMemoryTrim(loop);
     confine(daemon, host.workers.map(({ id }) => id));
     if (!line.has("quit")) warnOfUnwritable(config, log);
     if (manager) reportToServiceManager(daemon, manager);
