@@ -37,7 +37,7 @@ export interface LeapKeeperDependencies {
   readonly events: Emitter<DaemonEvents>;
   readonly report: Reporter;
   readonly system: SystemVariables;
-  readonly steering: Pick<Steering, "clock" | "leap" | "kernel">;
+  readonly steering: Pick<Steering, "clock" | "leap" | "kernel" | "frequency">;
   readonly clock: Pick<ClockKeeper, "leapStatus" | "updateStatus" | "startAfresh" | "leapMissed">;
   readonly served: ServedTime;
   readonly extraVariables: ExtraVariables;
@@ -56,6 +56,7 @@ const FILE_CHECK: Seconds = 3600;
 const IGNORE_SAMPLES: Seconds = 5;
 /** The kernel's leap and our note of it cannot be simultaneous: this close, no time is served. */
 const UNSYNCHRONISED_SPAN: Seconds = 0.05;
+const TIMER_RESOLUTION: Seconds = 0.002;
 
 export class LeapKeeper {
   /** Set for some seconds around the leap, when samples are not to be believed. */
@@ -254,9 +255,13 @@ export class LeapKeeper {
     this.crossing = true;
     const span = this.#ambiguity(leap);
     const begin = () => {
+      // Timers keep their own time, which can be a tenth off, so they are set short.
+      const left = momentOf(leap) - span - this.#now;
+      if (left > TIMER_RESOLUTION) return void (this.#timer = host.after(0.8 * left, begin));
       served.inLeap = true;
       deps.served.publish();
-      this.#timer = host.after(momentOf(leap) + span - this.#now, make);
+      const pace = deps.steering.kernel ? 1 : 1 + deps.steering.frequency;
+      this.#timer = host.after((momentOf(leap) + span - this.#now) / pace, make);
     };
     const make = () => {
       served.inLeap = false;
@@ -281,7 +286,7 @@ export class LeapKeeper {
         this.#update();
       });
     };
-    this.#timer = host.after(momentOf(leap) - span - this.#now, begin);
+    begin();
   }
 }
 
