@@ -128,6 +128,11 @@ export class Steering {
     return this.at(this.#software?.at(time) ?? time);
   }
 
+  /** How far off a moment may be that fell in a slew of the kernel's. */
+  errorAt({ time }: Moment): Seconds {
+    return this.#timescale.errorAt(time);
+  }
+
   /** @param from The moment at which the correction's offset held. */
   follow(correction: Correction, from: Moment): void {
     this.#slewEnd?.cancel();

@@ -2,7 +2,7 @@
 
 import { ClockSource, type Driver, type Fudge, type Reading } from "../../drivers/driver.ts";
 import { LatenessGate } from "../../drivers/lateness.ts";
-import { filterReadings, type Point } from "../../drivers/median_filter.ts";
+import { filterReadings } from "../../drivers/median_filter.ts";
 import { PULSE_PRECISION } from "../../drivers/pulse_input.ts";
 import type { Emitter } from "../base/emitter.ts";
 import type { Log } from "../base/log.ts";
@@ -18,7 +18,7 @@ import type { Steering } from "../daemon/steering.ts";
 import type { ClockVariables } from "../daemon/variables.ts";
 import type { Devices } from "../host/devices.ts";
 import type { Host } from "../host/host.ts";
-import { sampleAt } from "../sync/sample.ts";
+import { type Sample, sampleAt } from "../sync/sample.ts";
 import type { SystemVariables } from "../sync/system.ts";
 import type { Reporter, Timekeeper } from "../sync/timekeeper.ts";
 import { Leap, Mode, referenceIdOf } from "../wire/packet.ts";
@@ -36,7 +36,7 @@ export interface RefclockAssociationDependencies {
   readonly report: Reporter;
   readonly access: Pick<AccessControl, "addSource" | "removeSource">;
   readonly system: SystemVariables;
-  readonly steering: Pick<Steering, "kernel" | "fromSystem" | "now">;
+  readonly steering: Pick<Steering, "kernel" | "fromSystem" | "errorAt" | "now">;
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock" | "sources">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly sources: Pick<AssociationSet, "create">;
@@ -79,7 +79,7 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
   #ignoreReadingsUntil = 0;
   #missedPoll = false;
   /** Since the last sample, against the free-running clock. */
-  #points: Point[] = [];
+  #points: Sample[] = [];
   #latest?: Reading;
   readonly #gate = new LatenessGate();
 
@@ -162,7 +162,8 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     if (coarser < -OTHER_KIND || reading.late !== this.#latest?.late) this.#points = [];
     const moment = deps.steering.fromSystem(reading.stamp);
     const { offset } = measure([moment.time, reading.time, reading.time, moment.time]);
-    if (this.#points.push(sampleAt(moment, offset, 0)) > MAX_READINGS) this.#points.shift();
+    this.#points.push(sampleAt(moment, offset, deps.steering.errorAt(moment)));
+    if (this.#points.length > MAX_READINGS) this.#points.shift();
     this.#latest = reading;
   }
 
@@ -199,7 +200,8 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
     const prompt = source.role === "local" ? points : this.#gate.pass(points, drift, grain);
     if (prompt.length === 0) return;
     const { time, offset, jitter } = filterReadings(prompt, drift, grain);
-    const dispersion = resolution + Math.max(jitter, this.fudge.minJitter);
+    const misplaced = Math.max(...points.map(({ dispersion }) => dispersion));
+    const dispersion = resolution + Math.max(jitter, this.fudge.minJitter) + misplaced;
     deps.clock.addSample(source, { time, offset, delay: 0, dispersion });
     this.#calibrate(offset - deps.steering.now().slewed, time);
   }

@@ -11,7 +11,7 @@ import { RefclockAssociation, type RefclockAssociationDependencies } from "./ass
 import { Numbering } from "./numbering.ts";
 
 export interface RefclockDependencies extends RefclockAssociationDependencies {
-  readonly steering: Pick<Steering, "kernel" | "fromSystem" | "now" | "defer">;
+  readonly steering: Pick<Steering, "kernel" | "fromSystem" | "errorAt" | "now" | "defer">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate" | "kernelPps" | "updateStatus">;
   readonly sources: Pick<AssociationSet, "reserveIds" | "create" | "run" | "remove">;
 }

@@ -17,6 +17,8 @@ export interface Moment {
 
 interface Segment extends Moment {
   readonly frequency: number;
+  /** Where `frequency` is a measured mean: how far from it the clock's may have been. */
+  readonly unevenness?: number;
 }
 
 /** Changes of frequency that a timestamp may be older than: a device's can be seconds old. */
@@ -39,6 +41,15 @@ export class Timescale {
     return { time, elapsed: from.elapsed + steered - slewed, slewed: from.slewed + slewed };
   }
 
+  /** How far off `at(time)` may be, since the frequency between two measurements is not known. */
+  errorAt(time: Timestamp): Seconds {
+    const index = this.#segments.findIndex((segment) => difference(time, segment.time) >= 0);
+    if (index < 1) return 0;
+    const [to, from] = this.#segments.slice(index - 1);
+    const nearest = Math.min(difference(time, from.time), difference(to.time, time));
+    return nearest * (from.unevenness ?? 0);
+  }
+
   /** Notes that the clock has had this frequency correction since `time`. */
   setFrequency(time: Timestamp, frequency: number): void {
     const segment = { ...this.at(time), frequency };
@@ -57,7 +68,9 @@ export class Timescale {
       slewed: last.slewed + steered - free,
       frequency,
     };
-    const measured = steered > 0 && free > 0 ? [{ ...last, frequency: steered / free - 1 }] : [];
+    const mean = steered / free - 1;
+    const unevenness = Math.max(Math.abs(last.frequency - mean), Math.abs(frequency - mean));
+    const measured = steered > 0 && free > 0 ? [{ ...last, frequency: mean, unevenness }] : [];
     this.#segments = [next, ...measured, ...older].slice(0, KEPT_SEGMENTS);
   }
 
