@@ -13,6 +13,8 @@ const OUTLIER = 6;
 const WIDEST: Seconds = 0.2;
 /** Two readings show no spread to judge by. Past this, one has likely waited for the processor. */
 const PAIR: Seconds = 0.002;
+/** Readings in a row that show that one of the two clocks has jumped. */
+const AFTER_JUMP = 4;
 
 export function mean(values: readonly number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
@@ -25,7 +27,8 @@ export function median(values: readonly number[]): number {
 
 /**
  * Averages the points that lie near the median. Unlike a fixed trim, that loses nothing when the
- * noise is normal, and still bears nearly half being wrong.
+ * noise is normal, and still bears nearly half being wrong. If the newest agree on another second,
+ * the others are out of date.
  *
  * @param drift How fast the offsets are expected to grow, which is not to be taken for noise.
  * @param resolution A deviation that is never too large.
@@ -38,6 +41,11 @@ export function filterReadings(
   const level = ({ time, offset }: Point) => offset - drift * (time - points[0].time);
   const centre = median(points.map(level));
   const deviation = (point: Point) => Math.abs(level(point) - centre);
+  const newest = points.slice(-AFTER_JUMP);
+  const agree = Math.max(...newest.map(level)) - Math.min(...newest.map(level)) < WIDEST;
+  if (agree && newest.every((point) => deviation(point) > WIDEST)) {
+    return filterReadings(newest, drift, resolution);
+  }
   const spread = points.length > 2 ? OUTLIER * median(points.map(deviation)) : PAIR;
   const limit = Math.min(Math.max(spread, resolution), WIDEST);
   const kept = points.filter((point) => deviation(point) <= limit);
