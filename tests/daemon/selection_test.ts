@@ -257,3 +257,21 @@ Deno.test("a server that is left alone by an outage does not announce a leap sec
   world.run(70, () => assert.equal(lab.daemon.system.pendingLeap, Leap.none));
   assert.notEqual([...lab.daemon.timekeeper.sources.values()][0].reach, 0);
 });
+
+Deno.test("a pool's members outlast an outage, but not others' answers", async () => {
+  const world = new World();
+  const [old, fresh] = [[1, 2], [3, 4]].map((numbers) => numbers.map(at));
+  const servers = [...old, ...fresh].map((address) => world.addServer(address));
+  world.names.set("pool.example", old);
+  const daemon = await world.addDaemon(US, "pool pool.example iburst maxpoll 6");
+  const members = () =>
+    [...daemon.timekeeper.sources.values()].flatMap(({ address }) => address ?? []);
+  world.run(600);
+  for (const server of servers.slice(0, 2)) server.up = false;
+  world.run(3000);
+  assert.deepEqual(members(), old);
+  world.names.set("pool.example", fresh);
+  world.run(2000);
+  assert.deepEqual(members(), fresh);
+  assert(daemon.system.peer);
+});

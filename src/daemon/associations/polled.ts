@@ -36,7 +36,10 @@ export interface PolledDependencies extends AddressedDependencies {
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly served: Pick<ServedTime, "describeClock">;
-  readonly sources: Pick<AssociationSet, "isFreeFor" | "duplicatedBy" | "kisses" | "remove">;
+  readonly sources: Pick<
+    AssociationSet,
+    "isFreeFor" | "hasRoomFor" | "duplicatedBy" | "kisses" | "remove"
+  >;
 }
 
 /** Polls are stretched by up to this share, so that clients do not fall into step. */
@@ -107,7 +110,9 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
       source.auth?.restart?.("unreachable");
     }
     if (source.unreach > 1) deps.clock.evaluate();
-    if (source.unreach > GIVE_UP_POLLS && !source.configured) return deps.sources.remove(source);
+    if (source.unreach > GIVE_UP_POLLS && !source.configured && !this.#outlastsOutage) {
+      return deps.sources.remove(source);
+    }
     // An address that has never answered may be of a family that does not work here.
     const [missed, limit] = !this.heard
       ? [this.#tries++, 2]
@@ -122,6 +127,13 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
     if (source.configured && missed > 0 && missed % limit === 0 && !this.onTrial) {
       this.findAddress();
     }
+  }
+
+  /** While no other source answers either, it keeps its vote, unless its place is needed. */
+  get #outlastsOutage(): boolean {
+    const { source: { kind, evidence, requests, authenticated }, deps } = this;
+    return kind === "server" && !evidence.isEmpty && deps.sources.hasRoomFor(authenticated) &&
+      !requests.isDown(deps.steering.now().elapsed);
   }
 
   protected moved(onTrial: boolean): void {

@@ -7,6 +7,7 @@ import type { Timekeeper } from "../../sync/timekeeper.ts";
 import { referenceIdOf } from "../../wire/packet.ts";
 import type { Listeners } from "../listeners.ts";
 import { Association, type AssociationDependencies } from "./association.ts";
+import { GIVE_UP_POLLS } from "./polled.ts";
 import type { AssociationSet } from "./set.ts";
 
 export interface PoolDependencies extends AssociationDependencies {
@@ -49,7 +50,8 @@ export class PoolAssociation extends Association<PoolDependencies> {
     const { config, sources } = this.deps;
     const pools = config.sources.filter(({ kind }) => kind === "pool").length;
     const share = Math.max(Math.ceil(config.tos.maxClock / pools), LEAST_SHARE);
-    return sources.hasRoomFor(this.source.authenticated) ? share - this.#members.length : 0;
+    const active = this.#members.filter(({ unreach }) => unreach <= GIVE_UP_POLLS);
+    return sources.hasRoomFor(this.source.authenticated) ? share - active.length : 0;
   }
 
   #check(): void {
