@@ -96,6 +96,9 @@ export class ClockKeeper {
     const stored = this.#storedFrequency;
     if (stored === undefined) report.system("freq_not_set");
     else report.system("freq_set", `${(stored * 1e6).toFixed(3)} PPM`);
+    // What an earlier daemon told the kernel may no longer hold.
+    this.#followSwitch();
+    this.updateStatus();
     this.#clockWatch = host.onClockSet(() => this.#clockWasSet());
     this.evaluate();
   }

@@ -270,3 +270,13 @@ Deno.test("a short suspend that the real-time clock misjudges is within the boun
   world.run(1.06);
   run(600, 0.25);
 });
+
+Deno.test("what an earlier daemon told the kernel is taken back at the start", async () => {
+  const { host, daemon, servers, run, restart } = await start("", {});
+  run(100);
+  daemon.stop();
+  assert(host.clock.status.synchronised);
+  for (const server of servers) server.up = false;
+  await restart();
+  assert(!host.clock.status.synchronised);
+});
