@@ -10,6 +10,8 @@ export const MAX_DISPERSION: Seconds = 16;
 export const MATURE_SAMPLES = 3;
 /** The least change of a source's offset that makes its earlier samples void. */
 const JUMP: Seconds = 0.03;
+/** The most that a sample is likely to lose with age, beyond what the frequency's error explains. */
+const LIKELY_AGEING: Seconds = 0.03;
 
 export class ClockFilter {
   /** Newest first. */
@@ -18,6 +20,8 @@ export class ClockFilter {
   offset: Seconds = 0;
   delay: Seconds = 0;
   dispersion: Seconds = MAX_DISPERSION;
+  /** How much of `dispersion` is only possible, and not likely. It is 0 at polls up to 2,000 s. */
+  unlikely: Seconds = 0;
   jitter: Seconds = 0;
   /** How far apart the newest sample proves the two clocks to be, whatever the path did to it. */
   provenError: Seconds = 0;
@@ -42,6 +46,7 @@ export class ClockFilter {
       this.delay =
       this.jitter =
       this.provenError =
+      this.unlikely =
         0;
     this.dispersion = MAX_DISPERSION;
   }
@@ -65,6 +70,8 @@ export class ClockFilter {
     this.offset = offsetNow(best, now, local.frequency);
     this.delay = best.delay;
     this.dispersion = aged(best);
+    const allowance = (local.dispersionRate - local.frequencyError) * (now.elapsed - best.time);
+    this.unlikely = Math.max(allowance - LIKELY_AGEING, 0);
     this.provenError = Math.max(Math.abs(offsets[0]) - this.samples[0].delay / 2, 0);
     const squares = offsets.reduce((sum, offset) => sum + (offset - this.offset) ** 2, 0);
     const spread = Math.sqrt(squares / Math.max(this.samples.length - 1, 1));

@@ -24,6 +24,8 @@ export interface LocalClock {
   readonly frequency: number;
   /** How fast a sample's error grows with its age: far faster while the frequency is unknown. */
   readonly dispersionRate: number;
+  /** How far off `frequency` is likely to be, at most. */
+  readonly frequencyError: number;
 }
 
 /** Our transmit, their receive, their transmit, our receive. */

@@ -1,7 +1,7 @@
 /** A source's error bounds, and clustering (RFC 5905 section 11.2.2): which truechimers are best. */
 
 import type { Seconds } from "../base/time.ts";
-import { around, type Interval, meet } from "./intersection.ts";
+import { around, type Interval, meet, widened } from "./intersection.ts";
 import type { Sample } from "./sample.ts";
 import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
@@ -15,6 +15,14 @@ function leastErrorOf({ kind, precision }: Source): Seconds {
 export function intervalOf(source: Source, minDistance: Seconds): Interval {
   const radius = Math.max(source.rootDistance, minDistance, leastErrorOf(source));
   return around(source.filter.offset, radius);
+}
+
+/**
+ * The same, less what a sample is unlikely to have lost with age. At long polls that allowance is
+ * seconds, and whichever sources were polled last would agree with all the others.
+ */
+export function likelyIntervalOf(source: Source, minDistance: Seconds): Interval {
+  return widened(intervalOf(source, minDistance), -source.filter.unlikely);
 }
 
 /**
@@ -40,8 +48,8 @@ export function consistent(sources: Source[], minDistance: Seconds, peer?: Sourc
     source.options.prefer ? 0 : Math.abs(source.filter.offset - median) / (source === peer ? 3 : 1);
   const kept: Source[] = [];
   for (const source of sources.toSorted((a, b) => doubt(a) - doubt(b))) {
-    const interval = intervalOf(source, minDistance);
-    const fits = kept.every((other) => meet(interval, intervalOf(other, minDistance)));
+    const interval = likelyIntervalOf(source, minDistance);
+    const fits = kept.every((other) => meet(interval, likelyIntervalOf(other, minDistance)));
     if (fits || source.options.alwaysTrue) kept.push(source);
   }
   return sources.filter((source) => kept.includes(source));

@@ -68,7 +68,8 @@ export class Timekeeper {
 
   get localClock(): LocalClock {
     const { precision, discipline: { frequency }, tuning } = this;
-    return { precision, frequency, dispersionRate: Math.max(tuning.dispersionRate, this.#ageing) };
+    const dispersionRate = Math.max(tuning.dispersionRate, this.#ageing);
+    return { precision, frequency, dispersionRate, frequencyError: this.#ageing };
   }
 
   /** Whether a large offset is being waited out. */
@@ -119,7 +120,7 @@ export class Timekeeper {
     const { discipline, system } = this;
     const choice = this.#choose(now);
     if (!choice) return this.#goWithout(now);
-    if (!choice.steering.some((source) => this.#fresh.has(source))) return undefined;
+    if (!choice.steering.some((source) => this.#fresh.has(source))) return this.#cover(choice, now);
     this.#fresh.clear();
     if (choice.peer.role === "local") {
       this.#follow(choice, 0, now);
@@ -210,6 +211,7 @@ export class Timekeeper {
     const error = errorOf(sample, source, system.stratum) + mistimed;
     source.evidence.add(sample, error, this.#frequency, tuning.dispersionRate / 2);
     source.requests.reset();
+    if (source.isThisHost) return;
     // A reference clock does not show that the network is up, but need not wait for it either.
     for (const { kind, requests, evidence } of this.sources.values()) {
       if (source.kind !== "refclock" || kind === "refclock" || evidence.isEmpty) {
@@ -294,6 +296,13 @@ export class Timekeeper {
       system.synchronised = true;
       this.report.system("clock_sync");
     }
+  }
+
+  /** The sources that steer have nothing new, but the others may have moved the majority's interval. */
+  #cover({ peer, interval }: Choice, now: Moment): undefined {
+    const { system } = this;
+    if (!system.synchronised || system.orphan || peer.role === "local") return;
+    system.rootDispersion += Math.max(farEnd(interval, 0) - system.rootDistanceAt(now.time), 0);
   }
 
   /** There is nothing to correct by, but `sources` may still show that the bound does not hold. */

@@ -13,7 +13,7 @@ import {
   majorityInterval,
   meet,
 } from "./intersection.ts";
-import { intervalOf } from "./select.ts";
+import { intervalOf, likelyIntervalOf } from "./select.ts";
 import type { SelectionSettings } from "./settings.ts";
 import type { Source } from "./source.ts";
 import type { Moment } from "./timescale.ts";
@@ -140,7 +140,11 @@ export function vote(voters: Source[], electorate: Source[], context: VoteContex
   const absent = electorate.filter((source) => isAwaited(source, context));
   const proven = (source: Source) => provenIntervalOf(source, context);
   const stale = cutOff(voters, electorate, context).map(proven);
-  const intervals = [...voters.map((source) => intervalOf(source, minDistance)), ...stale];
+  const ballots = (
+    of: typeof intervalOf,
+  ) => [...voters.map((one) => of(one, minDistance)), ...stale];
+  const likely = ballots(likelyIntervalOf);
+  const intervals = intersection(likely) ? likely : ballots(intervalOf);
   const agrees = chimes(intervals);
   const chimers = voters.filter(({ options }, index) => agrees[index] || options.alwaysTrue);
   const losers = voters.filter((source) => !chimers.includes(source));

@@ -6,6 +6,8 @@ export class SimClock {
   precision = 1e-7;
   maxFrequency = 0.1005;
   status = undefined;
+  /** The status as it was last set, before the clock changed any of it. */
+  told = undefined;
   steps = [];
   /** Seconds of suspension that the kernel knows of. */
   asleep = 0;
@@ -198,7 +200,7 @@ export class SimClock {
 
   setStatus(status) {
     this.#advance();
-    this.status = status;
+    this.status = this.told = status;
     if (!status.leap) this.#leapForgotten = false;
   }
 }

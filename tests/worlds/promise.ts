@@ -31,7 +31,7 @@ export class Judge {
   pause = undefined;
   #endedMisled = false;
   #followingAt = -Infinity;
-  #kernel = { status: undefined, since: 0 };
+  #kernel = { told: undefined, since: 0 };
 
   constructor(stage) {
     this.stage = stage;
@@ -63,8 +63,8 @@ export class Judge {
   /** Throws a `Broken` if the promise does not hold now. */
   check() {
     const { daemon, host, plan, utc } = this.stage;
-    const { status } = host.clock;
-    if (status !== this.#kernel.status) this.#kernel = { status, since: host.monotonic() };
+    const { status, told } = host.clock;
+    if (told !== this.#kernel.told) this.#kernel = { told, since: host.monotonic() };
     if (host.clock.stopped || this.#misled) return;
     if (daemon?.failure) throw new Broken(`the daemon ended: ${daemon.failure.message}`);
     const unseen = this.#unseenPause();
@@ -107,11 +107,11 @@ export class Judge {
   }
 
   #heardSince(time, times) {
-    // A reference clock's readings wait for its next poll.
+    // A reference clock's readings wait for its next poll, and a few must confirm a jump.
     const poll = 2 ** this.stage.plan.polls[1] + 2;
     return this.trusted.every((source) =>
       isClock(source)
-        ? source.heardAt[0] > time + times * poll + 2
+        ? source.heardAt[0] > time + times * poll + 8
         : source.heardAt[times - 1] > time
     );
   }

@@ -58,7 +58,7 @@ export class PlayedSource {
       nts: [`server ntp${unit}.example ${options} nts`],
       peer: [`peer ${address} ${range}`],
       broadcast: ["broadcastclient", "disable auth"],
-      shm: [`refclock shm unit ${unit} ${range}`],
+      shm: [`refclock shm unit ${unit} flag1 1 ${range}`],
       gps: [`refclock nmea unit ${unit} flag1 1 time2 ${this.lag?.toFixed(3)} ${range}`],
     }[kind];
   }
