@@ -275,3 +275,15 @@ Deno.test("a pool's members outlast an outage, but not others' answers", async (
   assert.deepEqual(members(), fresh);
   assert(daemon.system.peer);
 });
+
+for (const discipline of ["estimator", "classic"]) {
+  Deno.test(`plain servers that run fast cannot set the frequency (${discipline})`, async () => {
+    const quick = { offset: 5, options: "minpoll 2 maxpoll 2" };
+    const { world, daemon, servers } = await startMixed([quick, quick], `discipline ${discipline}`);
+    world.run(900, () => {
+      for (const server of servers) server.offset += 0.005;
+      assert(Math.abs(daemon.timekeeper.discipline.frequency) < 500e-6, `at ${world.time}`);
+    });
+    assert(daemon.system.synchronised && Math.abs(daemon.error()) < 0.01);
+  });
+}

@@ -6,7 +6,7 @@ import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
 import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
-import { coarseFrequency } from "./coarse_frequency.ts";
+import { coarseFrequency, hasSay } from "./coarse_frequency.ts";
 import {
   clamp,
   type Correction,
@@ -158,7 +158,7 @@ export class ClassicLoop implements Discipline {
   /** The loop cannot pull in a frequency that keeps it stepping, or keeps the sources unselected. */
   #acquire(leastChange: number): void {
     const heard = [...this.#huffPuffs.keys()]
-      .filter(({ reach, options }) => reach !== 0 && !options.noselect)
+      .filter(hasSay)
       .map(({ filter, rootDelay, rootDispersion }) => ({
         samples: filter.samples.toReversed(),
         rootDistance: rootDelay / 2 + rootDispersion,

@@ -5,6 +5,7 @@
 
 import type { Seconds } from "../../base/time.ts";
 import type { Sample } from "../sample.ts";
+import type { Source } from "../source.ts";
 
 export interface Recent {
   /** Oldest first. */
@@ -15,6 +16,11 @@ export interface Recent {
 
 /** Two slopes are alike if they differ by this share of their distance from the frequency in use. */
 const ALIKE = 0.1;
+
+/** Only a source that could vote on the time has a say in the frequency. */
+export function hasSay({ reach, trusted, options, isThisHost, state }: Source): boolean {
+  return reach !== 0 && trusted && !options.noselect && !isThisHost && state !== "duplicate";
+}
 
 function slopeBetween(a: Sample, b: Sample, rootDistance: Seconds) {
   const span = b.time - a.time;

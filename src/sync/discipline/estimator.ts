@@ -10,7 +10,7 @@ import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
 import { exceedsStepThreshold } from "../step_policy.ts";
 import type { Moment } from "../timescale.ts";
-import { coarseFrequency } from "./coarse_frequency.ts";
+import { coarseFrequency, hasSay } from "./coarse_frequency.ts";
 import { combine } from "./combine.ts";
 import { clamp, type Correction, type Discipline, runningRms } from "./discipline.ts";
 import { FREQUENCY_RANGE, FrequencyPrior, UNMEASURED } from "./frequency_prior.ts";
@@ -142,9 +142,7 @@ export class Estimator implements Discipline {
 
   /** While selection passes no source, the cause may be a frequency that is far off. */
   #acquire(): void {
-    const heard = [...this.#models.values()].filter(({ source }) =>
-      source.reach !== 0 && !source.options.noselect
-    );
+    const heard = [...this.#models.values()].filter(({ source }) => hasSay(source));
     const drift = coarseFrequency(heard, this.frequency);
     if (drift === undefined || Math.abs(drift) > FREQUENCY_RANGE) return;
     [this.frequency, this.frequencyError] = [drift, UNMEASURED];
