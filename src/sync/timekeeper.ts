@@ -8,7 +8,8 @@ import { followPeer, leadOrphans } from "./clock_update.ts";
 import { clamp, type Correction, type Discipline } from "./discipline/discipline.ts";
 import { disputedBound, timeOfUse, usefulDistance } from "./error_bound.ts";
 import { ANY_FREQUENCY } from "./evidence.ts";
-import { farEnd, type Interval } from "./intersection.ts";
+import { FrequencyCheck } from "./frequency_check.ts";
+import { farEnd, type Interval, middleOf } from "./intersection.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
 import { BURST_SPACING } from "./polling.ts";
 import type { LocalClock, Sample } from "./sample.ts";
@@ -45,6 +46,7 @@ export class Timekeeper {
   readonly #steps: StepPolicy;
   /** Holds the true frequency, if a majority of the trusted sources is right. */
   #frequency: Interval = ANY_FREQUENCY;
+  readonly #frequencyCheck = new FrequencyCheck();
   /** How fast samples lose their worth, where that is faster than `tinker dispersion`. */
   #ageing = 0;
   #lastHadPeer: Seconds = 0;
@@ -128,6 +130,9 @@ export class Timekeeper {
         kind: "slew",
         correction: { offset: 0, frequency: discipline.frequency, slewTime: 0 },
       };
+    }
+    if (this.#frequencyCheck.fails(discipline, this.#frequency, choice, now.elapsed)) {
+      discipline.restartFrom?.(middleOf(this.#frequency));
     }
     const offset = discipline.measure(choice.steering, now);
     if (offset === undefined) return this.#holdOver(choice.truechimers, now);

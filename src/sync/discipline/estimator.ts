@@ -114,6 +114,11 @@ export class Estimator implements Discipline {
     this.#models.delete(source);
   }
 
+  restartFrom(frequency: number): void {
+    [this.frequency, this.frequencyError] = [frequency, UNMEASURED];
+    this.#restart(MATURE_SAMPLES);
+  }
+
   pollFor(source: Source): number {
     const model = this.#models.get(source);
     return model && !this.#awaitingStep ? model.poll : source.options.minPoll;
@@ -145,8 +150,7 @@ export class Estimator implements Discipline {
     const heard = [...this.#models.values()].filter(({ source }) => hasSay(source));
     const drift = coarseFrequency(heard, this.frequency);
     if (drift === undefined || Math.abs(drift) > FREQUENCY_RANGE) return;
-    [this.frequency, this.frequencyError] = [drift, UNMEASURED];
-    this.#restart(MATURE_SAMPLES);
+    this.restartFrom(drift);
   }
 
   /** Keeps only the present frequency, as a guess, and the newest samples of each source. */
