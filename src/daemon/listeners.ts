@@ -5,6 +5,7 @@ import {
   type Endpoint,
   familyOf,
   formatEndpoint,
+  inNetwork,
   type IpAddress,
   isLoopback,
   isMulticast,
@@ -44,6 +45,9 @@ export interface ListenersDependencies {
   /** Takes a packet that the responder has handed up. */
   receive(datagram: Datagram): void;
 }
+
+/** A serving socket that is needed could not be opened at the start. */
+export class BindFailure extends Fatal {}
 
 const FIRST_UNPRIVILEGED_PORT = 1024;
 
@@ -157,6 +161,7 @@ export class Listeners {
   hearsItself(to: Endpoint, from?: IpAddress): boolean {
     const wildcard = anyAddress(familyOf(to.address));
     const local = isLoopback(to.address) || to.address === from || to.address === wildcard;
+    if (!local && this.#mayHaveMoved(to.address, from)) this.#listInterfaces();
     return this.isOwn(to) || (local && this.#listenerAt(wildcard, to.port) !== undefined);
   }
 
@@ -208,7 +213,17 @@ export class Listeners {
     return at(address) ?? at(anyAddress(familyOf(address)));
   }
 
-  #scan(starting = false): void {
+  /**
+   * Whether the address may have come to this host, or left it, since the last list. A packet to a
+   * second address on one network leaves from the first, so the route does not tell.
+   */
+  #mayHaveMoved(to: IpAddress, from?: IpAddress): boolean {
+    const known = this.#interfaces;
+    return known.some(({ address, mask }) => inNetwork(to, address, mask)) ||
+      (from !== undefined && !known.some(({ address }) => address === from));
+  }
+
+  #listInterfaces(starting = false): void {
     const { config, host, log } = this.deps;
     try {
       this.#interfaces = host.interfaces();
@@ -218,6 +233,11 @@ export class Listeners {
       const missed = error.code !== "ENOTCAPABLE" || config.interfaceRules.length > 0;
       if (starting && missed) log.warning(error.message);
     }
+  }
+
+  #scan(starting = false): void {
+    const { config, host, log } = this.deps;
+    this.#listInterfaces(starting);
     this.#routes.update(config, this.#interfaces);
     const addresses = new Set(addressesToBind(config, this.#interfaces));
     const groups = [...this.#groups.values()].flat();
@@ -268,7 +288,7 @@ export class Listeners {
       const spare = isOptionalBind(config, local.address) ||
         (!config.family && hasCode(error, "EAFNOSUPPORT"));
       if (starting && !spare && hasCode(error, "EADDRINUSE", "EACCES", "EAFNOSUPPORT")) {
-        throw new Fatal(explain(error, local.port));
+        throw new BindFailure(explain(error, local.port));
       }
       if (this.#refused.has(key)) return;
       this.#refused.add(key);

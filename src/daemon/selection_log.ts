@@ -28,7 +28,7 @@ interface Notice {
   /** It is as the configuration asks. */
   readonly harmless?: boolean;
   /** The line for when all is well again. */
-  readonly over?: string;
+  over?(sources: readonly Source[]): string;
 }
 
 /** How long a condition must last, so that the moments between two replies make no line. */
@@ -44,7 +44,11 @@ export function nameOf({ name, address, kind }: Source): string {
   return kind === "refclock" || !address || address === name ? name : `${name} (${address})`;
 }
 
-function noticeOf(source: Source, peer: Source | undefined): Notice | undefined {
+function noticeOf(
+  source: Source,
+  peer: Source | undefined,
+  { tos }: Pick<Config, "tos">,
+): Notice | undefined {
   const { state, problem, counts, filter, flash } = source;
   const say = (kind: string, text: string, harmless = false) => ({
     kind,
@@ -56,11 +60,26 @@ function noticeOf(source: Source, peer: Source | undefined): Notice | undefined 
       `is a falseticker, ${
         signed(filter.offset - peer.filter.offset, 6)
       } s from the sources that agree`;
-    return { kind: state, text, over: "agrees with the others again" };
+    const over = (sources: readonly Source[]) =>
+      sources.some((other) => other !== source && IN_ORDER.includes(other.state))
+        ? "agrees with the others again"
+        : "was a falseticker, but is followed now, since no other source is left";
+    return { kind: state, text, over };
   }
   if (state === "this_host") return say(state, "is this host itself, and has no vote", true);
   if (state === "duplicate") return say(state, "is a source already, and has only one vote", true);
   if (state === "loop") return say(state, "takes its time from this host, and is not used", true);
+  if (state === "bad_stratum") {
+    return say(
+      state,
+      `is not used: tos floor and ceiling leave out its stratum, ${source.stratum}`,
+    );
+  }
+  // Samples that have only grown old, or are still few, are not the source's fault.
+  if (state === "bad_distance" && source.rootDistance - filter.dispersion > tos.maxDistance) {
+    const distance = source.rootDistance.toFixed(3);
+    return say(state, `is not used: its time may be wrong by ${distance} s, more than tos maxdist`);
+  }
   if (source.kind === "refclock" || state !== "unreachable") return undefined;
   if (problem?.kind === "badReply") return say(problem.kind, `is not used: ${problem.detail}`);
   if (flash & Flash.pkt_stratum) {
@@ -122,7 +141,7 @@ export function startSelectionLog(deps: SelectionLogDependencies): void {
     }
     if (notice) said.set(key, notice);
     else said.delete(key);
-    const text = notice?.text() ?? before?.over;
+    const text = notice?.text() ?? before?.over?.([...timekeeper.sources.values()]);
     if (
       !text ||
       throttle.admit(subject?.configured === false ? unconfigured : key, kind) === undefined
@@ -136,7 +155,7 @@ export function startSelectionLog(deps: SelectionLogDependencies): void {
     const { peer, synchronised } = system;
     const sources = [...timekeeper.sources.values()];
     for (const source of sources) {
-      follow(source, noticeOf(source, peer), IN_ORDER.includes(source.state));
+      follow(source, noticeOf(source, peer, deps.config), IN_ORDER.includes(source.state));
     }
     follow(undefined, peer ? undefined : lackOf(sources, deps.config), peer !== undefined);
     if (wasSynchronised && !synchronised && throttle.admit(system, "lost") !== undefined) {

@@ -133,3 +133,16 @@ Deno.test("a name that has failed is tried again as soon as a link comes up", as
   world.run(15);
   assert.deepEqual([system.synchronised, watchers.size], [true, 0]);
 });
+
+Deno.test("a server that loses its route is unreachable after eight polls, however short", async () => {
+  const world = new World();
+  world.addServer("192.0.2.1");
+  const { host, system } = await world.addDaemon(US, "server 192.0.2.1 minpoll 1 maxpoll 1");
+  world.run(60);
+  assert(system.peer);
+  host.connect = () => {
+    throw new SystemError("ENETUNREACH", "Network is unreachable", "cannot reach it");
+  };
+  world.run(20);
+  assert.equal(system.peer, undefined);
+});

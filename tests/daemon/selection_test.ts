@@ -287,3 +287,35 @@ for (const discipline of ["estimator", "classic"]) {
     assert(daemon.system.synchronised && Math.abs(daemon.error()) < 0.01);
   });
 }
+
+Deno.test("an address that moves to this host loses its vote, and regains it on leaving", async () => {
+  const world = new World();
+  const host = world.addHost(US, { files });
+  const lab = await start([{}, {}], { world, host });
+  const usual = host.interfaces();
+  lab.world.run(100);
+  host.interfaces = () => [...usual, { ...usual.at(-1), address: at(1) }];
+  lab.world.run(70);
+  assert.deepEqual(lab.states(), ["sys_peer", "this_host"]);
+  host.interfaces = () => usual;
+  lab.world.run(400);
+  assert.deepEqual(lab.states().sort(), ["candidate", "sys_peer"]);
+});
+
+Deno.test("the log names a source that is too distant, or of a stratum left out", async () => {
+  const lab = await start([{ header: { rootDispersion: 10 } }, { header: { stratum: 15 } }, {}]);
+  lab.world.run(1000);
+  lab.servers[2].up = false;
+  lab.world.run(2e5);
+  assert.equal(lab.said(/192.0.2.1 is not used: its time may be wrong by 10\.\d+ s/), 1);
+  assert.equal(lab.said(/192.0.2.2 is not used: .* its stratum, 15/), 1);
+  assert.equal(lab.said(/is not used/), 2);
+});
+
+Deno.test("a falseticker that is left alone is not said to agree with others", async () => {
+  const lab = await start([{}, {}, { offset: 0.1 }]);
+  lab.world.run(200);
+  lab.servers[0].up = lab.servers[1].up = false;
+  lab.world.run(3000);
+  assert.deepEqual([lab.said(/agrees with/), lab.said(/no other source is left/)], [0, 1]);
+});

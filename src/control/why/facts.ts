@@ -38,6 +38,6 @@ export function secondsOf(readout: Readout, name: string): Seconds {
 /** The size of a duration, in the unit that suits it: `12.5 ms`. */
 export function sizeOf(duration: Seconds): string {
   const size = Math.abs(duration);
-  const [scale, unit] = size >= 1 ? [1, "s"] : size >= 1e-3 ? [1e3, "ms"] : [1e6, "us"];
+  const [scale, unit] = size >= 0.9995 ? [1, "s"] : size >= 0.9995e-3 ? [1e3, "ms"] : [1e6, "us"];
   return `${size >= 1000 ? Math.round(size) : Number((size * scale).toPrecision(3))} ${unit}`;
 }

@@ -125,6 +125,15 @@ const givesNoTime: Reason = ({ readout, refid }, all) => {
   if (all.some((other) => !(other.flags & PeerStatus.config))) {
     return { code: "finder", text: "it finds servers, which are listed on their own" };
   }
+  // Our own daemon would have named a failed lookup as the problem.
+  if (refid === "POOL" && readout.variables.has("selstate")) {
+    return {
+      code: TROUBLES.unresolved.code,
+      text: "the pool has given no server yet",
+      advice: "if this lasts, its addresses are sources already or have refused us, " +
+        "or there are tos maxclock sources",
+    };
+  }
   return refid === "POOL" ? { ...TROUBLES.unresolved, text: "the pool has given no server yet" } : {
     code: "no_reply",
     text: "no manycast server has answered",

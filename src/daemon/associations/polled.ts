@@ -227,7 +227,8 @@ export abstract class PolledAssociation extends AddressedAssociation<PolledDepen
         this.wakeIn(0, () => this.poll());
       });
       this.#sendRetry *= 2;
-      if (this.#sendRetry <= LAST_SEND_RETRY) this.wakeIn(this.#sendRetry, () => this.poll());
+      const soon = this.#sendRetry <= Math.min(LAST_SEND_RETRY, 2 ** source.hostPoll);
+      if (soon) this.wakeIn(this.#sendRetry, () => this.poll());
     }
   }
 
