@@ -3,6 +3,8 @@
 import type { UnixSeconds } from "../base/time.ts";
 import type { Counts } from "../control/counters.ts";
 import type { DaemonState } from "../control/daemon_state.ts";
+import { MAX_DISPERSION } from "../sync/filter.ts";
+import { Leap } from "../wire/packet.ts";
 import {
   by,
   expose,
@@ -36,6 +38,9 @@ const DAEMON: Metrics<Status> = {
   ],
 };
 
+/** Before the first update the variables are zero, as in ntpd, which would read as a perfect clock. */
+const isUnknown = (clock: ClockStatus) => clock.leap === Leap.unknown && clock.rootDistance === 0;
+
 const CLOCK: Metrics<ClockStatus> = {
   clock_info: [
     "Always 1; the labels give the clock's state, and which clock is steered.",
@@ -46,14 +51,17 @@ const CLOCK: Metrics<ClockStatus> = {
   offset_seconds: ["True time less the clock's, at the last update.", (clock) => clock.offset],
   system_clock_offset_seconds: [
     "True time less the system clock's, whichever clock is steered.",
-    (clock) => clock.systemOffset,
+    (clock) => isUnknown(clock) ? undefined : clock.systemOffset,
   ],
   jitter_seconds: ["Scatter of the sources in use.", (clock) => clock.jitter],
   frequency_ratio: ["Correction of the oscillator; 1e-6 is 1 ppm.", (clock) => clock.frequency],
   wander_ratio: ["Typical change of the frequency in an update.", (clock) => clock.wander],
   root_delay_seconds: ["Round trip to the primary reference.", (clock) => clock.rootDelay],
   root_dispersion_seconds: ["Error gathered on the way here.", (clock) => clock.rootDispersion],
-  root_distance_seconds: ["Bound on the clock's error.", (clock) => clock.rootDistance],
+  root_distance_seconds: [
+    "Bound on the clock's error; 16 while nothing is known.",
+    (clock) => isUnknown(clock) ? MAX_DISPERSION : clock.rootDistance,
+  ],
   poll_interval_seconds: ["Of the source that is followed.", (clock) => clock.poll],
   last_update_timestamp_seconds: ["When the clock was last updated.", (clock) => clock.updated],
 };

@@ -134,3 +134,12 @@ Deno.test("the manual names every metric", async () => {
     [],
   );
 });
+
+Deno.test("a clock that nothing has measured does not read as a perfect one", async () => {
+  const { world, metrics } = await setUp();
+  const read = () =>
+    ["root_distance", "system_clock_offset"].map((name) => metrics().get(`ntpd_${name}_seconds`));
+  assert.deepEqual(read(), [16, undefined]);
+  world.run(100);
+  assert(read().every((value) => Math.abs(value) < 0.1));
+});
