@@ -6,6 +6,7 @@ import { messageOf, printable } from "../base/text.ts";
 import { readouts } from "../control/readouts.ts";
 import { diagnose } from "../control/why.ts";
 import { Daemon } from "../daemon/daemon.ts";
+import { BindFailure } from "../daemon/listeners.ts";
 import { EventLoop } from "../host/portable/event_loop.ts";
 import { checkOptions, failure, translate } from "./checks.ts";
 import { clockConfig, usesNts } from "./config.ts";
@@ -77,9 +78,11 @@ export interface Clock {
 function describeSources({ state, timekeeper }: Daemon): string {
   const { system, sources } = readouts(state);
   const explained = diagnose(system, sources).sources;
-  const texts = [...timekeeper.sources.values()].map(({ name, problem, counts }, index) =>
-    `${name}: ${problem?.detail ?? (counts.received > 0 ? explained[index].text : "no reply yet")}`
-  );
+  const texts = [...timekeeper.sources.values()].map((source, index) => {
+    const silent = source.counts.received === 0 && source.state === "unreachable";
+    const text = source.problem?.detail ?? (silent ? "no reply yet" : explained[index].text);
+    return `${source.name}: ${text}`;
+  });
   return texts.join("; ") || "it has no source";
 }
 
@@ -149,10 +152,7 @@ export async function startClock(options: ClockOptions): Promise<Clock> {
       throw failure("network", `cannot serve on port ${config.port}: ${lastWarning}`);
     }
   } catch (error) {
-    const reason = translate(
-      error,
-      config.port === 0 || daemon.listeners.all.length > 0 ? "invalid" : "network",
-    );
+    const reason = translate(error, error instanceof BindFailure ? "network" : "invalid");
     await end(reason);
     throw reason;
   }

@@ -107,6 +107,8 @@ Deno.test("a clock serves, is read by status, and frees its port", async () => {
   const clock = await startClock({ config });
   try {
     await assert.rejects(startClock({ config }), failsWith("network", /in use/));
+    const inPart = config.replace("interface", "interface listen ::1\ninterface");
+    await assert.rejects(startClock({ config: inPart }), failsWith("network", /in use/));
     await clock.synchronised;
     const { offset, bound, stratum } = await query(`127.0.0.1:${port}`);
     assert(Math.abs(offset - 83) <= bound && stratum === 2);
