@@ -7,6 +7,7 @@ import type { Config } from "../config/config.ts";
 import { formatFinding } from "../config/finding.ts";
 import type { Authentication } from "../daemon/authentication.ts";
 import type { DaemonEvents } from "../daemon/events.ts";
+import { fileVersion } from "../host/files.ts";
 import type { Host } from "../host/host.ts";
 import type { Timekeeper } from "../sync/timekeeper.ts";
 import { loadKeys, macCounters } from "../wasm/mac.ts";
@@ -32,11 +33,13 @@ export function startKeys(deps: KeysDependencies): void {
   const { config, keys: ring, responder, log } = deps;
   let entries: ReadonlyMap<number, KeyEntry> = new Map();
   let said = new Set<string>();
+  let versionRead: string | undefined;
 
   function read(path: string): Complaint[] {
+    const version = `${path} ${fileVersion(deps.host.files, path)}`;
     try {
       const { keys, findings } = readKeyFile(deps.host.files, path, config.dialect);
-      entries = keys;
+      [entries, versionRead] = [keys, version];
       ring.unreadable = undefined;
       return findings.map((finding) => [
         finding.severity === "warning" ? "warning" : "error",
@@ -44,8 +47,9 @@ export function startKeys(deps: KeysDependencies): void {
       ]);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
-      ring.unreadable = error.message;
       // After root has been dropped the file may be out of reach, which must not cost the keys.
+      if (version === versionRead) return [];
+      ring.unreadable = error.message;
       const outcome = entries.size > 0 ? "the keys read before stay" : "no key can be used";
       return [[
         "error",

@@ -9,6 +9,7 @@ import type { TlsContext } from "../host/tls.ts";
 export class RenewingContext {
   #context?: TlsContext;
   #version?: string;
+  #versionLoaded?: string;
 
   constructor(
     private readonly deps: { readonly host: Pick<Host, "files">; readonly log: Log },
@@ -24,9 +25,12 @@ export class RenewingContext {
     try {
       const fresh = this.load();
       this.#context?.close();
+      this.#versionLoaded = version;
       return this.#context = fresh;
     } catch (error) {
       if (!this.#context) throw error;
+      // A key that only root can read is no fault until it changes.
+      if (version === this.#versionLoaded) return this.#context;
       this.deps.log.warning(`NTS: ${messageOf(error)}; going on with what was read before`);
       return this.#context;
     }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { createAuthority } from "../support/certificates.ts";
 import { ask } from "../support/client.ts";
 import { testWith } from "../support/needs.ts";
 import { createNetwork } from "../support/network.ts";
@@ -98,6 +99,40 @@ testWith(
     );
     assert(locked.length > 0 || /cannot lock memory/.test(daemon.output));
     for (const area of locked) assert.match(area.split("\n")[0], / (\/|\[heap|\[stack)/);
+  },
+);
+
+testWith(
+  ["namespaces", "openssl"],
+  "after -u, SIGHUP keeps root's keys, and complains only once they have changed",
+  async () => {
+    await using network = await createNetwork(1);
+    using folder = scratch();
+    Deno.chmodSync(folder.path, 0o777);
+    const [on] = network.hosts;
+    const { ca, issue } = await createAuthority(folder);
+    const { cert, key } = await issue("IP:127.0.0.1");
+    const keys = folder.write("keys", "1 SHA1 secret\n");
+    for (const path of [key, keys]) Deno.chmodSync(path, 0o600);
+    await using daemon = await startDaemon(
+      `${ORPHAN}\nkeys ${keys}\ntrustedkey 1\nsourcedir ${folder.path}
+      nts enable cert ${cert} key ${key} cookie ${folder.path}/cookies`,
+      { on, folder, flags: ["-u", "nobody"] },
+    );
+    const reloadAndAsk = async (server) => {
+      folder.write("lease.sources", `server ${server} noselect\n`);
+      daemon.signal("SIGHUP");
+      await daemon.waitFor(new RegExp(`${server} mobilize`));
+      for (const flags of [["--nts", "--ca", ca], ["-k", keys, "-a", "1"]]) {
+        assert.match((await on.run([...NTPD, "sntp", ...flags, "127.0.0.1"])).stdout, / s5 /);
+      }
+    };
+    await reloadAndAsk("192.0.2.8");
+    assert.doesNotMatch(daemon.output, /read before/);
+    for (const path of [key, keys]) Deno.writeTextFileSync(path, "\n", { append: true });
+    await reloadAndAsk("192.0.2.9");
+    assert.match(daemon.output, /the key file: .* read before/);
+    assert.match(daemon.output, /NTS: .* read before/);
   },
 );
 
