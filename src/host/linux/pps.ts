@@ -1,9 +1,9 @@
 /** The PPS API (RFC 2783), as the kernel's `linux/pps.h` has it. */
 
-import { SystemError } from "../../base/errors.ts";
-import type { Timestamp } from "../../base/time.ts";
+import { hasCode, SystemError } from "../../base/errors.ts";
+import type { Seconds, Timestamp } from "../../base/time.ts";
 import type { Edge, PulseSource } from "../devices.ts";
-import { timespecAt } from "./clock.ts";
+import { monotonic, timespecAt } from "./clock.ts";
 import { linuxFiles, Open, openFile, statDescriptor } from "./files.ts";
 import { check, closeDescriptor, struct } from "./libc.ts";
 import { followLinks } from "./links.ts";
@@ -35,6 +35,7 @@ export const PpsBinding = { tsformat: 0, edge: 4, consumer: 8, size: 12 } as con
 
 const CAPTURE = { assert: Pps.PPS_CAPTUREASSERT, clear: Pps.PPS_CAPTURECLEAR };
 const SOURCES = "/sys/class/pps";
+const UDEV_DELAY: Seconds = 10;
 
 class PpsDevice implements PulseSource {
   #sequence?: number;
@@ -112,13 +113,36 @@ function deviceOfPort(path: string): string {
   return `/dev/${name}`;
 }
 
+/**
+ * A device that has just been made is root's until udev has applied its rules. Starting over would
+ * not help, since that makes the device anew.
+ */
+function openNewDevice(path: string, edge: Edge): PulseSource {
+  const deadline = monotonic() + UDEV_DELAY;
+  let source: PulseSource | undefined;
+  const open = () => source ??= openPulses(path, edge);
+  const tryOpen = () => {
+    try {
+      return open();
+    } catch (error) {
+      if (!hasCode(error, "EACCES") || monotonic() > deadline) throw error;
+    }
+  };
+  tryOpen();
+  return {
+    fetch: () => tryOpen()?.fetch(),
+    bindKernel: () => open().bindKernel(),
+    close: () => source?.close(),
+  };
+}
+
 /** The pulses on the carrier-detect line of an open port, which last while it stays open. */
 export function openCarrierPulses(port: number, path: string, edge: Edge): PulseSource {
   check(
     ioctl(port, Tty.TIOCSETD, Int32Array.of(Tty.N_PPS)),
     `cannot attach the PPS line discipline (module pps_ldisc) to ${path}`,
   );
-  return openPulses(deviceOfPort(path), edge);
+  return openNewDevice(deviceOfPort(path), edge);
 }
 
 export function openPulses(path: string, edge: Edge): PulseSource {
