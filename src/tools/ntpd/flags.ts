@@ -100,7 +100,11 @@ export const FLAGS = {
     help: "unconfigured peers need authentication",
     line: sameAs("enable", "auth"),
   },
-  "authnoreq": { short: "A", help: "they do not", line: sameAs("disable", "auth") },
+  "authnoreq": {
+    short: "A",
+    help: "unconfigured peers need no authentication",
+    line: sameAs("disable", "auth"),
+  },
   "bcastsync": { short: "b", help: "follow broadcast servers", line: sameAs("broadcastclient") },
   "propagationdelay": {
     short: "r",
