@@ -4,11 +4,7 @@ ARG BASE=docker.io/library/debian:bookworm-slim
 
 FROM $BUILDER AS build
 WORKDIR /source
-COPY package.json package-lock.json deno.json deno.lock ntpd.ts LICENSE ./
-COPY bin bin
-COPY drivers drivers
-COPY packaging packaging
-COPY src src
+COPY . .
 RUN npm ci --ignore-scripts && node_modules/.bin/deno task tree
 
 FROM $BASE
