@@ -15,7 +15,8 @@ export const PATIENCE = 1800;
 export const failures = [];
 
 export function report(ok, what) {
-  console.log(`${ok ? "ok" : "FAILED"}: ${what}`);
+  const seconds = String(Math.round(performance.now() / 1000)).padStart(4);
+  console.log(`${seconds} s ${ok ? "ok" : "FAILED"}: ${what}`);
   if (!ok) failures.push(what);
 }
 

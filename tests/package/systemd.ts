@@ -17,12 +17,20 @@ const HERE = `${ROOT}/tests/package/guest`;
 /** The console's own delay, on a busy machine. */
 const TOLERANCE = 20;
 
+/** The same package with a later version. It is not compressed, which an emulator is slow to undo. */
+async function packNewer(deb, work, to) {
+  await must(["dpkg-deb", "--raw-extract", deb, `${work}/newer`]);
+  await must(["sed", "-i", "s/^Version: .*/&+1/", `${work}/newer/DEBIAN/control`]);
+  await must(["dpkg-deb", "-Znone", "--build", `${work}/newer`, to]);
+}
+
 async function makeDisk({ machine, work, deb }) {
   const root = `${work}/root`;
   await must(["cp", "-al", `${machine}/root`, root]);
   // A linked file must be replaced, not written over.
   const put = (from, to) => must(["install", "-D", from, `${root}/${to}`]);
   await put(deb, "root/ntpd-ts.deb");
+  await packNewer(deb, work, `${root}/root/newer.deb`);
   await put(`${HERE}/checks`, "root/checks");
   await must(["sh", `${HERE}/furnish`, root]);
   await must(["mke2fs", "-q", "-t", "ext4", "-d", root, `${work}/disk`, "2G"]);
@@ -43,6 +51,9 @@ async function plugInReceiver(work) {
   using line = await Deno.connect({ transport: "unix", path: `${work}/receiver` });
   using monitor = await Deno.connect({ transport: "unix", path: `${work}/monitor` });
   await send(monitor, "device_add usb-serial,chardev=receiver\n");
+  // The second is ttyUSB1 only if the first has had time to become ttyUSB0.
+  const second = "device_add usb-serial,chardev=silent,always-plugged=on\n";
+  setTimeout(() => send(monitor, second).catch(() => {}), 5000);
   while (await send(line, nmeaSentence()).catch(() => 0)) {
     await new Promise((resolve) => setTimeout(resolve, 1000 - Date.now() % 1000));
   }
@@ -97,6 +108,7 @@ pidfile ${work}/udhcpd.pid\noption subnet 255.255.255.0\noption ntpsrv ${DHCP_SE
       [
         ...["qemu-system-x86_64", "-cpu", "Nehalem", "-bios", "qboot.rom", "-usb"],
         ...["-kernel", `${machine}/vmlinuz`, "-initrd", initrd, "-append", options],
+        ...["-device", "e1000e,romfile="],
         ...["-drive", `file=${work}/disk,format=raw,if=virtio,cache=unsafe`],
         ...[
           "-serial",
@@ -107,6 +119,7 @@ pidfile ${work}/udhcpd.pid\noption subnet 255.255.255.0\noption ntpsrv ${DHCP_SE
           `unix:${work}/monitor,server,nowait`,
         ],
         ...["-chardev", `socket,id=receiver,path=${work}/receiver,server=on,wait=off`],
+        ...["-chardev", "null,id=silent"],
       ],
       log,
       onLine,
