@@ -8,10 +8,11 @@ import type { Responder, ResponderExports } from "../../wasm/responder.ts";
 import type { Datagram, SocketCounts } from "../host.ts";
 import { CLOCK_REALTIME } from "./clock.ts";
 import { decodeControl } from "./control_messages.ts";
+import type { UrgentPart } from "./event_loop.ts";
 import { addressOf, bindLibc } from "./libc.ts";
 import { SendPacing } from "./send_pacing.ts";
 import { decodeSocketAddress } from "./socket_address.ts";
-import type { UdpSocket } from "./udp.ts";
+import { canProbe, MSG_PROBE, type UdpSocket } from "./udp.ts";
 
 const libc = bindLibc({
   recvmmsg: { parameters: ["i32", "pointer", "u32", "i32", "pointer"], result: "i32" },
@@ -36,15 +37,22 @@ const NAME_TO_CONTROL = 32;
 const PACKETS_A_TURN = 512;
 const BUSY = 16;
 
-export class BatchServer {
+export class BatchServer implements UrgentPart {
   readonly #core: Core<BatchExports>;
   readonly #boundTag: number;
   readonly #pacing = new SendPacing();
-  #pinned?: Uint8Array;
+  readonly #probes = Number(canProbe());
   #receiveHeaders: Deno.PointerValue = null;
   #sendHeaders: Deno.PointerValue[] = [];
   #clock: Deno.PointerValue = null;
-  #timespec: Int32Array = new Int32Array(4);
+  /** Empty once linear memory has grown. */
+  #timespec: Int32Array = new Int32Array(0);
+  /** Of the batch that has been begun: its packets, its replies, and what became of the first. */
+  #received = 0;
+  #answered = 0;
+  #firstSealed = 0;
+  #firstSealNanoseconds = 0;
+  #firstSent = 0;
 
   /** @param unicastOnly For a socket that shares its port: each of them is given every broadcast. */
   constructor(
@@ -57,6 +65,15 @@ export class BatchServer {
     this.#core = responder.core.as();
     this.#boundTag = localTagOf(socket.local.address);
     socket.onDeparture = (frame, time) => responder.departed(frame, time);
+    this.#pin();
+  }
+
+  get begun(): boolean {
+    return this.#received > 0;
+  }
+
+  begin(): void {
+    if (this.#timespec.length > 0) this.#beginBatch(this.#probes);
   }
 
   /** Answers what waits, for one turn. True if that was much. */
@@ -64,15 +81,14 @@ export class BatchServer {
     const { exports } = this.#core;
     const { counts, responder } = this;
     let [taken, replies, sent] = [0, 0, 0];
-    if (this.#pinned !== this.#core.bytes) this.#pin();
+    if (this.#timespec.length === 0) this.#pin();
     while (taken < PACKETS_A_TURN) {
-      const received = libc.recvmmsg(this.socket.descriptor, this.#receiveHeaders, BATCH, 0, null);
-      if (received <= 0) break;
-      this.#readClock();
-      const answered = exports.answerBatch(received, this.unicastOnly, this.#boundTag);
-      sent += this.#send(answered);
-      replies += answered;
-      taken += received;
+      if (!this.begun) this.#beginBatch(0);
+      if (!this.begun) break;
+      taken += this.#received;
+      replies += this.#answered;
+      this.#received = 0;
+      sent += this.#firstSent + this.#sendRest();
       // A packet that came alone is unlikely to have been followed by another.
       if (taken === 1 || exports.handedUpCount() > 0) break;
     }
@@ -87,16 +103,37 @@ export class BatchServer {
     return taken >= BUSY;
   }
 
-  /** Returns how many of the replies the kernel took. */
-  #send(replies: number): number {
+  /**
+   * Takes a batch, and sends the first reply by itself: after a pause that send finds cold caches and
+   * sleeping readers, so no other should ride on it. As an `UrgentPart`, this has no branch.
+   */
+  #beginBatch(probes: number): void {
     const { exports } = this.#core;
     const { descriptor } = this.socket;
-    const pacing = this.#pacing;
+    const header = this.#sendHeaders[0];
+    const received = Math.max(libc.recvmmsg(descriptor, this.#receiveHeaders, BATCH, 0, null), 0);
+    this.#readClock();
+    const answered = exports.answerBatch(received, this.unicastOnly, this.#boundTag);
+    const length = Math.min(answered, 1);
+    libc.sendmmsg(descriptor, header, length & probes, MSG_PROBE);
+    const stamped = this.#readClock();
+    this.#firstSealed = exports.finishBatch(0, length, this.#pacing.sealCost.value, 0);
+    this.#firstSealNanoseconds = this.#readClock() - stamped;
+    this.#firstSent = Math.max(libc.sendmmsg(descriptor, header, length, 0), 0);
+    this.#received = received;
+    this.#answered = answered;
+  }
+
+  /** Returns how many of the replies after the first the kernel took. */
+  #sendRest(): number {
+    const { exports } = this.#core;
+    const { descriptor } = this.socket;
+    const [pacing, replies] = [this.#pacing, this.#answered];
+    if (this.#firstSealed) pacing.sealCost.measured(between(0, this.#firstSealNanoseconds));
     let sent = 0;
     let now = this.#readClock();
-    for (let next = 0, length = 0; next < replies; next += length) {
-      // The first send after a pause finds cold caches and sleeping readers, so nothing rides on it.
-      length = Math.min(next === 0 ? 1 : pacing.groupSize, replies - next);
+    for (let next = 1, length = 0; next < replies; next += length) {
+      length = Math.min(pacing.groupSize, replies - next);
       const sealed = exports.finishBatch(
         next,
         length,
@@ -112,7 +149,7 @@ export class BatchServer {
         done += Math.max(count, 0) + 1;
       }
       now = this.#readClock();
-      if (next > 0) pacing.sent(length, between(began, now));
+      pacing.sent(length, between(began, now));
     }
     return sent;
   }
@@ -156,7 +193,6 @@ export class BatchServer {
     );
     this.#clock = pointer(exports.batchClock());
     this.#timespec = new Int32Array(bytes.buffer, exports.batchClock(), 4);
-    this.#pinned = bytes;
   }
 }
 

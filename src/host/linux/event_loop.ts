@@ -10,11 +10,12 @@ import { Open } from "./files.ts";
 import { HeapGuard } from "./heap_guard.ts";
 import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
 import { RuntimeTurns } from "./runtime_turns.ts";
+import { WarmUp } from "./warm_up.ts";
 
 const libc = bindLibc({
   epoll_create1: { parameters: ["i32"], result: "i32" },
   epoll_ctl: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
-  epoll_wait: { parameters: ["i32", "buffer", "i32", "i32"], result: "i32" },
+  epoll_wait: { parameters: ["i32", "pointer", "i32", "i32"], result: "i32" },
   poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
   timerfd_create: { parameters: ["i32", "i32"], result: "i32" },
   timerfd_settime: { parameters: ["i32", "i32", "buffer", "pointer"], result: "i32" },
@@ -27,6 +28,7 @@ export const EPOLL_EVENT = Deno.build.arch === "x86_64"
   ? { size: 12, data: 4 }
   : { size: 16, data: 8 };
 
+const [EVENT_WORDS, TOKEN_WORD] = [EPOLL_EVENT.size / 4, EPOLL_EVENT.data / 4];
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const TFD_TIMER_ABSTIME = 1;
 const MAX_EVENTS = 32;
@@ -47,6 +49,17 @@ export interface LoopOptions {
   readonly longestWait?: Seconds;
 }
 
+/**
+ * The part of a handler that cannot wait, which is called straight from the wait. The handler follows
+ * before any other. It must not throw, and must run the same code whether or not there is input: that
+ * is how it gets optimised, and stays so.
+ */
+export interface UrgentPart {
+  begin(): void;
+  /** Whether `begin` has found input, and left the rest to the handler. */
+  readonly begun: boolean;
+}
+
 export interface Watch {
   /** Changes the `Ready` bits that are waited for. */
   want(events: number): void;
@@ -62,10 +75,13 @@ export interface Watch {
 export class EventLoop {
   readonly #epoll = check(libc.epoll_create1(Open.closeOnExec), "epoll_create1");
   readonly #alarm = check(libc.timerfd_create(CLOCK_MONOTONIC, Open.closeOnExec), "timerfd_create");
-  readonly #events = struct(MAX_EVENTS * EPOLL_EVENT.size);
+  readonly #events = new Int32Array(new ArrayBuffer(MAX_EVENTS * EPOLL_EVENT.size));
+  readonly #eventsPointer = Deno.UnsafePointer.of(this.#events);
   readonly #alarmTime = struct(32);
   /** By a token, not the descriptor, whose number may be reused within one round of events. */
   readonly #handlers = new Map<number, (events: number) => void>();
+  readonly #urgent = new Map<number, UrgentPart>();
+  readonly #warmUp = new WarmUp((delay, action) => this.after(delay, action));
   readonly #timers = new TimerQueue();
   readonly #turns: RuntimeTurns;
   readonly #failed: (error: unknown) => void;
@@ -95,16 +111,18 @@ export class EventLoop {
     descriptor: number,
     handler: (events: number) => void,
     events: number = Ready.read,
+    urgent?: UrgentPart,
   ): Watch {
-    const token = this.#tokens = (this.#tokens + 1) >>> 0;
+    const token = this.#tokens = (this.#tokens + 1) | 0;
     const control = (operation: number, wanted: number) => {
       const { bytes, view } = struct(EPOLL_EVENT.size);
       view.setUint32(0, wanted, true);
-      view.setUint32(EPOLL_EVENT.data, token, true);
+      view.setInt32(EPOLL_EVENT.data, token, true);
       return libc.epoll_ctl(this.#epoll, operation, descriptor, bytes);
     };
     check(control(ADD, events), "epoll_ctl");
     this.#handlers.set(token, handler);
+    if (urgent) this.#urgent.set(token, urgent);
     return {
       want: (wanted) => {
         if (this.#busy?.token === token) this.#endBusy();
@@ -118,6 +136,7 @@ export class EventLoop {
       },
       cancel: () => {
         if (this.#busy?.token === token) this.#busy = undefined;
+        this.#urgent.delete(token);
         if (this.#handlers.delete(token)) control(DELETE, 0);
       },
     };
@@ -181,12 +200,34 @@ export class EventLoop {
   }
 
   #dispatchSet(timeout: number): void {
-    const { bytes, view } = this.#events;
-    const count = libc.epoll_wait(this.#epoll, bytes, MAX_EVENTS, timeout);
+    const events = this.#events;
+    events[0] = 0;
+    const count = this.#wait(this.#epoll, timeout);
     if (count < 0) this.attendFor(SIGNAL_TIME);
-    for (let at = 0; at < count * EPOLL_EVENT.size && !this.#stopped; at += EPOLL_EVENT.size) {
-      this.#call(view.getUint32(at + EPOLL_EVENT.data, true), view.getUint32(at, true));
+    const first = events[TOKEN_WORD];
+    for (let at = 0; at < count * EVENT_WORDS && !this.#stopped; at += EVENT_WORDS) {
+      this.#call(events[at + TOKEN_WORD], events[at]);
     }
+    if (this.#warmUp.wanted && count > 0 && this.#urgent.has(first)) {
+      this.#warmUp.request(() => this.#pretendReadable(first));
+    }
+  }
+
+  /** All that runs between a packet's arrival and the urgent part. Keep it short, and straight. */
+  #wait(epoll: number, timeout: number): number {
+    const count = libc.epoll_wait(epoll, this.#eventsPointer, MAX_EVENTS, timeout);
+    const events = this.#events;
+    if (events[0] === Ready.read) this.#urgent.get(events[TOKEN_WORD])?.begin();
+    return count;
+  }
+
+  /** A wait on no set fails at once, and leaves the first event as it is. */
+  #pretendReadable(token: number): void {
+    this.#events[0] = Ready.read;
+    this.#events[TOKEN_WORD] = token;
+    // Called like this it is not inlined here, and so is optimised in its own right.
+    Reflect.apply(this.#wait, this, [-1, 0]);
+    if (this.#urgent.get(token)?.begun) this.#call(token, Ready.read);
   }
 
   #call(token: number, events: number): void {

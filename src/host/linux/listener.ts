@@ -147,7 +147,7 @@ export function listenUdp(
   };
   const serve = (own: UdpSocket) => {
     const server = new BatchServer(own, responder, handUp, own !== socket, counts);
-    return own.whenReadable(loop, () => server.serve());
+    return own.whenReadable(loop, () => server.serve(), own === socket ? undefined : server);
   };
   const owners = [serve, ...workers.map((worker) => worker.serve), serve];
   const closers = groups.flatMap((group) => group.map((each, index) => owners[index](each)));

@@ -7,6 +7,7 @@ import {
   formatEndpoint,
   type IpAddress,
 } from "../../base/address.ts";
+import { SystemError } from "../../base/errors.ts";
 import type { Timestamp } from "../../base/time.ts";
 import { MAX_PACKET } from "../../wasm/responder.ts";
 import type { Connection, Datagram, SendOptions } from "../host.ts";
@@ -18,7 +19,7 @@ import {
   type Received,
   type SocketOption,
 } from "./control_messages.ts";
-import { type EventLoop, Ready } from "./event_loop.ts";
+import { type EventLoop, Ready, type UrgentPart } from "./event_loop.ts";
 import { addressOf, bindLibc, check, closeDescriptor, struct } from "./libc.ts";
 import {
   ADDRESS_FAMILY,
@@ -39,6 +40,8 @@ const libc = bindLibc({
   recvmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
 });
 
+/** Goes through a send as far as the route, and sends nothing. */
+export const MSG_PROBE = 0x10;
 const [MSG_TRUNC, MSG_ERRQUEUE] = [0x20, 0x2000];
 /** Where a time packet has its receive and transmit fields, which tell it from every other. */
 const [MARK_START, MARK_END] = [32, 48];
@@ -66,6 +69,34 @@ function receivedControl(): Received {
 
 function contains(frame: Uint8Array, mark: Uint8Array): boolean {
   return frame.some((_, at) => mark.every((byte, i) => frame[at + i] === byte));
+}
+
+let probesAreSilent: boolean | undefined;
+
+/**
+ * After a pause, a probe just before the clock is read halves the time from the transmit stamp to the
+ * departure, by bringing the sending code into the caches. A sandbox's kernel might send the probe.
+ */
+export function canProbe(): boolean {
+  return probesAreSilent ??= tryProbe();
+}
+
+function tryProbe(): boolean {
+  let socket: UdpSocket | undefined;
+  try {
+    socket = UdpSocket.open(4);
+    socket.bind({ address: "127.0.0.1", port: 0 });
+    socket.connect(socket.local);
+    describeMessage(0, 0, 1);
+    libc.sendmsg(socket.descriptor, scratch.bytes, MSG_PROBE);
+    socket.send(new Uint8Array(2), socket.local);
+    return socket.receive()?.bytes.length === 2;
+  } catch (error) {
+    if (!(error instanceof SystemError)) throw error;
+    return false;
+  } finally {
+    socket?.close();
+  }
 }
 
 export class UdpSocket {
@@ -196,12 +227,13 @@ export class UdpSocket {
    * As `deliver`, for a caller that reads the socket itself, and returns true if it is very busy.
    * It is a handler of `watchSynchronous`.
    */
-  whenReadable(loop: EventLoop, read: () => boolean | void): () => void {
+  whenReadable(loop: EventLoop, read: () => boolean | void, urgent?: UrgentPart): () => void {
     let open = true;
-    const watch = loop.watchSynchronous(this.descriptor, (events) => {
+    const handler = (events: number) => {
       if (events & Ready.error) this.collectDepartures();
       if (read()) watch.busy();
-    });
+    };
+    const watch = loop.watchSynchronous(this.descriptor, handler, Ready.read, urgent);
     return () => {
       watch.cancel();
       if (open) this.close();

@@ -61,7 +61,7 @@ export function runWorker(repeat: (responder: Responder, change: Change) => void
     else if (data.kind === "serve") {
       const socket = new UdpSocket(data.descriptor);
       const server = new BatchServer(socket, responder, handUp, true);
-      closers.set(data.descriptor, socket.whenReadable(loop, () => server.serve()));
+      closers.set(data.descriptor, socket.whenReadable(loop, () => server.serve(), server));
     } else if (data.kind === "close") closers.get(data.descriptor)?.();
     else repeat(responder, data as Change);
     locateMemory();
