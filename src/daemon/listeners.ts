@@ -184,9 +184,12 @@ export class Listeners {
     return this.#routes.sourceFor(to);
   }
 
-  /** Sends from a serving port, by default the main one. Throws a `SystemError` if it cannot. */
+  /**
+   * Sends from a serving port, by default the main one. Throws a `SystemError` if it cannot.
+   * @param packet For one with a transmit time, the function that finishes it at the last moment.
+   */
   send(
-    bytes: Uint8Array,
+    packet: Uint8Array | (() => Uint8Array),
     to: Endpoint,
     options: SendOptions & { from: IpAddress; port?: number },
   ): void {
@@ -198,7 +201,9 @@ export class Listeners {
       if (!listener) {
         throw new SystemError("EADDRNOTAVAIL", "an interface rule leaves it out", options.from);
       }
-      listener.send(bytes, to, options);
+      if (typeof packet !== "function") listener.send(packet, to, options);
+      else if (listener.sendStamped) listener.sendStamped(packet, to, options);
+      else listener.send(packet(), to, options);
       listener.counts.sent++;
       this.deps.responder.count("sent");
     } catch (error) {

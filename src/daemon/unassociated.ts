@@ -10,7 +10,14 @@ import { defaultSourceOptions, MAX_POLL } from "../sync/settings.ts";
 import type { Timekeeper } from "../sync/timekeeper.ts";
 import { Restrict } from "../wasm/access_list.ts";
 import type { Counter, Responder } from "../wasm/responder.ts";
-import { encodeHeader, type Header, Leap, Mode, UNSYNCHRONISED } from "../wire/packet.ts";
+import {
+  encodeHeader,
+  type Header,
+  Leap,
+  Mode,
+  transmitWriter,
+  UNSYNCHRONISED,
+} from "../wire/packet.ts";
 import type { AssociationSet } from "./associations/set.ts";
 import { type Authentication, contextOf } from "./authentication.ts";
 import type { Listeners } from "./listeners.ts";
@@ -145,7 +152,7 @@ export function replyHeader(
   });
 }
 
-/** @param make Is given the address that the reply leaves from. */
+/** @param make Is called at the last moment, with the address that the reply leaves from. */
 export function sendReply(
   { listeners }: ReplyDependencies,
   { from, to, local }: Datagram,
@@ -153,7 +160,7 @@ export function sendReply(
 ): void {
   try {
     const source = local === "::" ? listeners.sourceFor(from) : local;
-    listeners.send(make(source), from, { from: source, port: to.port });
+    listeners.send(() => make(source), from, { from: source, port: to.port });
   } catch (error) {
     // The sender chooses the address, so one that cannot be reached is not worth a log line.
     if (!(error instanceof SystemError)) throw error;
@@ -166,9 +173,11 @@ function reply(
   request: Header,
   seal: (header: Uint8Array, context: AuthContext) => Uint8Array,
 ): void {
+  const { steering: { clock }, served } = deps;
+  const stamp = transmitWriter(replyHeader(deps, datagram, request, clock.now()));
   sendReply(deps, datagram, (source) => {
-    const now = deps.steering.clock.now();
+    const now = clock.now();
     const context = { source, destination: datagram.from.address, associationId: 0, now };
-    return seal(replyHeader(deps, datagram, request, now), context);
+    return seal(stamp(served.servedTime(now)), context);
   });
 }

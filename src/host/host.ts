@@ -136,6 +136,8 @@ export interface Listener {
   /** When it was opened, on the monotonic clock. */
   readonly since: Seconds;
   send(bytes: Uint8Array, to: Endpoint, options?: SendOptions): void;
+  /** Sends what `finish` returns, which is called last of all, so that a transmit time is fresh. */
+  sendStamped?(finish: () => Uint8Array, to: Endpoint, options?: SendOptions): void;
   join(group: IpAddress, interfaceIndex: number): void;
   setDscp(dscp: number): void;
   close(): void;

@@ -12,6 +12,7 @@ import type { Moment } from "./timescale.ts";
 export type Timestamps = Pick<Header, "origin" | "receive" | "transmit">;
 
 interface Sent extends Timestamps {
+  transmit: Timestamp;
   departure: Moment;
   answered: boolean;
 }
@@ -69,6 +70,12 @@ export class OnWire {
         : { origin: heard?.header.transmit ?? NO_TIME, receive, transmit },
       now,
     );
+  }
+
+  /** Takes a later reading for the packet that `symmetric` began. Returns its transmit field. */
+  restamp(transmit: Timestamp): Timestamp {
+    if (!this.#sent) return transmit;
+    return this.#lastWasInterleaved ? this.#sent.transmit : this.#sent.transmit = transmit;
   }
 
   /** Gives a truer time for the departure of the packet sent last. */

@@ -83,6 +83,15 @@ export function encodeHeader(
   return packet;
 }
 
+/** Returns the function that writes the transmit time of an encoded header, and gives that header. */
+export function transmitWriter(header: Uint8Array): (time: Timestamp) => Uint8Array {
+  const view = viewOf(header);
+  return (time) => {
+    view.setBigUint64(40, time);
+    return header;
+  };
+}
+
 export interface ExtensionField {
   /** The first two bytes. */
   readonly type: number;

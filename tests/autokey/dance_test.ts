@@ -320,7 +320,7 @@ for (const lines of ["", "restrict default notrust"]) {
     });
     world.run(100);
     const sent = [];
-    alice.listeners.send = (bytes) => sent.push(bytes);
+    alice.listeners.send = (finish) => sent.push(finish());
     const header = encodeHeader({ version: 4, mode: Mode.client, transmit: 7n });
     const bytes = new Session("md5", { source: CAROL, destination: ALICE }).seal(
       header,

@@ -17,9 +17,11 @@ export class BroadcastAssociation extends CastAssociation {
     const { synchronised } = deps.system;
     this.wakeIn(synchronised ? 2 ** source.hostPoll : 1, () => this.poll(group));
     if (!synchronised) return;
-    this.cast(group, source.options.ttl || DEFAULT_TTL, () => ({
-      mode: Mode.broadcast,
-      transmit: deps.steering.clock.now(),
-    }));
+    this.cast(
+      group,
+      source.options.ttl || DEFAULT_TTL,
+      Mode.broadcast,
+      () => deps.steering.clock.now(),
+    );
   }
 }

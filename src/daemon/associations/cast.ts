@@ -2,9 +2,10 @@
 
 import type { Endpoint } from "../../base/address.ts";
 import { SystemError } from "../../base/errors.ts";
+import type { Timestamp } from "../../base/time.ts";
 import type { SystemVariables } from "../../sync/system.ts";
 import type { Responder } from "../../wasm/responder.ts";
-import { encodeHeader, type Header, referenceIdOf } from "../../wire/packet.ts";
+import { encodeHeader, type Header, referenceIdOf, transmitWriter } from "../../wire/packet.ts";
 import type { Authentication } from "../authentication.ts";
 import type { Listeners } from "../listeners.ts";
 import type { ServedTime } from "../served_time.ts";
@@ -40,11 +41,12 @@ export abstract class CastAssociation extends Association<CastDependencies> {
     });
   }
 
-  /** `fields` is called last of all, so that a transmit time is fresh. */
+  /** `transmit` is called last of all, so that the time is fresh. */
   protected cast(
     group: Endpoint,
     ttl: number,
-    fields: () => Partial<Header> & Pick<Header, "mode">,
+    mode: Header["mode"],
+    transmit: () => Timestamp,
   ): void {
     const { source, deps } = this;
     if (source.auth?.prepare?.(() => {}) === false) {
@@ -53,13 +55,14 @@ export abstract class CastAssociation extends Association<CastDependencies> {
     try {
       const from = source.localAddress = deps.listeners.sourceFor(group);
       const now = deps.steering.now().time;
-      const header = encodeHeader({
+      const stamp = transmitWriter(encodeHeader({
         ...deps.served.describeClock(now),
         version: source.options.version,
         poll: source.hostPoll,
-        ...fields(),
-      });
-      deps.listeners.send(this.seal(header, from, group.address, now), group, { from, ttl });
+        mode,
+      }));
+      const finish = () => this.seal(stamp(transmit()), from, group.address, now);
+      deps.listeners.send(finish, group, { from, ttl });
       source.counts.sent++;
       source.problem = undefined;
     } catch (error) {

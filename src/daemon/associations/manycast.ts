@@ -62,7 +62,7 @@ export class ManycastAssociation extends CastAssociation {
     this.#nonce = randomTimestamp(deps.host);
     const ttl = Math.min(ttls[Math.min(this.#ring, ttls.length - 1)], source.options.ttl || 255);
     this.#ring = lacking ? this.#ring + 1 : 0;
-    this.cast(group, Math.max(ttl, 1), () => ({ mode: Mode.client, transmit: this.#nonce }));
+    this.cast(group, Math.max(ttl, 1), Mode.client, () => this.#nonce);
   }
 
   /** A server's rate limit counts the search and the polls alike, so they are kept apart. */

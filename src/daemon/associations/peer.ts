@@ -5,7 +5,7 @@ import { add } from "../../base/time.ts";
 import type { Datagram } from "../../host/host.ts";
 import { randomFraction } from "../../host/random.ts";
 import { HOST_MODES } from "../../sync/source.ts";
-import { encodeHeader, type Header, Mode } from "../../wire/packet.ts";
+import { encodeHeader, type Header, Mode, transmitWriter } from "../../wire/packet.ts";
 import { PolledAssociation } from "./polled.ts";
 
 export class PeerAssociation extends PolledAssociation {
@@ -44,17 +44,22 @@ export class PeerAssociation extends PolledAssociation {
     source.localPort = deps.config.port;
     const now = deps.steering.now();
     // Random bits below the clock's precision make the timestamp harder to guess.
-    const transmit = add(now.time, randomFraction(deps.host) * deps.host.clock.precision);
-    const header = encodeHeader({
+    const fuzz = randomFraction(deps.host) * deps.host.clock.precision;
+    const stamp = transmitWriter(encodeHeader({
       ...deps.served.describeClock(now.time),
       version: source.options.version,
       mode: HOST_MODES[source.kind],
       poll: source.hostPoll,
-      ...wire.symmetric(now, transmit),
-    });
-    const packet = this.seal(header, from, to.address, now.time);
-    wire.departed(deps.steering.now());
-    deps.listeners.send(packet, to, {
+      ...wire.symmetric(now, add(now.time, fuzz)),
+    }));
+    const finish = () => {
+      const header = stamp(wire.restamp(add(deps.steering.clock.now(), fuzz)));
+      const packet = this.seal(header, from, to.address, now.time);
+      // In case the kernel gives no stamp. Only a seal can have taken long.
+      if (packet !== header) wire.departed(deps.steering.now());
+      return packet;
+    };
+    deps.listeners.send(finish, to, {
       from,
       departed: (time) => wire.departed(deps.steering.fromSystem(time)),
     });

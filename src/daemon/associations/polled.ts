@@ -32,7 +32,7 @@ export interface PolledDependencies extends AddressedDependencies {
     Listeners,
     "connect" | "sourceFor" | "send" | "hearsItself" | "addresses"
   >;
-  readonly steering: Pick<Steering, "now" | "at" | "fromSystem">;
+  readonly steering: Pick<Steering, "now" | "at" | "fromSystem" | "clock">;
   readonly timekeeper: Pick<Timekeeper, "discipline" | "localClock">;
   readonly clock: Pick<ClockKeeper, "addSample" | "evaluate">;
   readonly served: Pick<ServedTime, "describeClock">;

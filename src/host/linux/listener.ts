@@ -156,6 +156,7 @@ export function listenUdp(
     counts,
     since: monotonic(),
     send: (bytes, to, options) => socket.send(bytes, to, options),
+    sendStamped: (finish, to, options) => socket.sendStamped(finish, to, options),
     join: (group, interfaceIndex) => socket.join(group, interfaceIndex),
     setDscp: (dscp) => groups.flat().forEach((each) => each.setDscp(dscp)),
     close: () => closers.forEach((close) => close()),

@@ -20,7 +20,7 @@ import {
   type SocketOption,
 } from "./control_messages.ts";
 import { type EventLoop, Ready, type UrgentPart } from "./event_loop.ts";
-import { addressOf, bindLibc, check, closeDescriptor, struct } from "./libc.ts";
+import { addressOf, bindLibc, check, closeDescriptor, struct, systemError } from "./libc.ts";
 import {
   ADDRESS_FAMILY,
   decodeSocketAddress,
@@ -107,7 +107,7 @@ export class UdpSocket {
 
   /** Takes over an open socket. */
   constructor(readonly descriptor: number) {
-    this.#local = this.#address();
+    this.#local = this.#boundAddress();
   }
 
   static open(family: Family): UdpSocket {
@@ -144,13 +144,13 @@ export class UdpSocket {
   bind(local: Endpoint): void {
     const name = encodeSocketAddress(local);
     check(libc.bind(this.descriptor, name, name.length), `cannot bind ${formatEndpoint(local)}`);
-    this.#local = this.#address();
+    this.#local = this.#boundAddress();
   }
 
   connect(remote: Endpoint): void {
     const name = encodeSocketAddress(remote);
     check(libc.connect(this.descriptor, name, name.length), `cannot reach ${remote.address}`);
-    this.#local = this.#address();
+    this.#local = this.#boundAddress();
   }
 
   /** Joins a multicast group on an interface; on 0, the one that the route to the group takes. */
@@ -162,19 +162,36 @@ export class UdpSocket {
     check(this.setOption(option, request.bytes) ? 0 : -1, `cannot join ${group}`);
   }
 
-  send(bytes: Uint8Array, to: Endpoint, { from, ttl, departed }: SendOptions = {}): void {
-    if (bytes.length > MAX_PACKET) throw new RangeError(`a packet of ${bytes.length} bytes`);
+  send(bytes: Uint8Array, to: Endpoint, options: SendOptions = {}): void {
+    this.#address(to, options);
+    this.#sendAddressed(bytes, to, options);
+  }
+
+  /** Calls `finish`, which may use no socket, when all else is ready, and sends what it returns. */
+  sendStamped(finish: () => Uint8Array, to: Endpoint, options: SendOptions = {}): void {
+    const probes = canProbe();
+    this.#address(to, options);
+    if (probes) this.#transmit(new Uint8Array(1), MSG_PROBE);
+    this.#sendAddressed(finish(), to, options);
+  }
+
+  #address(to: Endpoint, { from, ttl, departed }: SendOptions): void {
     const stamp = departed !== undefined;
     const name = encodeSocketAddress(to);
     const control = scratch.bytes.subarray(CONTROL, DATA);
     scratch.bytes.set(name, NAME);
+    describeMessage(name.length, encodeControl(control, this.family, { from, ttl, stamp }), 0);
+  }
+
+  #transmit(bytes: Uint8Array, flags: number): number {
+    if (bytes.length > MAX_PACKET) throw new RangeError(`a packet of ${bytes.length} bytes`);
     scratch.bytes.set(bytes, DATA);
-    describeMessage(
-      name.length,
-      encodeControl(control, this.family, { from, ttl, stamp }),
-      bytes.length,
-    );
-    check(libc.sendmsg(this.descriptor, scratch.bytes, 0), `cannot send to ${to.address}`);
+    scratch.view.setUint32(IOV + 8, bytes.length, true);
+    return libc.sendmsg(this.descriptor, scratch.bytes, flags);
+  }
+
+  #sendAddressed(bytes: Uint8Array, to: Endpoint, { departed }: SendOptions): void {
+    if (this.#transmit(bytes, 0) < 0) throw systemError(`cannot send to ${to.address}`);
     if (!departed) return;
     const mark = bytes.slice(MARK_START, MARK_END);
     this.#awaited = [...this.#awaited.slice(1 - MAX_AWAITED_DEPARTURES), { mark, tell: departed }];
@@ -245,7 +262,7 @@ export class UdpSocket {
     closeDescriptor(this.descriptor);
   }
 
-  #address(): Endpoint {
+  #boundAddress(): Endpoint {
     const [name, length] = [struct(SOCKADDR_ROOM), Uint32Array.of(SOCKADDR_ROOM)];
     libc.getsockname(this.descriptor, name.bytes, length);
     return decodeSocketAddress(name.view);
