@@ -76,6 +76,17 @@ function mayWarn(start: UnixSeconds): boolean {
   return start % DAY >= DAY - HOUR && new Date((start + HOUR) * 1000).getUTCDate() === 1;
 }
 
+/**
+ * Reads the marks before a gap. A minute has one more if, and only if, it ends with a leap second:
+ * otherwise noise has moved the gap, and the next minute would be a second out.
+ */
+function decodeRun(run: readonly number[], baseDate: UnixSeconds): Minute | undefined {
+  const minute = decodeMinute(run.slice(0, MARKS), baseDate);
+  if (!minute) return undefined;
+  const leapt = minute.leapWarning && minute.start % DAY === 0 && mayWarn(minute.start - 1);
+  return leapt === run.length > MARKS ? minute : undefined;
+}
+
 export class Dcf77Decoder {
   /** The characters that have come a second apart. */
   #run: number[] = [];
@@ -93,8 +104,7 @@ export class Dcf77Decoder {
     this.#due = at + 1 - (counts(lateness) ? Math.max(lateness - CREEP, 0) : 0);
     if (afterGap || !counts(lateness) || this.#run.length > MARKS) {
       const run = this.#run.splice(0);
-      // A minute with a leap second has one more mark.
-      const minute = afterGap && decodeMinute(run.slice(0, MARKS), baseDate);
+      const minute = afterGap && decodeRun(run, baseDate);
       this.#current = minute ? this.#confirm(minute, at) : undefined;
       if (!minute && run.length > 0) {
         this.#run.push(byte);

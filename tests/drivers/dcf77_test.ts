@@ -48,6 +48,18 @@ Deno.test("the leap second is announced in its hour, and the time is right after
   assert.ok(hear(marksFrom(midnight - 86400 - 240, 4, true)).every(({ leap }) => leap === 0));
 });
 
+Deno.test("noise that moves the gap by a second gives no time, with or without a leap", () => {
+  const midnight = Date.parse("2027-07-01") / 1000;
+  for (const [start, leap] of [[1.8e9, false], [midnight, false], [midnight, true]]) {
+    const after = marksFrom(start, 3).map((mark) => ({ ...mark, at: mark.at + 240 + +leap }));
+    // A false mark fills the gap, and a true one beside it is lost.
+    const noise = { time: start - 1, at: leap ? 240 : 239, byte: byteOf(0) };
+    const heard = hear([...marksFrom(start - 240, 4, leap), noise, ...after.slice(leap ? 0 : 1)]);
+    assert.deepEqual(heard.filter(({ time, decoded }) => time !== decoded), []);
+    assert.equal(heard.at(-1).time, start + 178);
+  }
+});
+
 Deno.test("two wrong bits, which parity misses, give no time", () => {
   const marks = marksFrom(1.8e9, 6);
   for (const second of [21, 22]) marks[2 * 59 + second].byte ^= 0xf0;
