@@ -52,6 +52,8 @@ Deno.test("what is wrong with a clock's line is named", () => {
       "refclock generic subtype 10": /^warning: there is no driver for generic subtype 10 .Trimble/,
       "server 127.127.8.0 mode 132": /^warning: there is no driver for generic subtype 4 .Schmid/,
       "refclock jjy subtype 100": /^warning: there is no driver for jjy subtype 100 .Telephone/,
+      "refclock PHC /dev/ptp_hyperv poll 3": /^error: .*"refclock phc path \/dev\/ptp_hyperv"/,
+      "refclock SOCK /run/gps.sock": /^error: this is chronyd's form/,
       "refclock nmae": /^error: .*did you mean nmea/,
       "refclock nmea baud 9601": /^error: baud must be one of/,
       "refclock nmea unit 300": /^error: unit must be from 0 to 255/,

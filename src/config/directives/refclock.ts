@@ -50,6 +50,13 @@ function driverNamed(args: Arguments): DriverEntry | undefined {
   return DRIVERS.find((entry) => entry.name === name);
 }
 
+/** Cut short at its path, chronyd's line would follow the default device, which may be another clock. */
+function refuseChronyForm(args: Arguments, driver?: DriverEntry): void {
+  const path = args.peek();
+  if (!driver || !["phc", "sock"].includes(driver.name) || !path?.startsWith("/")) return;
+  throw new LineError(`this is chronyd's form: write "refclock ${driver.name} path ${path}"`);
+}
+
 /** Seconds, and then a `g` for each GPS era of 1024 weeks and a `G` for each of 8192. */
 function readTime1(args: Arguments): Seconds {
   const suffixed = /^([-+]?(?:\d+\.?\d*|\.\d+))?([gG]{1,8})$/.exec(args.peek() ?? "");
@@ -196,6 +203,7 @@ export const directives: Directives = {
     usage: "DRIVER [unit N] [OPTION...]",
     parse(args) {
       const clock = { driver: driverNamed(args), unit: 0, byAddress: false };
+      refuseChronyForm(args, clock.driver);
       return declare(clock, args, { unit: () => clock.unit = args.integer("unit", 0, 255) });
     },
   },
