@@ -113,6 +113,7 @@ Deno.test("why: advises by the kind of source, and names a key file that cannot 
   };
   assert.doesNotMatch((await lastOf(servers(3), [{}, {}, { offset: 1 }])).advice, /fudge/);
   assert.match((await lastOf("refclock phc")).advice, /clock_name/);
+  assert.match((await lastOf("refclock sock path /missing/s")).advice, /in a directory/);
   assert.match((await lastOf("refclock shm")).advice, /program which feeds it/);
   assert.match(
     (await lastOf(`keys /etc/lost\n${servers(1, "key 1")}`)).text,

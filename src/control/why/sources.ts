@@ -98,7 +98,12 @@ const CLOCK_ADVICE: readonly (readonly [RegExp, string])[] = [
 
 function deviceTrouble({ readout, name }: Facts): Explanation {
   const names = [name, textOf(readout, "srcadr")];
-  const advice = textOf(readout, "problemtext").includes("Permission denied")
+  const problem = textOf(readout, "problemtext");
+  // The daemon makes a socket itself, so a failure that names its path is not the writer's.
+  const isSocket = names.some((each) => /^(127\.127\.101\.|SOCK)/i.test(each));
+  const advice = isSocket && problem.startsWith("/")
+    ? "choose a path that is free, in a directory that the daemon's user can write to"
+    : problem.includes("Permission denied")
     ? "add the daemon's user to the device's group, and restart the daemon"
     : CLOCK_ADVICE.find(([driver]) => names.some((each) => driver.test(each)))?.[1];
   return { ...TROUBLES.device, advice: advice ?? TROUBLES.device.advice };
