@@ -7,6 +7,8 @@ import { signed } from "../base/text.ts";
 import { HOUR, type Seconds } from "../base/time.ts";
 import type { Config } from "../config/config.ts";
 import type { Host } from "../host/host.ts";
+import { meet } from "../sync/intersection.ts";
+import { intervalOf } from "../sync/select.ts";
 import type { SelectionState } from "../sync/selection_state.ts";
 import type { Source } from "../sync/source.ts";
 import type { Timekeeper } from "../sync/timekeeper.ts";
@@ -38,7 +40,8 @@ const SILENT_REQUESTS = 3;
 const LINES_AT_ONCE = 4;
 const MOST_NAMED = 6;
 
-const IN_ORDER: SelectionState[] = ["backup", "outlier", "candidate", "sys_peer", "pps_peer"];
+const IN_USE: SelectionState[] = ["candidate", "sys_peer", "pps_peer"];
+const SPARE: SelectionState[] = ["backup", "outlier"];
 
 export function nameOf({ name, address, kind }: Source): string {
   return kind === "refclock" || !address || address === name ? name : `${name} (${address})`;
@@ -155,7 +158,9 @@ export function startSelectionLog(deps: SelectionLogDependencies): void {
     const { peer, synchronised } = system;
     const sources = [...timekeeper.sources.values()];
     for (const source of sources) {
-      follow(source, noticeOf(source, peer, deps.config), IN_ORDER.includes(source.state));
+      const agrees = peer && meet(intervalOf(source, 0), intervalOf(peer, 0));
+      const well = IN_USE.includes(source.state) || (SPARE.includes(source.state) && !!agrees);
+      follow(source, noticeOf(source, peer, deps.config), well);
     }
     follow(undefined, peer ? undefined : lackOf(sources, deps.config), peer !== undefined);
     if (wasSynchronised && !synchronised && throttle.admit(system, "lost") !== undefined) {

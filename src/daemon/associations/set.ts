@@ -8,6 +8,8 @@ import type { Config } from "../../config/config.ts";
 import type { SourceSpec } from "../../config/settings/sources.ts";
 import type { Datagram, Host } from "../../host/host.ts";
 import { randomFraction } from "../../host/random.ts";
+import { around, meet } from "../../sync/intersection.ts";
+import { intervalOf } from "../../sync/select.ts";
 import type { SourceOptions } from "../../sync/settings.ts";
 import { Source, type SourceKind } from "../../sync/source.ts";
 import type { Reporter, Timekeeper } from "../../sync/timekeeper.ts";
@@ -210,7 +212,10 @@ export class AssociationSet {
     // Another in its place would have no authentication either.
     const excused = source.options.noselect || source.state === "unauthenticated" ||
       source.state === "unconfirmed";
-    const unused = !excused && !system.truechimers.includes(source);
+    // One that has lost the vote may yet be right, and its vote keeps the bound true.
+    const bound = around(0, system.rootDistanceAt(system.referenceTime));
+    const possible = source.state === "falseticker" && meet(intervalOf(source, 0), bound);
+    const unused = !excused && !possible && !system.truechimers.includes(source);
     const count = unused ? (this.#useless.get(source) ?? 0) + 1 : 0;
     this.#useless.set(source, count);
     if (count > USELESS_SAMPLES && system.truechimers.length >= Math.min(config.tos.minClock, 2)) {
