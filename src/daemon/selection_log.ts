@@ -64,7 +64,7 @@ function noticeOf(
         signed(filter.offset - peer.filter.offset, 6)
       } s from the sources that agree`;
     const over = (sources: readonly Source[]) =>
-      sources.some((other) => other !== source && IN_ORDER.includes(other.state))
+      sources.some((other) => other !== source && [...IN_USE, ...SPARE].includes(other.state))
         ? "agrees with the others again"
         : "was a falseticker, but is followed now, since no other source is left";
     return { kind: state, text, over };

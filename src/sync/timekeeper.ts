@@ -8,6 +8,7 @@ import { followPeer, leadOrphans } from "./clock_update.ts";
 import { clamp, type Correction, type Discipline } from "./discipline/discipline.ts";
 import { disputedBound, timeOfUse, usefulDistance } from "./error_bound.ts";
 import { ANY_FREQUENCY } from "./evidence.ts";
+import { Falsetickers } from "./falsetickers.ts";
 import { FrequencyCheck } from "./frequency_check.ts";
 import { farEnd, type Interval, middleOf } from "./intersection.ts";
 import { type Choice, chooseSources } from "./mitigate.ts";
@@ -30,8 +31,6 @@ export interface Reporter {
   peer(source: Source, event: PeerEvent, detail?: string): void;
 }
 
-/** The samples, a burst and two polls, for which a falseticker is not believed on its own word. */
-const FALSETICKER_SAMPLES = 8;
 /** The least offset whose fast slew is waited for, before the clock is called synchronised. */
 const WORTH_WAITING: Seconds = 1e-3;
 
@@ -54,8 +53,7 @@ export class Timekeeper {
   #followingSince?: Seconds;
   /** Sources with a sample that has not been judged yet. */
   readonly #fresh = new Set<Source>();
-  /** Sources that were outvoted, and for how many more samples that counts against them. */
-  readonly #recentFalsetickers = new Map<Source, number>();
+  readonly #falsetickers = new Falsetickers();
 
   constructor(
     private readonly selection: SelectionSettings,
@@ -93,7 +91,7 @@ export class Timekeeper {
   remove(source: Source): void {
     this.sources.delete(source.id);
     this.#fresh.delete(source);
-    this.#recentFalsetickers.delete(source);
+    this.#falsetickers.forget(source);
     this.discipline.forget(source);
   }
 
@@ -106,9 +104,7 @@ export class Timekeeper {
       this.#setAgeing();
     }
     this.#fresh.add(source);
-    const samplesLeft = this.#recentFalsetickers.get(source) ?? 0;
-    if (samplesLeft > 1) this.#recentFalsetickers.set(source, samplesLeft - 1);
-    else this.#recentFalsetickers.delete(source);
+    this.#falsetickers.sampled(source);
   }
 
   /** To be called whenever a source has changed. */
@@ -263,14 +259,10 @@ export class Timekeeper {
       stratum: system.stratum,
       peer: system.peer,
       orphanWaitExpired: onlyLastResorts || now.elapsed >= this.orphanWaitEnd,
-      recentFalsetickers: this.#recentFalsetickers,
+      falsetickers: this.#falsetickers,
     });
     this.#frequency = frequency;
-    for (const source of choice ? sources : []) {
-      if (source.selection === "falsetick") {
-        this.#recentFalsetickers.set(source, FALSETICKER_SAMPLES);
-      }
-    }
+    for (const source of choice ? sources : []) this.#falsetickers.note(source, now.elapsed);
     const previous = system.peer;
     system.peer = choice?.peer;
     system.truechimers = choice?.truechimers ?? [];
@@ -313,9 +305,9 @@ export class Timekeeper {
   /** There is nothing to correct by, but `sources` may still show that the bound does not hold. */
   #holdOver(sources: Source[], now: Moment): undefined {
     const { system } = this;
-    const usable = sources.filter(({ leap, role }) => leap !== Leap.unknown && role !== "pps");
-    const trusted = usable.filter((source) => source.trusted);
-    const heard = trusted.length > 0 ? trusted : usable;
+    const heard = sources.filter(({ leap, role, trusted, isThisHost }) =>
+      trusted && !isThisHost && leap !== Leap.unknown && role !== "pps"
+    );
     if (!system.synchronised || system.orphan || heard.length === 0) return;
     const bound = system.rootDistanceAt(now.time);
     const wider = disputedBound(bound, heard, now, this.clock.frequency);

@@ -2,6 +2,7 @@
 
 import type { Seconds } from "../base/time.ts";
 import { Flash } from "../wire/status.ts";
+import type { Falsetickers } from "./falsetickers.ts";
 import { MATURE_SAMPLES } from "./filter.ts";
 import {
   around,
@@ -37,8 +38,7 @@ export interface VoteContext {
   readonly restartedAt: Seconds;
   /** Since when there has been a system peer. Sources that came later are not waited for. */
   readonly followingSince?: Seconds;
-  /** Sources that were outvoted not long ago. */
-  readonly recentFalsetickers: { has(source: Source): boolean };
+  readonly falsetickers: Pick<Falsetickers, "isDoubted">;
 }
 
 export interface Verdict {
@@ -164,8 +164,9 @@ export function vote(voters: Source[], electorate: Source[], context: VoteContex
     if (source.state !== "waiting") continue;
     source.state = chimers.length > 0 || agrees.includes(true) ? "falseticker" : "no_majority";
   }
-  const unconfirmed = ready.every((source) => context.recentFalsetickers.has(source)) &&
-    2 * ready.length <= electorate.length;
+  const doubted = (source: Source) => context.falsetickers.isDoubted(source, context.now.elapsed);
+  const unconfirmed = ready.every(doubted) && 2 * ready.length <= electorate.length;
+  for (const source of unconfirmed ? ready : []) source.state = "no_majority";
   if (!agrees.includes(true) || unconfirmed || isEarly(ready, chimers, absent, context)) {
     return regardless;
   }

@@ -316,6 +316,25 @@ Deno.test("a falseticker that is left alone is not said to agree with others", a
   const lab = await start([{}, {}, { offset: 0.1 }]);
   lab.world.run(200);
   lab.servers[0].up = lab.servers[1].up = false;
-  lab.world.run(3000);
+  lab.world.run(9000);
   assert.deepEqual([lab.said(/agrees with/), lab.said(/no other source is left/)], [0, 1]);
+});
+
+Deno.test("a falseticker that outlives the majority is followed only once drift explains it", async () => {
+  const lab = await start([{}, {}, { offset: 0.3 }]);
+  lab.world.run(2000);
+  for (const server of lab.servers.slice(0, 2)) server.up = false;
+  runWithinBound(lab, 15_000);
+  assert.equal(lab.states()[2], "no_majority");
+  assert(Math.abs(lab.daemon.error()) < 0.01);
+  lab.world.run(10_000);
+  assert(Math.abs(lab.daemon.error() - 0.3) < 0.01);
+});
+
+Deno.test("plain servers cannot end the holdover of a keyed one", async () => {
+  const { world, daemon, keyed } = await startMixed([{ offset: 2 }, { offset: 2 }]);
+  world.run(2000);
+  keyed.stop();
+  world.run(2000, () => assert(daemon.system.synchronised));
+  assert(!daemon.system.peer && Math.abs(daemon.error()) < 0.01);
 });
