@@ -127,9 +127,7 @@ export class Timekeeper {
         correction: { offset: 0, frequency: discipline.frequency, slewTime: 0 },
       };
     }
-    if (this.#frequencyCheck.fails(discipline, this.#frequency, choice, now.elapsed)) {
-      discipline.restartFrom?.(middleOf(this.#frequency));
-    }
+    this.#checkFrequency(choice, now);
     const offset = discipline.measure(choice.steering, now);
     if (offset === undefined) return this.#holdOver(choice.truechimers, now);
     this.#setAgeing();
@@ -218,6 +216,14 @@ export class Timekeeper {
       if (source.kind !== "refclock" || kind === "refclock" || evidence.isEmpty) {
         requests.otherAnswered();
       }
+    }
+  }
+
+  #checkFrequency(choice: Choice, { elapsed }: Moment): void {
+    const { frequency, frequencyError } = this.discipline;
+    const excused = this.inSpike ? 0 : 3 * frequencyError;
+    if (this.#frequencyCheck.fails(frequency, excused, this.#frequency, choice, elapsed)) {
+      this.discipline.restartFrom(middleOf(this.#frequency));
     }
   }
 

@@ -136,6 +136,11 @@ export class ClassicLoop implements Discipline {
     this.frequency = frequency;
   }
 
+  /** The loop pulls in any frequency that does not make it step. */
+  restartFrom(frequency: number): void {
+    if (this.#farOff) this.#measureFrom(frequency);
+  }
+
   stepped(): void {
     this.#farOff = false;
     this.discardSamples();
@@ -165,8 +170,11 @@ export class ClassicLoop implements Discipline {
       }));
     const drift = coarseFrequency(heard, this.frequency);
     if (drift === undefined || Math.abs(drift) > FREQUENCY_RANGE) return;
-    if (Math.abs(drift - this.frequency) <= leastChange) return;
-    this.frequency = drift;
+    if (Math.abs(drift - this.frequency) > leastChange) this.#measureFrom(drift);
+  }
+
+  #measureFrom(frequency: number): void {
+    this.frequency = frequency;
     this.#state = "measuring";
     this.#previous = this.#settledBy = undefined;
   }

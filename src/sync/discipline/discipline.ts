@@ -44,7 +44,7 @@ export interface Discipline {
   /** Takes the frequency that the kernel has set, where a correction was left to it. */
   adopt?(frequency: number): void;
   /** Its frequency has been proven wrong, and this one is a better guess. */
-  restartFrom?(frequency: number): void;
+  restartFrom(frequency: number): void;
   /** Allows for a step of the clock, by which all earlier offsets are now too big. */
   stepped(step: Seconds): void;
   /** Voids all samples, after the clock has moved by an unknown amount. Keeps the frequency. */
