@@ -46,6 +46,7 @@ export interface RefclockAssociationDependencies {
 
 /** Readings from which an unreachable clock gives its first sample, without waiting for a poll. */
 const QUICK_READINGS = 4;
+const MOST_AGEING: Seconds = 0.1;
 const MAX_READINGS = 1024;
 /** For how long after a step a device may still hand over stamps from before it. */
 const STALE_STAMPS: Seconds = 2;
@@ -247,9 +248,16 @@ export class RefclockAssociation extends Association<RefclockAssociationDependen
       if (this.#session?.receiver && this.#missedPoll) this.#nextPoll = now;
     } else if (now - this.#openedAt > SURELY_OPEN) this.health.present();
     this.#session?.call((receiver) => receiver.tick?.());
-    const eager = source.reach === 0 && !this.driver.onDemand;
+    const eager = (source.reach === 0 || this.#isOutdated) && !this.driver.onDemand;
     if (now >= this.#nextPoll - 0.5) this.#poll(now);
     else if (eager && this.#points.length >= this.#quickReadings) this.deliver();
+  }
+
+  /** While the frequency is unknown, a sample is of use for far less than a poll. */
+  get #isOutdated(): boolean {
+    const { deps: { timekeeper, steering }, source: { filter: { samples: [last] } } } = this;
+    const age = last ? steering.now().elapsed - last.time : 0;
+    return timekeeper.localClock.frequencyError * age > MOST_AGEING;
   }
 
   /** Coarse time waits a little, so that the clock is first set by pulses that start with it. */

@@ -268,6 +268,9 @@ export class Timekeeper {
       falsetickers: this.#falsetickers,
     });
     this.#frequency = frequency;
+    this.#setAgeing();
+    // The samples were aged by a doubt of the frequency which they have just ended.
+    if (this.localClock.dispersionRate < localClock.dispersionRate / 2) return this.#choose(now);
     for (const source of choice ? sources : []) this.#falsetickers.note(source, now.elapsed);
     const previous = system.peer;
     system.peer = choice?.peer;

@@ -104,3 +104,11 @@ fuzz("SHM records", mutated([new Uint8Array(record.buffer)]), (bytes) => {
   }
   assert.equal(takeRecord(words), "empty");
 });
+
+Deno.test("with no drift file, SHM at the default poll has a narrow bound within seconds", async () => {
+  const rig = createRig({ offset: 3, frequency: 90e-6 });
+  rig.devices.feedShm(0, () => 0);
+  const { system, host } = await rig.start("refclock shm");
+  rig.world.run(12);
+  rig.world.run(200, () => assert(system.peer && system.rootDistanceAt(host.clock.now()) < 0.05));
+});
