@@ -42,6 +42,11 @@ export class Evidence {
     return this.#recent.length === 0;
   }
 
+  /** How many of the recent points are later than `time`. They all agree on a frequency. */
+  countSince(time: Seconds): number {
+    return this.#recent.filter((point) => point.time > time).length;
+  }
+
   /** Undefined until there has been a sample. */
   get frequency(): Interval | undefined {
     return this.#frequency;

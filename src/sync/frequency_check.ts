@@ -5,12 +5,14 @@ import { around, type Interval, meet } from "./intersection.ts";
 import type { Choice } from "./mitigate.ts";
 import { TOLERANCE } from "./sample.ts";
 
+const CONFIRMING = 4;
+
 export class FrequencyCheck {
   #ruledOutSince?: Seconds;
 
   /**
-   * The oscillator may have changed, and the discipline be the first to know. So each voter must
-   * have been heard since they began to differ.
+   * The oscillator may have changed, and the discipline be the first to know; or the sources may be
+   * noisier than they say. So each voter must have given samples since, and samples that agree.
    *
    * @param excused An error that the discipline knows of, and will mend by itself.
    */
@@ -25,6 +27,6 @@ export class FrequencyCheck {
     const possible = peer.options.alwaysTrue || within(0);
     const since = this.#ruledOutSince = possible ? undefined : this.#ruledOutSince ?? now;
     return since !== undefined && !within(excused) &&
-      voters.every(({ filter }) => (filter.samples[0]?.time ?? -Infinity) > since);
+      voters.every(({ evidence }) => evidence.countSince(since) >= CONFIRMING);
   }
 }
