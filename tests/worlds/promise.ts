@@ -10,7 +10,7 @@
 import { difference } from "../../src/base/time.ts";
 import { addressWords } from "../../src/wasm/access_list.ts";
 import { encodeHeader, Leap, Mode } from "../../src/wire/packet.ts";
-import { isClock, trustedOf } from "./plan.ts";
+import { isAuthenticated, isClock, trustedOf } from "./plan.ts";
 
 const REQUEST = encodeHeader({ version: 4, mode: Mode.client, transmit: 1n });
 const CLIENT = addressWords("192.0.2.200");
@@ -36,6 +36,9 @@ export class Judge {
   constructor(stage) {
     this.stage = stage;
     this.trusted = trustedOf(stage.sources);
+    const plain = !stage.sources.some(isAuthenticated);
+    // No majority rests on a broadcast server, but once it is heard it votes.
+    this.voters = plain ? stage.sources : this.trusted;
   }
 
   /** To be told of each reply that reaches the host. */
@@ -109,7 +112,7 @@ export class Judge {
   #heardSince(time, times) {
     // A reference clock's readings wait for its next poll, and a few must confirm a jump.
     const poll = 2 ** this.stage.plan.polls[1] + 2;
-    return this.trusted.every((source) =>
+    return this.voters.every((source) =>
       isClock(source)
         ? source.heardAt[0] > time + times * poll + 8
         : source.heardAt[times - 1] > time
