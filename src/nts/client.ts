@@ -249,7 +249,7 @@ export class NtsClient implements Authenticator {
     const { side, side: { counts, deps: { host, log } } } = this;
     const exchange = `NTS key exchange with ${formatEndpoint(request.server)}`;
     this.#exchange = undefined;
-    this.#pause = host.after(this.#retryDelay, () => this.retryNow());
+    this.#pause = this.#waitToRetry("error" in result && result.unreachable === true);
     this.#retryDelay = Math.min(this.#retryDelay * RETRY.growth, RETRY.last);
     this.#current = !("error" in result);
     if ("error" in result) {
@@ -276,6 +276,18 @@ export class NtsClient implements Authenticator {
     const from = this.endpoint && formatEndpoint(this.endpoint);
     log.info(`${this.source.name}: ${exchange} gave ${result.cookies.length} cookies for ${from}`);
     if (awaited) this.#wake?.();
+  }
+
+  /** The wait is for the server's sake, so a new link ends one that follows from having no route. */
+  #waitToRetry(unreachable: boolean): Timer {
+    const { host } = this.side.deps;
+    const timer = host.after(this.#retryDelay, () => this.retryNow());
+    if (!unreachable) return timer;
+    const watch = host.onNetworkChange?.(() => {
+      this.#retryDelay = RETRY.first;
+      this.retryNow();
+    });
+    return { cancel: () => [timer, watch].forEach((each) => each?.cancel()) };
   }
 
   /** A negotiated address gets the `restrict source` rule, as the configured one does. */

@@ -31,7 +31,13 @@ export interface Exchanged extends Grant {
   readonly validity: Validity;
 }
 
-export type ExchangeResult = Exchanged | { readonly error: string };
+export interface ExchangeFailure {
+  readonly error: string;
+  /** There was no route, so the server has not been burdened. */
+  readonly unreachable?: boolean;
+}
+
+export type ExchangeResult = Exchanged | ExchangeFailure;
 
 /** `done` is never called before it returns. */
 export type Exchanger = (request: ExchangeRequest, done: (result: ExchangeResult) => void) => Timer;

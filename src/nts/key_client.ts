@@ -12,7 +12,7 @@ import {
   type TlsOptions,
   TlsStream,
 } from "../host/tls.ts";
-import type { Exchanged, ExchangeRequest, ExchangeResult } from "./exchange.ts";
+import type { Exchanged, ExchangeFailure, ExchangeRequest, ExchangeResult } from "./exchange.ts";
 import { readMessage } from "./message.ts";
 import {
   decodeGrant,
@@ -65,6 +65,11 @@ function explain(error: unknown, { name, now = NaN }: ExchangeRequest): string {
   }[error.fault];
 }
 
+function failureOf(error: unknown, request: ExchangeRequest): ExchangeFailure {
+  const unreachable = hasCode(error, "ENETUNREACH", "EHOSTUNREACH", "EADDRNOTAVAIL");
+  return { error: explain(error, request), ...unreachable && { unreachable } };
+}
+
 /** `done` is never called before this returns. What `context` throws is a failure like any other. */
 export function exchangeKeys(
   tls: Tls,
@@ -77,7 +82,6 @@ export function exchangeKeys(
     timeout: request.timeout,
     context,
     steps: (stream) => ask(stream, request),
-    ended: (ending) =>
-      done("error" in ending ? { error: explain(ending.error, request) } : ending.result),
+    ended: (ending) => done("error" in ending ? failureOf(ending.error, request) : ending.result),
   });
 }

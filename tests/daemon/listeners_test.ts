@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { SystemError } from "../../src/base/errors.ts";
 import { encodeControl, Opcode } from "../../src/wire/mode6.ts";
 import { request } from "../support/client.ts";
+import { watchLinks } from "../support/links.ts";
 import { World } from "../sim/world.ts";
 
 const US = "192.0.2.100";
@@ -92,16 +93,6 @@ Deno.test("the extra port answers requests and queries from that port", async ()
   }
   assert.deepEqual(ports, [123, 8123, 8123]);
 });
-
-/** Returns the actions that wait for a link. */
-function watchLinks(host) {
-  const watchers = new Set();
-  host.onNetworkChange = (action) => {
-    watchers.add(action);
-    return { cancel: () => watchers.delete(action) };
-  };
-  return watchers;
-}
 
 Deno.test("a server without a route is asked as soon as a link comes up", async () => {
   const world = new World();

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { applyText } from "../../src/config/parse.ts";
+import { watchLinks } from "../support/links.ts";
 import { assertAllProtected, CLIENT, DAY, SERVERS, setUp } from "./lab.ts";
 
 Deno.test("an NTS client keeps time through loss on one key exchange, basic or interleaved", async () => {
@@ -20,6 +21,20 @@ Deno.test("an NTS client keeps time through loss on one key exchange, basic or i
     assert.deepEqual([lab.count("ke_probes_good"), lab.count("client_recv_bad")], [1, 0]);
     assert.equal(lab.count("client_send"), lab.sent.length);
     assertAllProtected(lab);
+  }
+});
+
+Deno.test("a new link ends the wait for a key exchange, but only if there was no route", async () => {
+  for (const unrouted of [true, false]) {
+    const lab = await setUp("server 192.0.2.1 nts iburst");
+    const { world, client } = lab;
+    const watchers = watchLinks(client.host);
+    Object.assign(lab, { down: SERVERS[0], unrouted });
+    world.run(3500);
+    lab.down = undefined;
+    for (const action of [...watchers]) action();
+    world.run(15);
+    assert.deepEqual([client.system.synchronised, watchers.size], [unrouted, 0]);
   }
 });
 

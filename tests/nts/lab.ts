@@ -46,7 +46,7 @@ export async function setUp(line, { text = "", clock, files, grant = {} } = {}) 
     const up = request.server.address !== lab.down;
     const result = inDate && up
       ? { keys, cookies, ...lab.grant }
-      : { error: up ? "out of date" : "refused" };
+      : { error: up ? "out of date" : "refused", unreachable: lab.unrouted };
     return host.after(0.01, () => done(result));
   };
   world.taps.push((packet) => packet.from.address === CLIENT && lab.sent.push(packet));
