@@ -4,6 +4,7 @@ import {
   canonicalAddress,
   type Endpoint,
   type Family,
+  interleaveFamilies,
   isLoopback,
   NTP_PORT,
   splitHostPort,
@@ -31,7 +32,7 @@ export interface LinkSettings {
 /** Takes the packets that come, until it has the reply. `part` is for one that belongs to it. */
 export type Collector<Reply> = (packet: Uint8Array) => Reply | "part" | undefined;
 
-/** The addresses of `host` or `host:port`, best first. */
+/** The addresses of `host` or `host:port`, best first, and the second of the other family. */
 export async function locate(
   environment: Network,
   host: string,
@@ -43,7 +44,10 @@ export async function locate(
   const found = literal ? { addresses: [literal] } : await environment.resolve(parts.host, family);
   if ("error" in found) throw new Unreachable(`${parts.host}: ${found.error}`);
   if (found.addresses.length === 0) throw new Unreachable(`${parts.host}: it has no address`);
-  return found.addresses.map((address) => ({ address, port: parts.port ?? NTP_PORT }));
+  return interleaveFamilies(found.addresses).map((address) => ({
+    address,
+    port: parts.port ?? NTP_PORT,
+  }));
 }
 
 export class Link {
