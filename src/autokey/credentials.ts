@@ -113,14 +113,20 @@ export function asHostKey(key: PrivateKey): RsaKey {
   return key;
 }
 
+export function ownFiles(names: FileNames): Required<Omit<FileNames, "host" | "ident">> {
+  return {
+    hostKeyFile: names.hostKeyFile ?? `ntpkey_host_${names.host}`,
+    signKeyFile: names.signKeyFile ?? `ntpkey_sign_${names.host}`,
+    certificateFile: names.certificateFile ?? `ntpkey_cert_${names.host}`,
+  };
+}
+
 export function loadCredentials(
   directory: KeyDirectory,
   names: FileNames,
   random: Random,
 ): Credentials {
-  const hostKeyFile = names.hostKeyFile ?? `ntpkey_host_${names.host}`;
-  const signKeyFile = names.signKeyFile ?? `ntpkey_sign_${names.host}`;
-  const certificateFile = names.certificateFile ?? `ntpkey_cert_${names.host}`;
+  const { hostKeyFile, signKeyFile, certificateFile } = ownFiles(names);
   const refuse = (name: string, reason: string): never => {
     throw new Fault("publicKey", `${directory.pathOf(name)} ${reason}`);
   };

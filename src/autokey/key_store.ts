@@ -11,6 +11,7 @@ import {
   IDENTITY_SCHEMES,
   KeyDirectory,
   loadCredentials,
+  ownFiles,
   type Stamped,
 } from "./credentials.ts";
 import { attempt, Fault } from "./fault.ts";
@@ -19,8 +20,8 @@ import type { IdentityScheme, Verifier } from "./identity/scheme.ts";
 export interface KeyFilesDependencies {
   readonly host: Pick<Host, "files" | "hostname" | "random">;
   readonly config: Config;
-  readonly log: Log;
-  readonly events: Emitter<DaemonEvents>;
+  readonly log: Pick<Log, "warning">;
+  readonly events: Pick<Emitter<DaemonEvents>, "emit">;
 }
 
 export class KeyStore {
@@ -40,6 +41,13 @@ export class KeyStore {
       options.password ?? this.#host,
       (text) => events.emit("cryptostats", undefined, text),
     );
+  }
+
+  /** The files that `load` cannot do without. */
+  get neededPaths(): string[] {
+    const { hostKeyFile, certificateFile } = ownFiles({ ...this.options, host: this.#host });
+    return [hostKeyFile, certificateFile, this.options.signKeyFile ?? []].flat()
+      .map((name) => this.#directory.pathOf(name));
   }
 
   /** Throws a `Fault` if this host's own files will not do. */

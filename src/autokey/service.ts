@@ -1,11 +1,14 @@
 /** Joins Autokey to the daemon. */
 
+import type { Emitter } from "../base/emitter.ts";
 import { Fatal } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
 import { Throttle } from "../base/rate_limit.ts";
 import { compactDate } from "../base/text.ts";
 import { type Seconds, toUnix } from "../base/time.ts";
 import type { CryptoOptions } from "../config/settings/autokey.ts";
 import type { Authentication } from "../daemon/authentication.ts";
+import type { DaemonEvents } from "../daemon/events.ts";
 import type { LeapKeeper } from "../daemon/leap_keeper.ts";
 import type { Steering } from "../daemon/steering.ts";
 import type { ExtraVariables } from "../daemon/variables.ts";
@@ -28,6 +31,8 @@ import { UnassociatedExchange } from "./modes/unassociated.ts";
 
 export interface AutokeyDependencies extends KeyFilesDependencies {
   readonly host: Pick<Host, "files" | "hostname" | "random" | "monotonic">;
+  readonly log: Log;
+  readonly events: Emitter<DaemonEvents>;
   readonly authentication: Pick<Authentication, "schemes">;
   readonly extraVariables: ExtraVariables;
   readonly leaps: Pick<LeapKeeper, "values" | "learn">;

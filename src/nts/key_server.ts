@@ -16,6 +16,7 @@ import {
   type IncomingConnection,
   type Steps,
   type Tls,
+  type TlsContext,
   TlsError,
   type TlsServer,
   TlsStream,
@@ -52,6 +53,12 @@ const MAX_BYTES = 12288;
 /** Of the thread's time, at the most. The rest is kept for serving time. */
 const SHARE = 0.5;
 
+/** Reads the certificate and its key. */
+export function serverContext(tls: Tls, nts: Config["nts"]): TlsContext {
+  const options = { ...nts, protocol: KEY_EXCHANGE_PROTOCOL };
+  return tls.serverContext(options, nts.certificate, nts.privateKey);
+}
+
 export class KeyServer {
   readonly #context: RenewingContext;
   readonly #server: TlsServer;
@@ -70,8 +77,7 @@ export class KeyServer {
     const { config: { nts }, log } = deps;
     this.#server = tls.server(SHARE);
     this.#context = new RenewingContext(deps, [nts.certificate, nts.privateKey], () => {
-      const options = { ...nts, protocol: KEY_EXCHANGE_PROTOCOL };
-      const context = tls.serverContext(options, nts.certificate, nts.privateKey);
+      const context = serverContext(tls, nts);
       log.info(
         `NTS: read ${nts.certificate}, valid until ${formatDate(context.validity.notAfter)}`,
       );
@@ -80,7 +86,7 @@ export class KeyServer {
     try {
       this.#context.current();
     } catch (error) {
-      throw new Fatal(`NTS: ${messageOf(error)}: check \`nts cert\` and \`nts key\``);
+      throw new Fatal(`NTS: ${messageOf(error)}: check the \`nts\` lines`);
     }
     this.#followInterfaces(true);
   }

@@ -3,20 +3,32 @@
 import { printable } from "../../base/text.ts";
 import { formatNote, notesOn } from "../../config/differences/notes.ts";
 import { formatFinding } from "../../config/finding.ts";
-import { loadConfig, type LoadOptions } from "../../config/load.ts";
+import { loadConfig } from "../../config/load.ts";
 import { readSourceDirectories } from "../../config/source_files.ts";
 import { joinWords } from "../../config/words.ts";
-import type { Files } from "../../host/host.ts";
+import { applyFlags, type DaemonCommandLine } from "./flags.ts";
+import { type CheckedHost, startProblems } from "./start_check.ts";
 import { unwritableOutputs } from "./write_check.ts";
 
 /** Prints the normal form, the problems and the differences from the old daemon, and returns the exit code. */
-export function checkConfig(files: Files, path: string, edit?: LoadOptions["edit"]): number {
-  const loaded = loadConfig(files, path, { edit, inspectFiles: true });
+export async function checkConfig(
+  host: CheckedHost,
+  path: string,
+  line: DaemonCommandLine,
+): Promise<number> {
+  const { files } = host;
+  const loaded = loadConfig(files, path, {
+    edit: (config) => applyFlags(config, line),
+    inspectFiles: true,
+  });
   const { config, shown, findings } = loaded;
   findings.push(...readSourceDirectories(files, config).findings);
   for (const { message, missing } of unwritableOutputs(config)) {
     // A missing directory has had its warning, at its line.
     if (!missing) findings.push({ file: path, line: 0, severity: "warning", message });
+  }
+  for (const problem of await startProblems(host, config, line)) {
+    findings.push({ file: path, line: 0, ...problem });
   }
   if (shown.length > 0) console.log(shown.map(({ words }) => joinWords(words)).join("\n"));
   for (const finding of findings) console.error(printable(formatFinding(finding)));

@@ -1,11 +1,12 @@
 /** What the process does to itself once it has started: priority, limits, jail, user and filter. */
 
-import { SystemError } from "../../base/errors.ts";
+import { Fatal, SystemError } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import type { Config } from "../../config/config.ts";
 import type { Listeners } from "../../daemon/listeners.ts";
 import type { Steering } from "../../daemon/steering.ts";
 import { sealRuntimeCaches } from "../../host/linux/descriptors.ts";
+import { linuxFiles } from "../../host/linux/files.ts";
 import { lockMemory } from "../../host/linux/memory.ts";
 import {
   becomeUser,
@@ -39,6 +40,9 @@ type Confine = (deps: ConfinementDependencies, workers: readonly number[]) => vo
 export function planConfinement(line: DaemonCommandLine): Confine {
   const [user, jail, priorityText] = (["user", "jaildir", "priority"] as const).map(line.last);
   const account = user === undefined ? undefined : findAccount(user);
+  if (jail !== undefined && linuxFiles.stat(jail)?.kind !== "directory") {
+    throw new Fatal(`there is no directory ${jail}: make it, or name another after -i`);
+  }
   const priority = priorityText !== undefined
     ? numberOf("priority", priorityText, 1, HIGHEST_PRIORITY)
     : line.has("nice") && HIGHEST_PRIORITY;

@@ -53,7 +53,7 @@ export async function main(args: string[]): Promise<number> {
   }
   if (line.has("ipv4") && line.has("ipv6")) throw new Fatal("give -4 or -6, not both");
   if (line.has("check")) {
-    return checkConfig(linuxFiles, configPath(line), (config) => applyFlags(config, line));
+    return checkConfig(new LinuxHost(new EventLoop()), configPath(line), line);
   }
   const savePath = line.last("saveconfigquit");
   if (savePath !== undefined) return saveConfig(configPath(line), savePath);
