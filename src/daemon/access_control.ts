@@ -26,6 +26,8 @@ export interface AccessControlDependencies {
 }
 
 const FAMILIES: readonly Family[] = [4, 6];
+/** The rate limit needs the MRU list, so under `mru maxdepth 0` it has this many, as in the peers. */
+const LIMITING_DEPTH = 600;
 
 function hostKey(address: IpAddress): RuleKey {
   return { address, mask: prefixMask(familyOf(address), 128), ntpPort: false };
@@ -83,10 +85,15 @@ export class AccessControl {
     const { config, responder, log } = this.deps;
     for (const line of config.restrictions.slice(this.#applied)) this.#applyLine(line);
     this.#applied = config.restrictions.length;
-    const needed = config.enabled.monitor || config.dialect === "ntpsec" ||
+    const limits = config.dialect === "ntpsec" ||
       config.restrictions.some((line) => line.flags & Restrict.limited);
+    const depth = limits
+      ? config.mru.maxDepth || LIMITING_DEPTH
+      : config.enabled.monitor
+      ? config.mru.maxDepth
+      : 0;
     const threads = 1 + responder.replicas.length;
-    const mru = { ...config.mru, maxDepth: needed ? Math.ceil(config.mru.maxDepth / threads) : 0 };
+    const mru = { ...config.mru, maxDepth: Math.ceil(depth / threads) };
     const networks = { hosts: config.clientLimit, period: config.clientPeriod };
     if (!responder.clients.configure(mru, config.rateLimit, networks)) {
       log.error(`no memory for an MRU list of ${mru.maxDepth} entries: lower mru maxdepth`);

@@ -48,6 +48,12 @@ Deno.test("removing restrict source takes back the rules that it has made", asyn
   assert.equal(flagsOf(SOURCE), noquery);
 });
 
+Deno.test("mru maxdepth 0 does not lift the rate limit", async () => {
+  const { daemon: { host } } = await start("mru maxdepth 0; restrict default limited");
+  const answers = Array.from({ length: 30 }, () => host.world.ask(request(), host.address)).flat();
+  assert(answers.length > 0 && answers.length < 15, `${answers.length}`);
+});
+
 Deno.test("strangers that need TypeScript get only a share of the time, and clients go on", async () => {
   const { daemon, daemon: { host, host: { world } } } = await start("");
   // Each of their packets now takes a millisecond.

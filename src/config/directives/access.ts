@@ -77,7 +77,11 @@ function mruDepth(args: Arguments, what: string, scale: number): number {
   if (depth > MAX_CLIENTS) {
     args.warn(`${what} is cut to ${MAX_CLIENTS} entries, the most there are`);
   }
-  if (depth === 0) args.warn(`${what} 0 keeps no list, so "limited" can have no effect`);
+  if (depth === 0) {
+    args.warnIf((config) =>
+      anyRuleLimits(config) && `${what} 0 has no effect, since "limited" needs the list`
+    );
+  }
   return Math.min(depth, MAX_CLIENTS);
 }
 
