@@ -33,6 +33,8 @@ export interface Loaded {
   readonly findings: Finding[];
   /** The normal form, without secrets. */
   readonly shown: ShownLine[];
+  /** `includefile` and `end`, and an `ntp.d` at the start of each file that is read for being there. */
+  readonly unshown: ShownLine[];
 }
 
 export function defaultConfigPath(files: Files): string {
@@ -85,7 +87,9 @@ class Loader {
   readDropIns(directory: string): void {
     if (this.files.stat(directory)?.kind !== "directory") return;
     for (const path of this.#filesIn(directory)) {
-      if (!this.#read.includes(this.files.stat(path)?.inode)) this.readFile(path);
+      if (this.#read.includes(this.files.stat(path)?.inode)) continue;
+      this.parser.unshown.push({ place: { file: path, line: 1 }, words: [DROP_IN_DIRECTORY] });
+      this.readFile(path);
     }
   }
 
@@ -145,7 +149,7 @@ export function loadConfig(files: Files, path: string, options: LoadOptions = {}
   if (parser.config.dialect !== presumed) {
     parser = readAll(remembering, path, parser.config.dialect);
   }
-  const { config, shown } = parser;
+  const { config, shown, unshown } = parser;
   // The normal form must mean the same in any directory.
   if (config.dialect === "ntpsec" && shown.every(({ words }) => words[0] !== "dialect")) {
     config.lines.unshift("dialect ntpsec");
@@ -156,5 +160,10 @@ export function loadConfig(files: Files, path: string, options: LoadOptions = {}
     const message = 'there is no source of time: add a line such as "pool pool.ntp.org iburst"';
     parser.report({ file: path, line: 0, severity: "warning", message });
   }
-  return { config, shown, findings: parser.finish(options.inspectFiles ? files : undefined) };
+  return {
+    config,
+    shown,
+    unshown,
+    findings: parser.finish(options.inspectFiles ? files : undefined),
+  };
 }

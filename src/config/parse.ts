@@ -41,6 +41,8 @@ export interface ShownLine {
 /** Applies lines to a `Config`, and collects what is wrong with them. */
 export class Parser {
   readonly shown: ShownLine[] = [];
+  /** The lines that steer the reading, and so are not in the normal form. */
+  readonly unshown: ShownLine[] = [];
   readonly #findings: Finding[] = [];
   /** Errors that are fatal or not by what the other lines say. */
   readonly #unjudged: ((config: Config) => Finding)[] = [];
@@ -152,7 +154,7 @@ export class Parser {
       this.config.lines.push(joinWords([name, ...args.normal]));
       const hadCapitals = first !== name || args.hadCapitals;
       this.shown.push({ place, words: [name, ...masked], hadCapitals });
-    }
+    } else this.unshown.push({ place, words: [name, ...args.normal] });
     this.review({ place, args });
   }
 }

@@ -28,7 +28,8 @@ const saying = ({ findings }, pattern) => findings.filter(({ message }) => patte
 function byOddLine(seen, checked, notes) {
   const starts = (pattern) => notes.some(({ line }) => pattern.test(checked.lines[line - 1]));
   return atItsLine(notes, seen, checked) ||
-    (isProbe(seen.fact) && starts(/^\s*(\w*restrict|limit|disable auth)/)) ||
+    (isProbe(seen.fact) && starts(/^\s*(\w*restrict|limit|disable auth|interface|nic)/)) ||
+    (seen.fact.startsWith("file ") && starts(/^statistics/)) ||
     (seen.fact.startsWith("value of mru") && starts(/^mru/));
 }
 
@@ -43,7 +44,12 @@ const TESTS = {
     (ours !== "nothing" || (fact.startsWith("wrong") && theirs.includes("NAK"))),
   "A missing key or certificate of NTS or Autokey": ({ fact, ours }) =>
     fact === "start" && /ntpd: (NTS|Autokey): .*(No such file|is missing)/.test(ours),
-  "A request of version 5 or above": ({ fact }) => fact === "odd request: version 5",
+  "A packet of version 5 or above": ({ fact }) => fact === "odd request: version 5",
+  "A network of length 0": ({ fact, ours }) => isProbe(fact) && ours === "nothing",
+  "A rule for an IPv4-mapped address": ({ fact, ours }, { lines }, notes) =>
+    ours === "nothing" &&
+    notes.some(({ line }) => lines[line - 1].includes(fact.split(" ").at(-1))),
+  "A server on several lines": atOwnLine,
   "`discard average`": ({ fact, ours }) => fact.startsWith("burst") && ours.startsWith("8 time"),
   "`kod` without `limited`": ({ fact, ours }, checked) =>
     fact.startsWith("burst") && ours === "35 time" &&

@@ -32,9 +32,29 @@ Deno.test("a line that will act otherwise is named, against the daemon of its di
       ["server a.example key 1\nserver -4 b.example key 0", /^2 A source without auth.*$/],
       ["pool a.example\nserver b.example nts\nauthselectmode mix", /^$/],
       ["pool a.example\nserver b.example nts noselect\nbroadcast 192.0.2.255 key 1", /^$/],
+      ["restrict -4 192.0.2.0 mask 255.255.255.0 ignore", /^$/],
+      ["restrict 192.0.2.0 ignore mask 255.255.255.0", /^1 A word that only another daemon knows$/],
+      ["restrict ::/0 ignore\nrestrict 192.0.2.0/20\ndialect ntpsec", /^1 A network of length 0$/],
+      ["restrict ::ffff:192.0.2.1 ignore", /^1 A rule for an IPv4-mapped address$/],
+      [
+        "peer 192.0.2.1\nserver -4 192.0.2.1\nserver 192.0.2.2",
+        /^1 A server on several lines\n2 .*$/,
+      ],
+      ["mru maxdepth 100", /^1 `mru maxdepth` below `mindepth`$/],
+      ["mru maxdepth 100 mindepth 100", /^$/],
+      ["includefile /etc/more.conf\nincludefile more.conf", /^2 Includes$/],
+      ["includefile more.conf\ndialect ntpsec", /^$/],
       ["trustedkey 1\ntrustedkey 2", /^1 A second `trustedkey`/],
     ]
   ) assert.match(topics(text), expected, text);
+});
+
+Deno.test("a file that ntpd would not have read is named", async () => {
+  using folder = scratch();
+  Deno.mkdirSync(`${folder.path}/ntp.d`);
+  folder.write("ntp.d/more.conf", "server 192.0.2.1\n");
+  const { stderr } = await run([...NTPD, "--check", "-c", folder.write("ntp.conf", "")]);
+  assert.match(stderr, /^\S+ntp.d\/more.conf:1: note: Includes\. /);
 });
 
 Deno.test("--check prints such a note, and still exits 0", async () => {

@@ -1,5 +1,6 @@
 /** Differences in how the file is read, how time is kept, and what is written. */
 
+import { canonicalAddress, NTP_PORT } from "../../base/address.ts";
 import type { Config } from "../config.ts";
 import type { ShownLine } from "../parse.ts";
 import { both, type Difference, reads, valueOf } from "./difference.ts";
@@ -12,6 +13,13 @@ function isPlainSource(line: ShownLine, config: Config): boolean {
   return reads("(server|peer|pool|manycastclient) (?!127\\.127\\.)\\S+")(line, config) &&
     !(valueOf(line, "key") > 0) &&
     !["nts", "ca", "noval", "aead", "autokey", "noselect"].some((word) => options.includes(word));
+}
+
+function isListedTwice({ words }: ShownLine, { sources }: Config): boolean {
+  const address = canonicalAddress(words[words[1].startsWith("-") ? 2 : 1]);
+  return sources.filter(({ kind, host, options }) =>
+    host === address && (kind === "server" || kind === "peer") && options.port === NTP_PORT
+  ).length > 1;
 }
 
 /** Whether a line has authentication, and none says what the others may then do. */
@@ -66,6 +74,7 @@ export const READING: readonly Difference[] = [
     topic: "Includes",
     ntpd: "Are relative to the working directory.",
     here: "Are relative to the including file, and `ntp.d` is read too.",
+    line: reads("includefile [^/].*|ntp\\.d"),
   },
   {
     topic: "A second `trustedkey` line",
@@ -101,6 +110,12 @@ export const TIME: readonly Difference[] = [
     here: "Is used only where the authenticated sources agree, and not while they give no time. " +
       "`authselectmode ignore` gives it a vote.",
     line: (line, config) => isPlainSource(line, config) && mixesByDefault(config),
+  },
+  {
+    topic: "A server on several lines",
+    ...both("The later lines are dropped."),
+    here: "Each is listed. One has the vote: one with authentication, or else the first.",
+    line: (line, config) => reads("server|peer")(line, config) && isListedTwice(line, config),
   },
   {
     topic: "Short polls",

@@ -5,6 +5,8 @@ import type { Dialect } from "../settings/dialect.ts";
 
 const SOURCE = "(server|peer|pool) \\S+ (.* )?";
 const RULE = "(un)?restrict \\S+ (.* )?";
+/** The peers take a mask only straight after the address. */
+const LATE_MASK = "(un)?restrict (-[46] )?[^-\\s]\\S* .+ mask";
 
 /**
  * The starts of lines that a daemon's own users may have left in a file, to no effect until now.
@@ -15,6 +17,8 @@ const FOREIGN: Readonly<Record<Dialect, readonly string[]>> = {
     "clientlimit|clientperiod",
     "restrict (-[46] )?\\S+/\\d+",
     `${RULE}non-ntpport`,
+    LATE_MASK,
+    "statistics (.* )?(usestats|ntsstats|ntskestats) \\S+",
     `${SOURCE}bias`,
     "server 127\\.127\\.\\S+ (.* )?(time[12]|stratum|refid|flag[1-4]|path|ppspath|baud)",
     "fudge .* (mode|flag[1-4] (false|yes|no|on|off))",
@@ -26,6 +30,7 @@ const FOREIGN: Readonly<Record<Dialect, readonly string[]>> = {
     "broadcast(client|delay)?|multicastclient|manycast(client|server)|ttl|trap|device",
     "crypto|keysdir|ident|automax|revoke|delrestrict|clientlimit|clientperiod",
     `${RULE}(noepeer|ippeerlimit|lowpriotrap|serverresponse|non-ntpport)`,
+    LATE_MASK,
     `${SOURCE}(autokey|preempt|xleave|xmtnonce|ttl|ident)`,
     "(fudge|refclock) .* (minjitter|flag[1-4] (false|yes|no|on|off))",
     "fudge .* mode",

@@ -44,6 +44,19 @@ export const ACCESS: readonly Difference[] = [
     },
   },
   {
+    topic: "A network of length 0",
+    ntpsec: "In 1.2.2, is one address.",
+    here: "Is every address of its family.",
+    line: reads("(un)?restrict (-[46] )?\\S+/0+"),
+  },
+  {
+    topic: "A rule for an IPv4-mapped address",
+    ...both("Never matches."),
+    here: "Is a rule for the IPv4 address.",
+    line: ({ words }) =>
+      words[0].endsWith("restrict") && words.some((word) => /^\[?::ffff:/i.test(word)),
+  },
+  {
     topic: "`nopeer` and `pool`",
     ntpd: "Keeps a pool's servers out, unless there is a `restrict source`.",
     here: "A pool's servers are used.",
@@ -71,9 +84,9 @@ export const ACCESS: readonly Difference[] = [
     here: "Gets the time, with a crypto-NAK if it may have had a MAC. Under `notrust`, nothing.",
   },
   {
-    topic: "A request of version 5 or above",
-    ntpd: "Gets an answer in version 4's format.",
-    here: "Gets none.",
+    topic: "A packet of version 5 or above",
+    ntpd: "Is read as one of version 4.",
+    here: "Is dropped.",
   },
   {
     topic: "`discard average`",
@@ -113,6 +126,20 @@ export const ACCESS: readonly Difference[] = [
     topic: "A full MRU list",
     ntpd: "Gives up its oldest entry by chance (`discard monitor 3000`).",
     here: "Always gives it up, unless `discard monitor` is given.",
+  },
+  {
+    topic: "`mru maxdepth` below `mindepth`",
+    ...both("The list grows to `mindepth`."),
+    here: "It stops at `maxdepth`.",
+    line: reads(
+      "mru (.* )?max(depth|mem)",
+      ({ mru }) => mru.maxDepth > 0 && mru.maxDepth < mru.minDepth,
+    ),
+  },
+  {
+    topic: "A reply that says it was held for longer than the round trip took",
+    ...both("Is used."),
+    here: "Is dropped, if the excess is over 1 ms and more than its precision explains.",
   },
   {
     topic: "A reply with malformed extension fields, where no key is in use",

@@ -14,11 +14,13 @@ export interface Note extends Place {
 }
 
 /** Those of the lines, in their order, and then those of the whole. */
-export function notesOn({ config, shown }: Loaded, path: string): Note[] {
+export function notesOn({ config, shown, unshown }: Loaded, path: string): Note[] {
   const rows = DIFFERENCES.filter((difference) => difference[config.dialect]);
   const at = (place: Place) => (difference: Difference) => ({ ...place, difference });
   return [
-    ...shown.flatMap((line) => rows.filter((row) => row.line?.(line, config)).map(at(line.place))),
+    ...[...shown, ...unshown].flatMap((line) =>
+      rows.filter((row) => row.line?.(line, config)).map(at(line.place))
+    ),
     ...rows.filter((row) => row.file?.(config)).map(at({ file: path, line: 0 })),
   ];
 }
