@@ -246,7 +246,7 @@ export class NtsClient implements Authenticator {
   }
 
   #conclude(request: ExchangeRequest, result: ExchangeResult, address?: IpAddress): void {
-    const { side, side: { counts, deps: { host, log } } } = this;
+    const { side, side: { counts, deps: { log } } } = this;
     const exchange = `NTS key exchange with ${formatEndpoint(request.server)}`;
     this.#exchange = undefined;
     this.#pause = this.#waitToRetry("error" in result && result.unreachable === true);
