@@ -224,18 +224,22 @@ testWith(
     install({ cert, key });
     const connect = () =>
       run(["openssl", "s_client", "-alpn", "ntske/1", "-connect", `127.0.0.1:${port}`]);
-    const helpersTime = () =>
-      [...Deno.readDirSync(`/proc/${server.pid}/task`)].map(({ name }) =>
-        `/proc/${server.pid}/task/${name}`
-      )
-        .filter((thread) => Deno.readTextFileSync(`${thread}/comm`).startsWith("tokio"))
-        .reduce((sum, thread) => sum + parseInt(Deno.readTextFileSync(`${thread}/schedstat`)), 0);
+    // In clock ticks. The process's figure includes the threads that have ended.
+    const ticks = (path) =>
+      Number(Deno.readTextFileSync(`${path}/stat`).split(") ")[1].split(" ")[11]);
+    const tasks = `/proc/${server.pid}/task`;
+    const endedThreadsTime = () =>
+      [...Deno.readDirSync(tasks)].reduce(
+        (left, { name }) => left - ticks(`${tasks}/${name}`),
+        ticks(`/proc/${server.pid}`),
+      );
+    const before = await eventually(endedThreadsTime);
     await eventually(async () => {
-      const before = helpersTime();
-      assert.match((await connect()).stdout, /Server public key is 4096 bit/);
-      // A millisecond, in nanoseconds: less than any processor needs for this signature.
-      return helpersTime() - before > 1e6;
-    });
+      const clients = await Promise.all([connect(), connect()]);
+      assert(clients.some(({ stdout }) => /Server public key is 4096 bit/.test(stdout)));
+      // More than rounding each thread's figure can explain.
+      return endedThreadsTime() - before > 10;
+    }, 120);
     // Each displaces another, many of them while a helper thread has it.
     await Promise.all(Array.from({ length: 100 }, async (_, index) => {
       await sleep(index * 0.003);

@@ -81,7 +81,7 @@ export class EventLoop {
   /** By a token, not the descriptor, whose number may be reused within one round of events. */
   readonly #handlers = new Map<number, (events: number) => void>();
   readonly #urgent = new Map<number, UrgentPart>();
-  readonly #warmUp = new WarmUp((delay, action) => this.after(delay, action));
+  readonly #warmUp = new WarmUp((delay, action) => this.afterSynchronous(delay, action));
   readonly #timers = new TimerQueue();
   readonly #turns: RuntimeTurns;
   readonly #failed: (error: unknown) => void;
@@ -95,7 +95,7 @@ export class EventLoop {
   constructor({ failed = rethrow, longestWait = 0.005 }: LoopOptions = {}) {
     this.#failed = failed;
     this.#turns = new RuntimeTurns(longestWait);
-    this.watch(this.#alarm, () => this.#runTimers());
+    this.watchSynchronous(this.#alarm, () => this.#runTimers());
   }
 
   /** Calls `handler`, with `Ready` bits, for as long as the descriptor is ready. */
@@ -143,6 +143,14 @@ export class EventLoop {
   }
 
   after(delay: Seconds, action: () => void): Timer {
+    return this.afterSynchronous(delay, () => {
+      this.#turns.soon();
+      action();
+    });
+  }
+
+  /** As `after`, and cheaper, for an action that calls `attendFor` if it ever uses a promise. */
+  afterSynchronous(delay: Seconds, action: () => void): Timer {
     const deadline = monotonic() + Math.max(delay, 0);
     if (deadline < this.#timers.next) this.#setAlarm(deadline);
     return this.#timers.add(deadline, action);
@@ -205,11 +213,20 @@ export class EventLoop {
     const count = this.#wait(this.#epoll, timeout);
     if (count < 0) this.attendFor(SIGNAL_TIME);
     const first = events[TOKEN_WORD];
-    for (let at = 0; at < count * EVENT_WORDS && !this.#stopped; at += EVENT_WORDS) {
-      this.#call(events[at + TOKEN_WORD], events[at]);
-    }
+    if (count > 1) this.#dispatchEvents(count, true);
+    this.#dispatchEvents(count, false);
     if (this.#warmUp.wanted && count > 0 && this.#urgent.has(first)) {
       this.#warmUp.request(() => this.#pretendReadable(first));
+    }
+  }
+
+  #dispatchEvents(count: number, urgentOnly: boolean): void {
+    const events = this.#events;
+    for (let at = 0; at < count * EVENT_WORDS && !this.#stopped; at += EVENT_WORDS) {
+      const [ready, token] = [events[at], events[at + TOKEN_WORD]];
+      if (ready === 0 || (urgentOnly && !this.#urgent.has(token))) continue;
+      events[at] = 0;
+      this.#call(token, ready);
     }
   }
 

@@ -121,5 +121,6 @@ export function* receiveSome(socket: number, into: Uint8Array): Steps<number> {
 /** Waits for the peer to close: closing over unread bytes sends a reset, which can lose our last. */
 export function* linger(socket: number): Steps<void> {
   endStream(socket);
-  while ((yield* receiveSome(socket, discarded)) > 0);
+  // A reset ends the wait as well, and is how many clients leave once they have their answer.
+  do yield Ready.read; while (libc.recv(socket, discarded, BigInt(discarded.length), 0) > 0);
 }

@@ -17,8 +17,8 @@ const ALPN_CALLBACK = {
 const selectors = new Map<string, Deno.UnsafeCallback<typeof ALPN_CALLBACK>>();
 
 /**
- * Has the server pick `protocol` from a client's list, or end the handshake (RFC 7301). A helper
- * thread that asks this waits for the runtime's next turn.
+ * Has the server pick `protocol` from a client's list, or end the handshake (RFC 7301). In TLS 1.3
+ * this is asked before `pauseAfterHello` stops it, and so never on a helper thread.
  */
 export function selectProtocol(context: Deno.PointerValue, protocol: string): void {
   const select = () =>

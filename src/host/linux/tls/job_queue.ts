@@ -43,7 +43,7 @@ export class JobQueue {
       const [now, before] = [monotonic(), threadTime()];
       const wait = this.#bucket.wait(now);
       if (wait > 0) {
-        this.#rest = this.loop.after(wait, () => this.#work());
+        this.#rest = this.loop.afterSynchronous(wait, () => this.#work());
         return;
       }
       this.#waiting.delete(job);

@@ -5,6 +5,7 @@ import type { Seconds } from "../../../base/time.ts";
 import type { Timer } from "../../../base/timer_queue.ts";
 import type { Conversation, IncomingConnection, Steps, Tls, TlsServer } from "../../tls.ts";
 import type { EventLoop } from "../event_loop.ts";
+import { HelperThreads } from "../helper_threads.ts";
 import { closeDescriptor } from "../libc.ts";
 import { OpenSslContext } from "./context.ts";
 import { JobQueue } from "./job_queue.ts";
@@ -15,9 +16,16 @@ import { OpenSslStream } from "./stream.ts";
 /** After a failed `accept`, which would otherwise fail again at once. */
 const ACCEPT_PAUSE: Seconds = 0.25;
 
-function* overTls<Result>(socket: number, conversation: Conversation<Result>): Steps<Result> {
+/** A core is left for the thread that answers. */
+const MOST_HELPERS = Math.min(Math.max(navigator.hardwareConcurrency - 1, 1), 4);
+
+function* overTls<Result>(
+  socket: number,
+  conversation: Conversation<Result>,
+  helpers: HelperThreads,
+): Steps<Result> {
   const context = conversation.context() as OpenSslContext;
-  const stream = new OpenSslStream(context, socket, conversation.maxBytes);
+  const stream = new OpenSslStream(context, socket, conversation.maxBytes, helpers);
   try {
     return yield* conversation.steps(stream);
   } finally {
@@ -25,8 +33,12 @@ function* overTls<Result>(socket: number, conversation: Conversation<Result>): S
   }
 }
 
-function* serve<Result>(socket: number, conversation: Conversation<Result>): Steps<Result> {
-  const result = yield* overTls(socket, conversation);
+function* serve<Result>(
+  socket: number,
+  conversation: Conversation<Result>,
+  helpers: HelperThreads,
+): Steps<Result> {
+  const result = yield* overTls(socket, conversation, helpers);
   yield* linger(socket);
   return result;
 }
@@ -34,7 +46,11 @@ function* serve<Result>(socket: number, conversation: Conversation<Result>): Ste
 class OpenSslServer implements TlsServer {
   readonly #queue: JobQueue;
 
-  constructor(private readonly loop: EventLoop, share: number) {
+  constructor(
+    private readonly loop: EventLoop,
+    share: number,
+    private readonly helpers: HelperThreads,
+  ) {
     this.#queue = new JobQueue(loop, share);
   }
 
@@ -46,7 +62,7 @@ class OpenSslServer implements TlsServer {
     const { loop } = this;
     const listener = listenStream(local);
     const wait = (): Timer =>
-      loop.watch(listener, () => {
+      loop.watchSynchronous(listener, () => {
         waiting.cancel();
         this.#queue.run(accept);
       });
@@ -75,7 +91,7 @@ class OpenSslServer implements TlsServer {
       from,
       refuse: () => closeDescriptor(descriptor),
       converse: (conversation) => {
-        const steps = serve(descriptor, conversation);
+        const steps = serve(descriptor, conversation, this.helpers);
         return converse(this.loop, { ...conversation, descriptor, steps, queue: this.#queue });
       },
     };
@@ -83,15 +99,20 @@ class OpenSslServer implements TlsServer {
 }
 
 export function linuxTls(loop: EventLoop): Tls {
+  const helpers = new HelperThreads(loop, MOST_HELPERS);
   return {
     clientContext: OpenSslContext.client,
     serverContext: OpenSslContext.server,
-    server: (share) => new OpenSslServer(loop, share),
+    server: (share) => new OpenSslServer(loop, share, helpers),
     connect(server, conversation) {
       try {
         const descriptor = connectStream(server);
-        const steps = overTls(descriptor, conversation);
-        return converse(loop, { ...conversation, descriptor, steps });
+        const steps = overTls(descriptor, conversation, helpers);
+        const ended: typeof conversation.ended = (ending) => {
+          loop.attendFor(0);
+          conversation.ended(ending);
+        };
+        return converse(loop, { ...conversation, descriptor, steps, ended });
       } catch (error) {
         return loop.after(0, () => conversation.ended({ error }));
       }

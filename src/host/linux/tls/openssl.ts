@@ -5,6 +5,7 @@ import { TlsError } from "../../tls.ts";
 import { stringAt, systemError } from "../libc.ts";
 
 const SYMBOLS = {
+  OPENSSL_init_ssl: { parameters: ["u64", "pointer"], result: "i32" },
   TLS_method: { parameters: [], result: "pointer" },
   SSL_CTX_new: { parameters: ["pointer"], result: "pointer" },
   SSL_CTX_free: { parameters: ["pointer"], result: "void" },
@@ -30,7 +31,7 @@ const SYMBOLS = {
   SSL_get_verify_mode: { parameters: ["pointer"], result: "i32" },
   SSL_connect: { parameters: ["pointer"], result: "i32" },
   SSL_accept: { parameters: ["pointer"], result: "i32" },
-  acceptOnHelper: { name: "SSL_accept", parameters: ["pointer"], result: "i32", nonblocking: true },
+  acceptAddress: { name: "SSL_accept", type: "pointer" },
   SSL_set_cert_cb: { parameters: ["pointer", "function", "pointer"], result: "void" },
   SSL_group_to_name: { parameters: ["pointer", "i32"], result: "pointer" },
   SSL_read: { parameters: ["pointer", "buffer", "i32"], result: "i32" },
@@ -76,6 +77,10 @@ function load(): Deno.DynamicLibrary<typeof SYMBOLS>["symbols"] {
 }
 
 export const openssl: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"] = load();
+
+/** Its tidying at exit would free what a helper thread may still be using. */
+const OPENSSL_INIT_NO_ATEXIT = 0x80000n;
+openssl.OPENSSL_init_ssl(OPENSSL_INIT_NO_ATEXIT, null);
 
 const ERR_SYSTEM_FLAG = 0x80000000n;
 

@@ -1,6 +1,6 @@
 /**
- * Runs the steps of a conversation on one socket. They yield what they wait for: `Ready` bits, or the
- * promise of a helper thread.
+ * Runs the steps of a conversation on one socket. They yield what they wait for: `Ready` bits, or a
+ * `Suspension`. Neither they nor `ended` may use a promise without telling the loop.
  */
 
 import { SystemError } from "../../../base/errors.ts";
@@ -10,6 +10,9 @@ import type { Ending, Steps } from "../../tls.ts";
 import type { EventLoop, Watch } from "../event_loop.ts";
 import { closeDescriptor } from "../libc.ts";
 import type { JobQueue } from "./job_queue.ts";
+
+/** Starts some work, and calls `resume`, later, when that is done. */
+export type Suspension = (resume: () => void) => void;
 
 export interface SocketTask<Result> {
   /** Is closed when the conversation ends. */
@@ -40,22 +43,21 @@ export function converse<Result>(loop: EventLoop, task: SocketTask<Result>): Tim
   };
   const end = (ending: Ending<Result>) => {
     cancel();
-    loop.attendFor(0);
     task.ended(ending);
   };
   const step = () => {
     let next: IteratorResult<unknown, Result>;
     try {
       next = task.steps.next();
-      if (!next.done) waitFor(next.value as number | Promise<void>);
+      if (!next.done) waitFor(next.value as number | Suspension);
     } catch (error) {
       return end({ error });
     }
     if (next.done) end({ result: next.value });
   };
-  const waitFor = (awaited: number | Promise<void>) => {
+  const waitFor = (awaited: number | Suspension) => {
     if (typeof awaited === "number") watch = loop.watchSynchronous(descriptor, ready, awaited);
-    else loop.attend(awaited).finally(() => over || ready());
+    else awaited(() => over || ready());
   };
   const ready = () => {
     watch?.cancel();
@@ -71,7 +73,7 @@ export function converse<Result>(loop: EventLoop, task: SocketTask<Result>): Tim
     }
     end({ error });
   };
-  const start = loop.after(0, ready);
+  const start = loop.afterSynchronous(0, ready);
   const deadline = loop.after(timeout, expire);
   return { cancel };
 }

@@ -3,15 +3,16 @@
  * length of a step nor what a peer can make it hold is the peer's to choose.
  */
 
-import { Slots } from "../../../base/slots.ts";
 import type { UnixSeconds } from "../../../base/time.ts";
 import type { Validity } from "../../../base/validity.ts";
 import { type Steps, TlsError, type TlsStream } from "../../tls.ts";
+import type { HelperCall, HelperThreads } from "../helper_threads.ts";
 import { memoryAt, pointerIn, struct } from "../libc.ts";
 import { pauseAfterHello } from "./callbacks.ts";
 import { certificateError, chainValidity, expectPeer } from "./certificate.ts";
 import type { OpenSslContext } from "./context.ts";
 import { must, openssl, tlsError } from "./openssl.ts";
+import type { Suspension } from "./steps.ts";
 import { receiveSome, sendAll } from "../tcp_socket.ts";
 
 const [SSL_ERROR_WANT_READ, SSL_ERROR_WANT_X509_LOOKUP, SSL_ERROR_ZERO_RETURN] = [2, 4, 6];
@@ -19,8 +20,6 @@ const CLOSED = "the connection was closed too early";
 /** OpenSSL's own reason stays with the helper thread. These are the causes that it can have. */
 const MISMATCH =
   "TLS: no application protocol or signature algorithm in common, or a bad key share";
-/** Handshakes that may be on helper threads at once. */
-const helpers = new Slots(Math.min(navigator.hardwareConcurrency, 4));
 /** Shared: whatever is read into it is passed on before the next wait. */
 const scratch = new Uint8Array(4096);
 
@@ -29,12 +28,17 @@ export class OpenSslStream implements TlsStream {
   readonly #ssl: Deno.PointerValue;
   readonly #incoming: Deno.PointerValue;
   readonly #outgoing: Deno.PointerValue;
-  /** While this is pending the connection is a helper thread's, and may not be touched. */
-  #onHelper?: Promise<unknown>;
+  /** While this is set the connection is a helper thread's, and may not be touched. */
+  #onHelper?: HelperCall;
   #closed = false;
 
   /** @param maxBytes Bytes that the peer may send in all, the handshake included. */
-  constructor(context: OpenSslContext, private readonly socket: number, private maxBytes: number) {
+  constructor(
+    context: OpenSslContext,
+    private readonly socket: number,
+    private maxBytes: number,
+    private readonly helpers: HelperThreads,
+  ) {
     this.#ssl = openssl.SSL_new(context.pointer);
     this.#incoming = openssl.BIO_new(openssl.BIO_s_mem());
     this.#outgoing = openssl.BIO_new(openssl.BIO_s_mem());
@@ -96,19 +100,25 @@ export class OpenSslStream implements TlsStream {
 
   close(): void {
     this.#closed = true;
-    const free = () => openssl.SSL_free(this.#ssl);
-    if (this.#onHelper) this.#onHelper.finally(free);
-    else free();
+    if (!this.#onHelper || this.helpers.withdraw(this.#onHelper)) openssl.SSL_free(this.#ssl);
   }
 
   /** The key agreement and the signature, on a helper thread. Returns as `SSL_get_error` does. */
   *#answerHello(): Steps<number> {
     let result = -1;
     pauseAfterHello(this.#ssl, false);
-    yield this.#onHelper = helpers.run(async () => {
-      if (!this.#closed) result = await openssl.acceptOnHelper(this.#ssl);
-    });
-    this.#onHelper = undefined;
+    yield ((resume) =>
+      this.helpers.run(
+        this.#onHelper = {
+          routine: openssl.acceptAddress as Deno.PointerObject,
+          argument: this.#ssl,
+          done: (returned) => {
+            [result, this.#onHelper] = [returned, undefined];
+            if (this.#closed) openssl.SSL_free(this.#ssl);
+            else resume();
+          },
+        },
+      )) satisfies Suspension;
     // The answer may have been to ask for another ClientHello.
     pauseAfterHello(this.#ssl, true);
     openssl.ERR_clear_error();
