@@ -62,6 +62,11 @@ function explain(error: unknown, port: number): string {
   return messageOf(error) + cure;
 }
 
+/** A group of one link's scope, such as ff02::101, can be bound only with that link as its zone. */
+function onLink(group: IpAddress, { name }: NetworkInterface): IpAddress {
+  return /^ff.[12]:[^%]*$/.test(group) ? `${group}%${name}` : group;
+}
+
 export class Listeners {
   /** By `formatEndpoint`. */
   readonly #open = new Map<string, Listener>();
@@ -254,7 +259,10 @@ export class Listeners {
     const broadcasts = this.#interfaces.flatMap(({ address, broadcast }) =>
       config.enabled.bclient && broadcast && addresses.has(address) ? [broadcast] : []
     );
-    const casts = [...broadcasts, ...groups].filter((cast) => eachOf.includes(familyOf(cast)));
+    const onLinks = groups.flatMap((group) =>
+      this.#linksFor(group).map((link) => onLink(group, link))
+    );
+    const casts = [...broadcasts, ...onLinks].filter((cast) => eachOf.includes(familyOf(cast)));
     const wanted = new Map(
       this.#ports.flatMap((port) =>
         [...addresses, ...port === config.port ? casts : []]
@@ -302,17 +310,18 @@ export class Listeners {
     }
   }
 
+  #linksFor(group: IpAddress): NetworkInterface[] {
+    return this.#interfaces.filter(({ address, multicast }) =>
+      multicast && isMulticast(group) && familyOf(address) === familyOf(group)
+    );
+  }
+
   #join(group: IpAddress): void {
-    const listener = this.#listenerAt(group, this.deps.config.port);
-    if (!listener || !isMulticast(group)) return;
-    for (const { name, index, address, multicast } of this.#interfaces) {
+    for (const link of this.#linksFor(group)) {
+      const { name, index } = link;
+      const listener = this.#listenerAt(onLink(group, link), this.deps.config.port);
       const membership = `${group} ${index}`;
-      if (
-        !multicast || familyOf(address) !== familyOf(group) ||
-        this.#joined.get(membership) === listener
-      ) {
-        continue;
-      }
+      if (!listener || this.#joined.get(membership) === listener) continue;
       this.#joined.set(membership, listener);
       try {
         listener.join(group, index);

@@ -23,6 +23,23 @@ testWith(
   },
 );
 
+testWith(["namespaces"], "a group of one link is heard under an interface rule", async () => {
+  await using network = await createNetwork(2);
+  const [near, far] = network.hosts;
+  await near.ip("addr add fe80::1/64 dev eth0 nodad");
+  await far.ip("addr add fe80::2/64 dev eth0 nodad");
+  await using client = await startDaemon(
+    "interface listen eth0\ndisable auth\nmulticastclient ff02::101",
+    { on: near },
+  );
+  await using _server = await startDaemon(
+    "tos orphan 2 orphanwait 0\nbroadcast ff02::101 minpoll 0",
+    { on: far },
+  );
+  await client.waitFor(/mobilize/);
+  assert.doesNotMatch(client.output, /cannot bind/);
+});
+
 testWith(
   ["namespaces"],
   "netlink and ioctl give the same addresses, and tell of a new one",
