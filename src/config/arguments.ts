@@ -81,6 +81,12 @@ export class Arguments {
     return slip;
   }
 
+  /** The peers end the next word at punctuation, as in `restrict ::1;`, and the line with it. */
+  refusePunctuation(what: string, cure: string): void {
+    if (!/[,;()]/.test(this.peek() ?? "")) return;
+    throw this.strayWord(`"${this.word(what)}" has punctuation: ${cure}`);
+  }
+
   /** The value just taken cannot be used, so its option is lost. */
   badValue(message: string): LineError {
     const from = this.#item;

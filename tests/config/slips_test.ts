@@ -43,6 +43,10 @@ const KEPT = {
   "includefile /absent // the local rules": undefined,
   "nts enable please": "nts enable",
   "restrict :1": undefined,
+  "restrict 127.0.0.1;": "restrict 127.0.0.1",
+  "restrict default;": "restrict default",
+  "restrict 192.0.2.0 mask 255.255.255.0;": "restrict 192.0.2.0 mask 255.255.255.0",
+  "server a.example iburst backup ntp server": "server a.example iburst",
   "restrict 127.0.0.1 192.0.2.2": "restrict 127.0.0.1",
   "restrict 192.0.2.0 mask ffff::": undefined,
   "restrict default noquery limited kodd": "restrict default noquery limited",
@@ -104,6 +108,12 @@ Deno.test("a slip is fatal if what it costs keeps someone out", () => {
       "bindaddress 192.0.2.1",
       "server a.example ibrust key1",
       "interface lisen eth0",
+      "interface listen all\ninterface ignor eth0",
+      "server a.example iburst ntp",
+      "server a.example perfer ntp",
+      "restrict 192.0.2.1, 192.0.2.2 ignore",
+      "restrict 192.0.2.0 mask 255.255.255.0, nomodify",
+      "restrict 192.0.2.0/24 mask 255.255.0.0 ignore",
       "nts enable please ca /etc/ca",
     ]
   ) assert.deepEqual(severities(text), ["fatal"], text);
@@ -112,6 +122,15 @@ Deno.test("a slip is fatal if what it costs keeps someone out", () => {
 Deno.test("a bad rule that the wider rules make up for is skipped", () => {
   assert.deepEqual(severities("restrict 192.0.2.300 nomodify\nrestrict default ignore"), ["error"]);
   assert.deepEqual(severities("restrict default noquery\nrestrict 10.0.0/8 nomodify"), ["error"]);
+});
+
+Deno.test("a bad listen rule is skipped if another rule keeps its address closed", () => {
+  assert.deepEqual(severities("interface lisen eth0\ninterface ignore all"), ["error"]);
+  assert.deepEqual(severities("interface listen eth0\ninterface listen"), ["error"]);
+});
+
+Deno.test("a network may have both a length and the same mask, as in NTPsec", () => {
+  assert.deepEqual(severities("restrict 192.0.2.0/24 mask 255.255.255.0 ignore"), []);
 });
 
 Deno.test("a rule whose mask has no room is fatal, unless it only grants", () => {

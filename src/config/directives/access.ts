@@ -19,9 +19,7 @@ function readInterface(args: Arguments): Omit<InterfaceRule, "action"> {
   const named = INTERFACE_CLASSES.find((name) => args.accept(name));
   if (named) return { target: named };
   const what = "the interface or address";
-  if (/[,;()]/.test(args.peek() ?? "")) {
-    throw args.strayWord(`"${args.word(what)}" has punctuation: write a rule for each target`);
-  }
+  args.refusePunctuation(what, "write a rule for each target");
   const network = readNetwork(args, what, /^[^/]{1,15}$|^(?=.*[*?[])[^/]{1,40}$/);
   const guess = nearest(network.target, INTERFACE_CLASSES);
   if (guess) {
@@ -46,7 +44,11 @@ function readListened(args: Arguments): Omit<InterfaceRule, "action"> {
 const interfaceDirective: Directive = {
   usage: "listen|ignore|drop all|ipv4|ipv6|wildcard|NAME|ADDRESS[/LENGTH]",
   // Any rule closes the addresses that none names, so only a second target can be left open.
-  guardsSecurity: (lost, kept) => kept.length === 0 || (kept[0] !== "listen" && lost.length > 0),
+  guardsSecurity(lost, kept) {
+    if (kept.length > 0) return kept[0] !== "listen" && lost.length > 0;
+    return !nearest(lost[0] ?? "", ["listen"]) ||
+      (({ interfaceRules }) => interfaceRules.length === 0);
+  },
   parse(args) {
     const action = args.keyword("action", ["listen", "ignore", "drop"]);
     const rule = { action, ...action === "listen" ? readListened(args) : readInterface(args) };

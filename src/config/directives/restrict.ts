@@ -26,6 +26,7 @@ export function anyRuleLimits({ restrictions, dialect }: Config): boolean {
 function readTarget(args: Arguments): { target: string; mask?: IpAddress } {
   const keyword = KEYWORD_TARGETS.find((word) => args.accept(word));
   if (keyword) return { target: keyword };
+  args.refusePunctuation("the address", "write a rule for each address");
   const network = readNetwork(args, "the address");
   const word = network.target.toLowerCase();
   if (Object.hasOwn(Restrict, word) || word === "mask") {
@@ -40,6 +41,7 @@ function readTarget(args: Arguments): { target: string; mask?: IpAddress } {
 
 function readMask(args: Arguments, target: string): IpAddress {
   if (KEYWORD_TARGETS.includes(target)) throw new LineError(`${target} takes no mask: remove it`);
+  args.refusePunctuation("the mask", "remove it");
   const word = args.word("the mask");
   const mask = parseLiteral(word);
   const family = familyOf(canonicalAddress(target) ?? word);
@@ -65,8 +67,9 @@ function readRule(args: Arguments): Omit<RestrictLine, "action"> {
     "non-ntpport": () => ntpPort = false,
     ippeerlimit: () => peerLimit = args.integer("ippeerlimit", -1, 32767),
     mask: () => {
-      if (mask) throw new LineError("the network has two masks: give /LENGTH or mask, once");
-      mask = readMask(args, target);
+      const given = readMask(args, target);
+      if ((mask ??= given) === given) return;
+      throw new LineError("the network has two masks: give /LENGTH or mask, once");
     },
   });
   return { target, family, mask, flags, ntpPort, peerLimit };

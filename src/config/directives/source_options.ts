@@ -25,14 +25,26 @@ const IDLE_OPTIONS: Record<Kind, readonly string[]> = {
   broadcast: [...CLIENT_OPTIONS, "xleave", "mode"],
 };
 
+const VALUED_OPTIONS = ["minpoll", "maxpoll", "version", "port", "aead"];
+
+/** Whether the words are a remark that lacks its `#`, as in `backup ntp server`. */
+function isRemark(words: readonly string[]): boolean {
+  const options = [...CLIENT_OPTIONS, ...VALUED_OPTIONS, "xleave", "noval"];
+  return words.some((word) =>
+    /^[a-z]{2,}$/.test(word) && word !== "ntp" && !nearest(word, options)
+  );
+}
+
 /** Whether the words that a slip costs, however mistyped, seem to want the source authenticated. */
 export function asksForAuthentication(lost: readonly string[], kept: readonly string[]): boolean {
   // The first word of a line is the host, and may well be called `ntp`; a second may be `ntp2`.
   const host = kept.length > 0 ? -1 : lost.findIndex((word) => !word.startsWith("-"));
   const options = ["key", "autokey", "nts"];
+  const remark = host < 0 && isRemark(lost);
+  const isName = (word: string) => /^ntp\d+$/.test(word) || (word === "ntp" && remark);
   return lost.some((word, index) =>
     index === host ? options.includes(word) : ["ca", "ident"].includes(word) ||
-      !/^ntp\d+$/.test(word) && nearest(word.replace(/:|\d+$/g, ""), options)
+      !isName(word) && nearest(word.replace(/:|\d+$/g, ""), options)
   );
 }
 
