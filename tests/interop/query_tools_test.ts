@@ -167,7 +167,7 @@ if (REFERENCE) {
       "ntp.conf",
       `disable ntp kernel\ninterface listen all\ninterface ignore ipv6\n${keyed}${MODE_7}\n`,
     );
-    await using daemon = host.start([REFERENCE, "-n", "-c", path]);
+    await using daemon = host.start([`${REFERENCE}/ntpd`, "-n", "-c", path]);
     await daemon.waitFor(/Listening on routing socket/);
     const start = (...args) => host.start([...NTPD, ...args, "127.0.0.1"]);
     await steer(start, key, "192.0.2.9");
