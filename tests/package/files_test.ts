@@ -78,3 +78,11 @@ Deno.test("pruning removes old statistics that have a date, and no other file", 
     [...kept, "loopstats.20200102", "ntp.conf", "ntpd"].sort(),
   );
 });
+
+testWith(["script"], "on a terminal, a user with no home hears nothing from Deno", async () => {
+  const { stdout } = await run(["script", "-qec", "bin/ntpd --version", "/dev/null"], {
+    cwd: ROOT,
+    env: { DENO_DIR: "/proc/none", NPM_CONFIG_REGISTRY: "http://127.0.0.1:1" },
+  });
+  assert.match(stdout, /^ntpd \(ntpd-ts\) \S+\r\n$/);
+});
