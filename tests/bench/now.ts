@@ -3,18 +3,18 @@
 import { buildForNode, skewedServer } from "../library/support.ts";
 import { run as runProgram, scratch } from "../support/process.ts";
 
-/** The least of many rounds, taken in turn, so that a busy machine harms neither. */
+/** The least of many rounds, taken in turn and shorter than a time slice, so that load harms neither. */
 const script = (server) => `
 import { startClock } from "./mod.js";
 const clock = await startClock({ config: "server ${server} minpoll -3 maxpoll -3" });
 await clock.synchronised;
-const CALLS = 1e5;
+const CALLS = 5e3;
 const loops = [
   () => { for (let i = 0; i < CALLS; i++) globalThis.kept = Date.now(); },
   () => { for (let i = 0; i < CALLS; i++) globalThis.kept = clock.now(); },
 ];
 const least = [Infinity, Infinity];
-for (let round = 0; round < 50; round++) {
+for (let round = 0; round < 2000; round++) {
   for (const [i, loop] of loops.entries()) {
     const start = performance.now();
     loop();

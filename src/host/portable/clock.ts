@@ -9,6 +9,9 @@ import { fromUnix, type Seconds, type Timestamp } from "../../base/time.ts";
 import type { Clock } from "../host.ts";
 import { isGranted } from "./runtime.ts";
 
+/** Under Deno the global is a getter, which costs as much as `Date.now()`. */
+const { performance } = globalThis;
+
 /** In milliseconds: more than any system's tick, and less than any sleep. */
 const LEAST_JUMP = 100;
 /** How fast a time service may slew `Date.now()`, where the monotonic clock does not follow it. */
