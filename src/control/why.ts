@@ -61,7 +61,15 @@ function explainLack(system: Readout, sources: readonly SourceDiagnosis[]): Expl
       advice: "add a pool or server line to the configuration",
     };
   }
-  if (meant.some(({ code }) => code === "disputed")) {
+  const disputed = meant.filter(({ code }) => code === "disputed").length;
+  if (disputed === 1 && sound === 0) {
+    return {
+      code: "no_majority",
+      text: "the one source that is left disagreed with the others",
+      advice: "bring the other sources back",
+    };
+  }
+  if (disputed > 0) {
     return {
       code: "no_majority",
       text: "its sources disagree, and none has a majority",

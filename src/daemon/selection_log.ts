@@ -106,7 +106,9 @@ function lackOf(sources: Source[], { tos }: Pick<Config, "tos">): Notice | undef
         `${name} ${signed(filter.offset, 6)} s`
       );
     const text = () =>
-      `no majority: the sources disagree (${offsets().join(", ")}), so none is followed`;
+      disputed.length === 1
+        ? `no majority: the one source that is left (${offsets()}) disagreed with the others, and is not followed`
+        : `no majority: the sources disagree (${offsets().join(", ")}), so none is followed`;
     return { kind: "no_majority", text };
   }
   if (few.length > 0) {

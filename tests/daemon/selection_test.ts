@@ -318,6 +318,7 @@ Deno.test("a falseticker that is left alone is not said to agree with others", a
   lab.servers[0].up = lab.servers[1].up = false;
   lab.world.run(9000);
   assert.deepEqual([lab.said(/agrees with/), lab.said(/no other source is left/)], [0, 1]);
+  assert.deepEqual([lab.said(/the one source that is left/), lab.said(/sources disagree/)], [1, 0]);
 });
 
 Deno.test("a falseticker that outlives the majority is followed only once drift explains it", async () => {
