@@ -1,5 +1,6 @@
 /** Start-up time, idle memory and idle CPU beside chronyd, and how the daemon fares in a flood. */
 
+import { createAuthority } from "../support/certificates.ts";
 import { ask } from "../support/client.ts";
 import { program } from "../support/needs.ts";
 import { AS_THIS_USER } from "../support/peers.ts";
@@ -33,9 +34,13 @@ async function startTimed(command, port) {
   return Object.assign(process, { port, startup: performance.now() - began });
 }
 
-function commandsFor(folder, source) {
+/** With a `certificate`, each serves NTS too. */
+function commandsFor(folder, source, certificate) {
+  const { cert, key } = certificate ?? {};
   const ours = (command) => (port) => {
     const lines = [`port ${port}`, "interface listen 127.0.0.1", ORPHAN, source];
+    const cookies = `${folder.path}/${port}.cookies`;
+    if (cert) lines.push(`nts enable port ${freePort()} cert ${cert} key ${key} cookie ${cookies}`);
     return [...command, "-n", "-c", folder.write(`${port}.conf`, lines.join("\n"))];
   };
   return {
@@ -55,6 +60,14 @@ function commandsFor(folder, source) {
       "local stratum 5",
       "allow",
       source,
+      ...cert
+        ? [
+          `ntsport ${freePort()}`,
+          `ntsservercert ${cert}`,
+          `ntsserverkey ${key}`,
+          "ntsprocesses 0",
+        ]
+        : [],
     ],
     "ours": ours(NTPD),
     "ours, installed": ours(NTPD.with(-1, `${ROOT}/dist/ntpd.js`).toSpliced(2, 0, "--no-config")),
@@ -85,7 +98,10 @@ export async function run() {
   const source = (options) => `server 127.0.0.1 port ${upstream} iburst ${options}`;
 
   const rows = [];
-  for (const [name, command] of Object.entries(commandsFor(folder, source("")))) {
+  const certificate = await (await createAuthority(folder)).issue("IP:127.0.0.1");
+  const withNts = Object.entries(commandsFor(folder, source(""), certificate))
+    .map(([name, command]) => [`${name}, NTS`, command]);
+  for (const [name, command] of [...Object.entries(commandsFor(folder, source(""))), ...withNts]) {
     const startups = [];
     for (let start = 1; start <= STARTS; start++) {
       const port = freePort();
@@ -101,7 +117,8 @@ export async function run() {
   console.log("\nfootprint");
   console.table(Object.fromEntries(rows.map(({ name, process: { pid }, startup }, i) => [name, {
     "first reply ms": Math.round(startup),
-    "idle MB": Number(residentMegabytes(pid).toFixed(1)),
+    "private MB": Number(residentMegabytes(pid, "RssAnon").toFixed(1)),
+    "resident MB": Number(residentMegabytes(pid).toFixed(1)),
     "peak MB": Number(residentMegabytes(pid, "VmHWM").toFixed(1)),
     "idle % of a core": Number((100 * (cpuSeconds(pid) - before[i]) / IDLE).toFixed(4)),
   }])));

@@ -1,6 +1,6 @@
-/** `deno task bench [serving [CASE...] | scaling | footprint | modpow | now]`; with no argument, all. */
+/** `deno task bench [serving [CASE...] | idle [PART...] | scaling | footprint | modpow | now]` */
 
-const BENCHMARKS = ["serving", "scaling", "footprint", "modpow", "now"];
+const BENCHMARKS = ["serving", "idle", "scaling", "footprint", "modpow", "now"];
 
 const [first, ...rest] = Deno.args;
 if (first !== undefined && !BENCHMARKS.includes(first)) {

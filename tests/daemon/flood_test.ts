@@ -85,7 +85,14 @@ async function scrape(connection) {
   await connection.read(new Uint8Array(1));
 }
 
-testWith(["openssl"], "floods leave the daemon small, quiet and keeping time", async () => {
+/** In MB. The pages of files are left out: they are shared, and the kernel takes them back at will. */
+function privatePeak(pid) {
+  const status = Deno.readTextFileSync(`/proc/${pid}/status`);
+  const megabytes = (field) => new RegExp(`${field}:\\s+(\\d+)`).exec(status)[1] * 1024 / 1e6;
+  return megabytes("VmHWM") - megabytes("RssFile");
+}
+
+testWith(["openssl"], "floods leave the daemon bounded, quiet and keeping time", async () => {
   using folder = scratch();
   const { cert, key } = await (await createAuthority(folder)).issue(`IP:${US}`);
   await run([...NTPD, "ntp-keygen", "-T", "-p", "secret"], { cwd: folder.path });
@@ -112,15 +119,20 @@ testWith(["openssl"], "floods leave the daemon small, quiet and keeping time", a
       ["NTS handshakes", () => floodConnections(ntsPort, shakeHands)],
       ["scrapes", () => floodConnections(metricsPort, scrape)],
     ]);
-  for (const [name, flood] of floods) {
-    const count = await flood();
-    const status = Deno.readTextFileSync(`/proc/${daemon.pid}/status`);
-    const megabytes = (field) => new RegExp(`${field}:\\s+(\\d+)`).exec(status)[1] * 1024 / 1e6;
-    // Private memory. The pages of files are shared, and the kernel takes them back when it likes.
-    const peak = megabytes("VmHWM") - megabytes("RssFile");
-    if (ASKED) console.log(`${name}: ${count} sent, private peak so far ${peak.toFixed(0)} MB`);
-    assert(count > 0 && peak < 70, `${name}: ${count} sent, ${peak} MB`);
-  }
+  const idle = privatePeak(daemon.pid);
+  const peakAfterAll = async () => {
+    for (const [name, flood] of floods) {
+      const count = await flood();
+      assert(count > 0, `${name}: nothing was sent`);
+      if (!ASKED) continue;
+      console.log(`${name}: ${count} sent, private peak ${privatePeak(daemon.pid).toFixed(0)} MB`);
+    }
+    return privatePeak(daemon.pid);
+  };
+  // The first pass loads code and fills tables. The second may only add what a collection will free.
+  const [first, second] = [await peakAfterAll(), await peakAfterAll()];
+  const peaks = `private memory went from ${idle} MB to ${first} MB, and then to ${second} MB`;
+  assert(first < 3 * idle && second - first < idle / 2, peaks);
   await eventually(async () => {
     const { stdout } = await run([...NTPD, "ntpq", "-pn", `${US}:${daemon.port}`]);
     assert.match(stdout, /^\*127\.0\.0\.1\S* +\.ORPH\. +1 u +\S+ +1 +\d*7 /m);
