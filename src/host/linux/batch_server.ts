@@ -16,7 +16,7 @@ import { canProbe, MSG_PROBE, type UdpSocket } from "./udp.ts";
 
 const libc = bindLibc({
   recvmmsg: { parameters: ["i32", "pointer", "u32", "i32", "pointer"], result: "i32" },
-  sendmmsg: { parameters: ["i32", "pointer", "u32", "i32"], result: "i32" },
+  syscall: { parameters: ["i32", "i32", "pointer", "u32", "i32"], result: "i32" },
   clock_gettime: { parameters: ["i32", "pointer"], result: "i32" },
 });
 
@@ -31,6 +31,8 @@ interface BatchExports extends ResponderExports {
   handedUpAt(index: number): number;
 }
 
+/** The C library's `sendmmsg` is a cancellation point, which costs two locked instructions a call. */
+const SENDMMSG = Deno.build.arch === "aarch64" ? 269 : 307;
 const [MMSGHDR, MMSGHDR_LENGTH] = [64, 56];
 const NAME_TO_CONTROL = 32;
 /** Packets taken from one socket before the others, and the timers, have their turn. */
@@ -115,11 +117,11 @@ export class BatchServer implements UrgentPart {
     this.#readClock();
     const answered = exports.answerBatch(received, this.unicastOnly, this.#boundTag);
     const length = Math.min(answered, 1);
-    libc.sendmmsg(descriptor, header, length & probes, MSG_PROBE);
+    libc.syscall(SENDMMSG, descriptor, header, length & probes, MSG_PROBE);
     const stamped = this.#readClock();
     this.#firstSealed = exports.finishBatch(0, length, this.#pacing.sealCost.value, 0);
     this.#firstSealNanoseconds = this.#readClock() - stamped;
-    this.#firstSent = Math.max(libc.sendmmsg(descriptor, header, length, 0), 0);
+    this.#firstSent = Math.max(libc.syscall(SENDMMSG, descriptor, header, length, 0), 0);
     this.#received = received;
     this.#answered = answered;
   }
@@ -144,7 +146,13 @@ export class BatchServer implements UrgentPart {
       if (sealed) pacing.sealCost.measured(between(now, began) / sealed);
       // A reply that is refused ends the call, and must not take those behind it along.
       for (let done = 0; done < length;) {
-        const count = libc.sendmmsg(descriptor, this.#sendHeaders[next + done], length - done, 0);
+        const count = libc.syscall(
+          SENDMMSG,
+          descriptor,
+          this.#sendHeaders[next + done],
+          length - done,
+          0,
+        );
         sent += Math.max(count, 0);
         done += Math.max(count, 0) + 1;
       }
