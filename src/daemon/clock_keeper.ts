@@ -80,7 +80,9 @@ export class ClockKeeper {
     const { frequency, tick } = startingFrequency(stored, clock);
     this.operatorTick = tick;
     this.#storedFrequency = stored === undefined ? undefined : frequency;
-    const discipline = new DISCIPLINES[tinker.algorithm](tinker, frequency, stored !== undefined);
+    // A drift file holds zero when it was made before anything had been measured.
+    const measured = tinker.frequency !== undefined || Boolean(stored);
+    const discipline = new DISCIPLINES[tinker.algorithm](tinker, frequency, measured);
     const precision = config.precision === undefined ? host.clock.precision : 2 ** config.precision;
     this.timekeeper = new Timekeeper(tos, tinker, precision, discipline, report);
     this.timekeeper.clock.maxFrequency = clock.maxFrequency;
@@ -108,6 +110,11 @@ export class ClockKeeper {
     for (const timer of [this.#orphanTimer, this.#expiryTimer, this.#statusTimer]) timer?.cancel();
     this.#clockWatch?.cancel();
     this.#hold();
+    // The kernel's own bound would not grow as fast as the clock may drift.
+    if (this.#vouched && this.steering.kernel && this.#excessDrift > 0) {
+      this.timekeeper.system.unsynchronise();
+      this.updateStatus();
+    }
     this.steering.release();
   }
 
@@ -146,9 +153,7 @@ export class ClockKeeper {
     this.#statusTimer?.cancel();
     if (!steers) return;
     const synchronised = this.#vouched = system.synchronised && !system.orphan;
-    const excess = synchronised && this.steering.kernel
-      ? Math.max(system.dispersionRate - KERNEL_TOLERANCE, 0)
-      : 0;
+    const excess = synchronised && this.steering.kernel ? this.#excessDrift : 0;
     const bound = system.rootDistanceAt(clock.now());
     const interval = excess > 0 ? Math.max(STATUS_LEAD * bound / excess, 1) : 0;
     clock.setStatus({
@@ -182,6 +187,10 @@ export class ClockKeeper {
   leapMissed(): void {
     this.timekeeper.discardSamples(1, this.steering.now());
     this.updateStatus();
+  }
+
+  get #excessDrift(): number {
+    return Math.max(this.timekeeper.system.dispersionRate - KERNEL_TOLERANCE, 0);
   }
 
   /** No poll need be due at the moment when the bound grows past use. */

@@ -18,6 +18,7 @@ const RARE = {
   "a leap second on an oscillator that is far off": [1255, 2555],
   "a pause that the system peer is the last to show": [1628, 3067],
   "a pulse that is stamped during the kernel's slew": [3100],
+  "a stop before the frequency is known": [5069, 5746],
   "a right member of a pool that loses the vote for hours": [4097],
   "a preferred server that misleads the estimator about the frequency": [2245],
 };
