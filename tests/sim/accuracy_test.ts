@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { runScenario, serverAddress } from "./scenario.ts";
 import { CLASSIC, HOUR, IDEAL, LAN, REAL, scenario } from "./scenarios.ts";
+import { sawtooth } from "./wandering.ts";
 
 const SEED = 101;
 const LIMITS = {
@@ -92,6 +93,21 @@ Deno.test("the clock stays among servers that wander, and keeps its own rate", a
   const { rate_error } = await runScenario({ ...secondaries, happen }, SEED);
   assert(farthest < 100e-6, `${farthest} outside`);
   assert(rate_error < 1e-6, `${rate_error}`);
+});
+
+Deno.test("of two like servers, the clock follows the steady one", async () => {
+  const swinging = (time) => 1.5e-3 * Math.sin(2 * Math.PI * time / 8000);
+  const network = { server_offsets_s: [swinging, 0], base_delay_s: 2e-3, jitter_mean_s: 200e-6 };
+  for (const seed of [SEED, SEED + 1, SEED + 2]) {
+    const { rms_s } = await runScenario(scenario("two", { hours: [12, 24], network }), seed);
+    assert(rms_s < 300e-6, `${rms_s} with ${seed}`);
+  }
+});
+
+Deno.test("the clock does not overshoot a lone server that slews back", async () => {
+  const network = { ...LAN, servers: [sawtooth(2e-3)] };
+  const { max_abs_s } = await runScenario(scenario("lone", { hours: [1, 25], network }), SEED);
+  assert(max_abs_s < 2.5e-3, `${max_abs_s}`);
 });
 
 Deno.test("corrections are slewed gently", async () => {

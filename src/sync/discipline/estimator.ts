@@ -38,6 +38,8 @@ export class Estimator implements Discipline {
   #awaitingStep = false;
   /** The shortest poll interval of the sources in use. */
   #interval: Seconds = 1;
+  /** The expected error of the offset, with the sources' own. */
+  #error: Seconds = 0;
 
   /** @param stored Whether `initial`, the frequency to start from, has been measured before. */
   constructor(private readonly settings: DisciplineSettings, initial: number, stored: boolean) {
@@ -85,7 +87,7 @@ export class Estimator implements Discipline {
 
   /** The smaller a correction is beside the estimate's own error, the less a slow slew costs. */
   steer(offset: Seconds, { elapsed }: Moment): Correction {
-    const polls = CORRECTION_TIME_RATIO * this.jitter / (Math.abs(offset) + Number.MIN_VALUE);
+    const polls = CORRECTION_TIME_RATIO * this.#error / (Math.abs(offset) + Number.MIN_VALUE);
     const slewTime = this.#interval * Math.max(Math.min(polls, LONGEST_SLEW), SHORTEST_SLEW);
     // Clients that start with us would take a slow slew for drift.
     this.#firstSteered ??= elapsed;
@@ -142,6 +144,7 @@ export class Estimator implements Discipline {
     )));
     this.#interval = 2 ** Math.min(...models.map(({ poll }) => poll));
     this.jitter = Math.sqrt(variance);
+    this.#error = Math.hypot(this.jitter, Math.min(...models.map(({ wander }) => wander)));
     return offset;
   }
 

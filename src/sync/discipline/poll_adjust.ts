@@ -3,15 +3,12 @@
 import type { Seconds } from "../../base/time.ts";
 import type { SourceOptions } from "../settings.ts";
 
-/** Outliers that show a change rather than a glitch. */
-export const CONFIRMING_OUTLIERS = 3;
 /** Polls at one interval before the next longer one. */
 const DWELL = 8;
 
 export class PollAdjust {
   #poll: number;
   #credit = 0;
-  #outliersInARow = 0;
   /** How far above the shortest poll the next may be, after outliers. */
   #allowed = Infinity;
 
@@ -23,16 +20,14 @@ export class PollAdjust {
     this.#poll = limits.minPoll;
   }
 
-  /** It is the shortest while outliers are in doubt, and then returns in stages. */
+  /** It is the shortest until a prediction has come true, and then returns in stages. */
   get poll(): number {
     return Math.min(this.#poll, this.limits.minPoll + this.#allowed);
   }
 
   /** @param elapsed The time since the last sample. */
   update(wanted: Seconds, elapsed: Seconds, outlier: boolean): void {
-    this.#outliersInARow = outlier ? this.#outliersInARow + 1 : 0;
-    const inDoubt = outlier && this.#outliersInARow < CONFIRMING_OUTLIERS;
-    this.#allowed = inDoubt ? 0 : this.#allowed + 2;
+    this.#allowed = outlier ? 0 : this.#allowed + 2;
 
     const { minPoll, maxPoll } = this.limits;
     const ideal = Math.log2(wanted);

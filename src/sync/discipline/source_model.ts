@@ -5,6 +5,7 @@ import { FILTER_STAGES } from "../filter.ts";
 import type { Sample } from "../sample.ts";
 import type { DisciplineSettings } from "../settings.ts";
 import type { Source } from "../source.ts";
+import { ApparentWander } from "./apparent_wander.ts";
 import { DelayFloor } from "./delay_floor.ts";
 import { ErrorDistribution } from "./error_distribution.ts";
 import type { Prediction } from "./filter_bank.ts";
@@ -17,6 +18,8 @@ import { NOISE_POINTS, TimestampNoise } from "./timestamp_noise.ts";
 const [PRIMARY_ERROR, SECONDARY_ERROR] = [0.01, 0.05];
 /** The wander, in standard deviations, that counts towards a source's bound. */
 const WANDER_SPAN = 4;
+/** A source is steady if it shows this many times less wander than the oscillator is thought to have. */
+const STEADIER = 3;
 /** The shortest poll interval that a source's own wander may ask for. */
 const WANDER_INTERVAL: Seconds = 600;
 
@@ -41,6 +44,7 @@ export class SourceModel {
   readonly #noise = new TimestampNoise();
   readonly #distribution = new ErrorDistribution();
   readonly #wander = new SourceWander();
+  readonly #apparent = new ApparentWander();
   readonly #polling: PollAdjust;
 
   constructor(
@@ -55,9 +59,9 @@ export class SourceModel {
     return this.#polling.poll;
   }
 
-  /** The standard deviation of the source's own error. */
+  /** The usual standard deviation of the source's own error. */
   get wander(): Seconds {
-    return this.#wander.value;
+    return this.#wander.usual;
   }
 
   get processNoise(): number {
@@ -89,10 +93,15 @@ export class SourceModel {
       this.#noise.add(samples.slice(-NOISE_POINTS).map((old) => this.#plain(old)), clockWander);
     }
     this.#wander.expect(stated * (source.stratum > 1 ? SECONDARY_ERROR : PRIMARY_ERROR));
+    this.#apparent.add(this.#plain(sample), rerouted);
+    // If it is steadier by itself than the oscillator seems, then it is the other sources that wander.
+    const steady = STEADIER * this.#apparent.value < clockWander;
+    if (steady && samples.length === FILTER_STAGES) this.#wander.refute();
     if (expected && !outlier && !rerouted) {
       this.#wander.add(this.interpret(sample, expected), expected, false);
       this.#distribution.learn(this.#plain(sample), this.#floor.usualExcess, expected);
     }
+    this.#wander.average(elapsed);
     this.#polling.update(this.#wantedInterval(clockWander, sources), elapsed, outlier);
     return rerouted;
   }
@@ -108,6 +117,7 @@ export class SourceModel {
   }
 
   shift(step: Seconds): void {
+    this.#apparent.shift(step);
     this.samples = this.samples.map((sample) => ({ ...sample, offset: sample.offset + step }));
   }
 

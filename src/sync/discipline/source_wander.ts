@@ -14,10 +14,15 @@ import { truncate } from "./truncated_normal.ts";
 const CORRELATION_TIME: Seconds = 3000;
 /** Samples over which residuals add up. Over many more, a slight drift would seem a large wander. */
 const MEMORY = 4;
+/** A server errs in spells, so its usual error is the mean over several. */
+const AVERAGING_TIME: Seconds = 6 * 3600;
 /** None, and from 1 µs to 0.25 s in steps of 2. */
 const SIZES = [0, ...Array.from({ length: 19 }, (_, i) => 1e-6 * 2 ** i)];
 
 export class SourceWander {
+  /** The mean of `value` over the last hours. */
+  usual: Seconds = 0;
+  #age: Seconds = 0;
   readonly #sizes = new Hypotheses(SIZES.length, 4, 10);
   readonly #filters = SIZES.map((size) => ({ size, error: 0, variance: 0 }));
   #hinted = 0;
@@ -41,6 +46,18 @@ export class SourceWander {
   /** Sets the size that is assumed until the samples show another. */
   expect(hint: Seconds): void {
     this.#hinted = SIZES.findLastIndex((size) => size <= hint);
+  }
+
+  /** Takes it as shown that the source does not wander. */
+  refute(): void {
+    this.#sizes.add(SIZES.map((size) => size === 0 ? 0 : -Infinity), true);
+  }
+
+  /** Counts `value` towards `usual`, for the time since the last sample. */
+  average(elapsed: Seconds): void {
+    this.#age += elapsed;
+    const share = (elapsed + 1) / (Math.min(this.#age, AVERAGING_TIME) + 1);
+    this.usual += (this.value - this.usual) * Math.min(share, 1);
   }
 
   /** @param certain Whether other samples have shown that the residual is this source's own. */

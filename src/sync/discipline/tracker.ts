@@ -10,9 +10,12 @@ import { DriftDetector } from "./drift_detector.ts";
 import { FilterBank, type Prediction } from "./filter_bank.ts";
 import { FREQUENCY_RANGE } from "./frequency_prior.ts";
 import type { Observation } from "./kalman_filter.ts";
-import { CONFIRMING_OUTLIERS } from "./poll_adjust.ts";
 import type { SourceModel } from "./source_model.ts";
 
+/** Outliers that show a change rather than a glitch. */
+const CONFIRMING_OUTLIERS = 3;
+/** A server's correction may be this many times its usual error. */
+const CORRECTION_SPAN = 8;
 /** Poll intervals after which a silent source is no longer waited for. */
 const OVERDUE = 1.1;
 /** Innovations are alike if they differ by this share. */
@@ -107,11 +110,18 @@ export class Tracker {
     this.#held = this.#held.filter((outlier) => outlier.model !== model);
   }
 
-  /** A change of our clock shows in every source that is precise enough to see it. */
+  /**
+   * A change of our clock shows in every source that is precise enough to see it. Surprises no larger
+   * than the sources' own corrections show none: the filters follow a change that small by themselves.
+   */
   #judge(chosen: SourceModel[], now: Seconds): void {
     const { bank } = this;
     const latest = this.#held.slice(-CONFIRMING_OUTLIERS);
-    if (fitOneJump(latest)) {
+    const usualForThem = chosen.length > 1 &&
+      latest.every(({ model, innovation }) =>
+        Math.abs(innovation) < CORRECTION_SPAN * model.wander
+      );
+    if (!usualForThem && fitOneJump(latest)) {
       const [{ sample: { time: since }, innovation }] = latest;
       const agreeing = new Set(latest.map(({ model }) => model));
       const others = chosen.filter((other) =>

@@ -49,5 +49,5 @@ Deno.test("outliers shorten the poll, which then returns in stages", () => {
   const after = (outlier) => (polling.update(1e4, 2 ** polling.poll, outlier), polling.poll);
   for (let i = 0; i < 50; i++) after(false);
   assert.deepEqual([true, false, false].map(after), [6, 8, 10]);
-  assert.deepEqual([true, true, true, false].map(after), [6, 6, 8, 10]);
+  assert.deepEqual([true, true, true, false, false].map(after), [6, 6, 6, 8, 10]);
 });
