@@ -17,7 +17,9 @@ async function tryLintian() {
   const command = ["lintian", "--show-overrides", deb("amd64"), deb("arm64")];
   const { code, stdout, stderr } = await run(command, { seconds: PATIENCE });
   console.log(stdout.trim() || stderr);
-  report(code === 0, "lintian finds no error that is not listed with its reason");
+  // Its status is 2 even for an error that is overridden, once that is shown.
+  const clean = code !== 1 && !/^E:/m.test(stdout);
+  report(clean, "lintian finds no error that is not listed with its reason");
 }
 
 const emulated = (trial) => async (architecture) => {
