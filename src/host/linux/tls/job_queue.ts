@@ -1,4 +1,7 @@
-/** Runs jobs in turn, with rests between, so that together they take only a share of the thread. */
+/**
+ * Runs jobs in turn, with rests between, so that together they take only a share of the thread. The
+ * event loop looks for packets after each, so a time request waits for one job at the most.
+ */
 
 import { TokenBucket } from "../../../base/rate_limit.ts";
 import type { Seconds } from "../../../base/time.ts";
@@ -39,16 +42,14 @@ export class JobQueue {
 
   #work(): void {
     this.#rest = undefined;
-    for (const job of this.#waiting) {
-      const [now, before] = [monotonic(), threadTime()];
-      const wait = this.#bucket.wait(now);
-      if (wait > 0) {
-        this.#rest = this.loop.afterSynchronous(wait, () => this.#work());
-        return;
-      }
-      this.#waiting.delete(job);
-      job();
-      this.#bucket.charge((threadTime() - before) / this.share, now);
-    }
+    const [job] = this.#waiting;
+    if (!job) return;
+    const [now, before] = [monotonic(), threadTime()];
+    const wait = this.#bucket.wait(now);
+    this.#rest = this.loop.afterSynchronous(wait, () => this.#work());
+    if (wait > 0) return;
+    this.#waiting.delete(job);
+    job();
+    this.#bucket.charge((threadTime() - before) / this.share, now);
   }
 }
