@@ -3,6 +3,7 @@
  * packet wakes no other. The runtime has the thread only in the turns that `RuntimeTurns` plans.
  */
 
+import { ShortMap } from "../../base/short_map.ts";
 import type { Seconds } from "../../base/time.ts";
 import { type Timer, TimerQueue } from "../../base/timer_queue.ts";
 import { CLOCK_MONOTONIC, monotonic } from "./clock.ts";
@@ -79,7 +80,7 @@ export class EventLoop {
   readonly #eventsPointer = Deno.UnsafePointer.of(this.#events);
   readonly #alarmTime = struct(32);
   /** By a token, not the descriptor, whose number may be reused within one round of events. */
-  readonly #handlers = new Map<number, (events: number) => void>();
+  readonly #handlers = new ShortMap<number, (events: number) => void>();
   readonly #urgent = new Map<number, UrgentPart>();
   readonly #warmUp = new WarmUp((delay, action) => this.afterSynchronous(delay, action));
   readonly #timers = new TimerQueue();
@@ -121,7 +122,7 @@ export class EventLoop {
       return libc.epoll_ctl(this.#epoll, operation, descriptor, bytes);
     };
     check(control(ADD, events), "epoll_ctl");
-    this.#handlers.set(token, handler);
+    this.#handlers.add(token, handler);
     if (urgent) this.#urgent.set(token, urgent);
     return {
       want: (wanted) => {

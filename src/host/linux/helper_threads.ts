@@ -3,6 +3,7 @@
  * would do, but only its turns bring their results, and those cost more than a key exchange's own steps.
  */
 
+import { ShortMap } from "../../base/short_map.ts";
 import type { Seconds } from "../../base/time.ts";
 import { monotonic } from "./clock.ts";
 import type { EventLoop } from "./event_loop.ts";
@@ -28,7 +29,7 @@ export interface HelperCall {
 }
 
 export class HelperThreads {
-  readonly #waiting = new Set<HelperCall>();
+  readonly #waiting = new ShortMap<HelperCall, true>();
   /** Settles a little short of the time that most calls take. */
   #firstLook: Seconds = 0;
 
@@ -37,7 +38,7 @@ export class HelperThreads {
 
   run(call: HelperCall): void {
     if (this.free > 0) this.#start(call);
-    else this.#waiting.add(call);
+    else this.#waiting.add(call, true);
   }
 
   /** False if it is too late: the call has begun, and `done` will be told. */
@@ -53,7 +54,7 @@ export class HelperThreads {
     let looks = 1;
     const end = (result: number) => {
       this.free++;
-      const [next] = this.#waiting;
+      const [next] = this.#waiting.keys;
       if (next && this.withdraw(next)) this.#start(next);
       call.done(result);
     };

@@ -4,6 +4,7 @@
  */
 
 import { TokenBucket } from "../../../base/rate_limit.ts";
+import { ShortMap } from "../../../base/short_map.ts";
 import type { Seconds } from "../../../base/time.ts";
 import type { Timer } from "../../../base/timer_queue.ts";
 import { monotonic } from "../clock.ts";
@@ -24,7 +25,7 @@ function threadTime(): Seconds {
 }
 
 export class JobQueue {
-  readonly #waiting = new Set<() => void>();
+  readonly #waiting = new ShortMap<() => void, true>();
   readonly #bucket = new TokenBucket(CREDIT);
   #rest?: Timer;
 
@@ -32,7 +33,7 @@ export class JobQueue {
 
   /** The job may run before this returns. */
   run(job: () => void): void {
-    this.#waiting.add(job);
+    this.#waiting.add(job, true);
     if (!this.#rest) this.#work();
   }
 
@@ -42,7 +43,7 @@ export class JobQueue {
 
   #work(): void {
     this.#rest = undefined;
-    const [job] = this.#waiting;
+    const [job] = this.#waiting.keys;
     if (!job) return;
     const [now, before] = [monotonic(), threadTime()];
     const wait = this.#bucket.wait(now);
