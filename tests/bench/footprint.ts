@@ -16,6 +16,9 @@ import {
 import { buildLoad, residentMegabytes } from "./load.ts";
 import { median, ORPHAN } from "./serving.ts";
 
+/** As `bin/ntpd` runs the bundle. */
+const INSTALLED = NTPD.with(-1, `${ROOT}/dist/ntpd.js`)
+  .toSpliced(2, 0, "--no-config", "--no-code-cache");
 const STARTS = 5;
 /** The runtime tidies its heap once, about half a minute after the start. */
 const [SETTLE, IDLE] = [45, 30];
@@ -70,7 +73,8 @@ function commandsFor(folder, source, certificate) {
         : [],
     ],
     "ours": ours(NTPD),
-    "ours, installed": ours(NTPD.with(-1, `${ROOT}/dist/ntpd.js`).toSpliced(2, 0, "--no-config")),
+    "ours, installed": ours(INSTALLED),
+    "ours, as the service": ours(["env", "DENO_DIR=/proc/none", ...INSTALLED]),
   };
 }
 

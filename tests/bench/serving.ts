@@ -17,10 +17,12 @@ const SECONDS = Number(Deno.env.get("BENCH_SECONDS") ?? 0.4);
 
 export const ORPHAN = "tos orphan 5 orphanwait 0";
 
+/** None has a filter of system calls. */
 const SERVERS = {
   chronyd: (config, on) => startChrony(`local stratum 5\nallow\n${config}`, { on }),
   ntpsec: (config, on) => startNtpsec(`${ORPHAN}\nrestrict default\n${config}`, { on }),
-  ours: (config, on) => startDaemon(`${ORPHAN}\n${config}`, { on, permissions: ["--allow-read"] }),
+  ours: (config, on) =>
+    startDaemon(`${ORPHAN}\n${config}`, { on, permissions: ["--allow-read"], filtered: false }),
 };
 
 export function median(values) {
