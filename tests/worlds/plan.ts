@@ -120,6 +120,31 @@ function addLiars(dice, sources, span) {
   }
 }
 
+/**
+ * Narrow liars inside the wide bounds of some right servers, with which they make a majority. More
+ * servers rule them out, narrow ones among them. Independent draws hardly ever give this.
+ */
+function planOverlap(dice, count) {
+  const liars = dice.integer(1, Math.floor((count - 3) / 2));
+  const narrow = dice.integer(liars + 1, Math.floor((count - 1) / 2));
+  const offset = dice.signed(0.03, 0.25);
+  const servers = Array.from({ length: count }, (_, index) => {
+    const wide = index >= liars + narrow;
+    const oneWay = dice.size(2e-5, 2e-3);
+    return {
+      kind: "server",
+      claim: wide ? Math.abs(offset) * dice.between(1.05, 1.6) : dice.size(1e-5, 2e-3),
+      error: 0,
+      path: [oneWay, oneWay],
+      jitter: oneWay * dice.size(0.01, 0.3),
+      loss: 0,
+      lie: index < liars ? { offset, from: 0, over: 0, leap: false } : undefined,
+      order: dice.uniform(),
+    };
+  });
+  return servers.sort((a, b) => a.order - b.order).map(({ order: _, ...server }) => server);
+}
+
 function planEvent(dice, sources, span, poll) {
   const kind = dice.weighted(EVENTS);
   const event = { kind, at: Number((span * dice.uniform() ** 2).toFixed(1)) };
@@ -170,6 +195,11 @@ export function planWorld(seed) {
     (_, i) => planSource(dice, i, polls, iburst),
   );
   addLiars(dice, sources, span);
+  // Dice of its own leave the other worlds as they are.
+  const aside = new Dice(seed + 2 ** 30);
+  if (sources.length >= 5 && polls[1] <= 7 && aside.chance(0.25)) {
+    planOverlap(aside, sources.length).forEach((server, i) => Object.assign(sources[i], server));
+  }
 
   const events = [];
   for (let count = dice.pick([0, 1, 2, 3, 6]); count > 0; count--) {

@@ -14,6 +14,7 @@ for (let first = 1; first <= 40; first += 10) {
 /** Worlds that show a rare situation. A change to `planWorld` needs new seeds for them. */
 const RARE = {
   "liars that were polled last, at a poll of hours": [703, 746, 937],
+  "narrow liars inside the wide bounds of right servers": [80, 130, 307],
   "a line on which this host answers itself": [945, 1122, 3833],
   "a leap second on an oscillator that is far off": [1255, 2555],
   "a pause that the system peer is the last to show": [1628, 3067],
