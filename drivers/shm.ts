@@ -12,7 +12,7 @@ import {
   type Trouble,
 } from "./driver.ts";
 import { pulseCorrection } from "./pulse_input.ts";
-import { isOnSecond, TimecodeDelay } from "./timecode_delay.ts";
+import { isOnSecond, TIMECODE_PRECISION, TimecodeDelay } from "./timecode_delay.ts";
 
 /** The key of unit 0, which spells `NTP0`. */
 export const SHM_KEY = 0x4e545030;
@@ -34,8 +34,6 @@ export const ShmTime = {
 } as const;
 
 const PRIVATE_MODE = 0x1;
-/** A writer that claims no better precision than this stamps timecodes, not pulses. */
-const TIMECODE_PRECISION = -9;
 const MAX_AGE: Seconds = 5;
 const DEFAULT_LIMIT: Seconds = 4 * 3600;
 
@@ -72,6 +70,7 @@ export function takeRecord(words: Int32Array): ShmRecord | Trouble | "empty" | "
 
 /** gpsd may claim a microsecond for both kinds, but writes timecodes to even units and pulses to odd. */
 function kindOf({ time, precision }: ShmRecord, unit: number): "timecode" | "pulse" | undefined {
+  // A writer that claims no better precision stamps timecodes, not pulses.
   if (precision >= TIMECODE_PRECISION) return "timecode";
   // They name the second exactly. A writer that reads a clock once a second may come close to it.
   if (isOnSecond(time, 1e-9)) return unit % 2 === 0 ? "timecode" : "pulse";

@@ -7,14 +7,13 @@ import { ClockSource, type Driver, type Trouble } from "./driver.ts";
 import { usePulse } from "./pps.ts";
 import { PULSE_PRECISION, pulseCorrection } from "./pulse_input.ts";
 import { measureUtc } from "./tai.ts";
-import { isOnSecond, TimecodeDelay } from "./timecode_delay.ts";
+import { isOnSecond, TIMECODE_PRECISION, TimecodeDelay } from "./timecode_delay.ts";
 
 /** The datagram, in the machine's byte order. It starts with a `struct timeval`. */
 export const SockSample = { offset: 16, pulse: 24, leap: 28, magic: 36, size: 40 } as const;
 /** Spells `SOCK`. */
 export const SOCK_MAGIC = 0x534f434b;
 
-const TIMECODE_PRECISION = -9;
 const MAX_AGE: Seconds = 5;
 
 export type Sample =

@@ -1,12 +1,15 @@
 /** How long a receiver's timecodes come after the pulses that they name. */
 
-import { add, difference, type Seconds, type Timestamp } from "../src/base/time.ts";
+import { add, difference, fractionOf, type Seconds, type Timestamp } from "../src/base/time.ts";
 import type { ClockContext, Reading } from "./driver.ts";
 import { median } from "./median_filter.ts";
 import { pulseCorrection } from "./pulse_input.ts";
 
 /** A timecode follows its pulse by this much. One that is later may be meant for the next pulse. */
 export const USUAL_DELAY = { least: -0.005, most: 0.88 } as const;
+/** In log2 seconds: that of a timecode which is stamped by its arrival. */
+export const TIMECODE_PRECISION = -9;
+
 /** For how long a pulse tells where the second starts. */
 export const PULSE_LIFE: Seconds = 2.5;
 /** How far the delay may be from a configured one: in the timecode's own second, and outside it. */
@@ -16,10 +19,6 @@ const STRAY: Seconds = 0.3;
 const [LEAST_KEPT, MOST_KEPT] = [3, 32];
 /** Timecodes that are passed over at first, so that the time is not set before pulses are heard. */
 const PATIENCE = 4;
-
-function fractionOf(time: Timestamp): Seconds {
-  return Number(time & 0xffffffffn) / 2 ** 32;
-}
 
 /** `value`, moved by whole seconds to lie nearest to `near`. */
 function nearest(value: Seconds, near: Seconds): Seconds {

@@ -1,6 +1,12 @@
 /** From a receiver's time to a reading: by its own stamp, or by the pulse that it numbers. */
 
-import { add, difference, type Seconds, type Timestamp, toTimestamp } from "../../src/base/time.ts";
+import {
+  add,
+  difference,
+  type Seconds,
+  type Timestamp,
+  wholeSecondOf,
+} from "../../src/base/time.ts";
 import type { SerialPort } from "../../src/host/devices.ts";
 import { Leap } from "../../src/wire/packet.ts";
 import type { ClockContext } from "../driver.ts";
@@ -46,7 +52,7 @@ export class TimecodeOutput {
     }
     const correction = fudges.pulseDelay?.() ?? 0;
     const start = add(time, difference(pulse, stamp) - correction);
-    const second = toTimestamp((add(start, 0.5) >> 32n) << 32n);
+    const second = wholeSecondOf(add(start, 0.5));
     if (Math.abs(difference(second, start)) > AGREEMENT) {
       const detail = "the timecodes and the pulses disagree: check the delay, and the edge (flag2)";
       return clock.report({ trouble: "bad_time", detail });

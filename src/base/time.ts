@@ -64,6 +64,16 @@ export function add(time: Timestamp, duration: Seconds): Timestamp {
   return toTimestamp(core.timestampAdd(time, duration));
 }
 
+/** The start of the second that `time` lies in. */
+export function wholeSecondOf(time: Timestamp): Timestamp {
+  return toTimestamp((time >> 32n) << 32n);
+}
+
+/** How far `time` lies into its second. */
+export function fractionOf(time: Timestamp): Seconds {
+  return Number(time & 0xffffffffn) / 2 ** 32;
+}
+
 /** The four times of an exchange: our transmit, their receive, their transmit, our receive. */
 export type Exchange = readonly [Timestamp, Timestamp, Timestamp, Timestamp];
 

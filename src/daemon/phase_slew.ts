@@ -4,7 +4,7 @@
  * over the second. The offset is set anew in the middle of each second, to choose the next share.
  */
 
-import type { Seconds } from "../base/time.ts";
+import { fractionOf, type Seconds } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import { type Host, PHASE_SHARE, type PhaseControl } from "../host/host.ts";
 import { clamp } from "../sync/discipline/discipline.ts";
@@ -122,7 +122,7 @@ export class PhaseSlew {
       const before = this.#kernel.offset * (1 - PHASE_SHARE) ** (Math.max(passed, 1) - 1);
       this.#kernel = { offset: before * (1 - PHASE_SHARE), share: before * PHASE_SHARE, second };
     }
-    return (1 - Number(time & 0xffffffffn) / 2 ** 32) / this.#pace;
+    return (1 - fractionOf(time)) / this.#pace;
   }
 
   get #pace(): number {

@@ -5,6 +5,7 @@ import { SystemError } from "../base/errors.ts";
 import type { Seconds } from "../base/time.ts";
 import { resolveOnce } from "../host/lookup.ts";
 import { BURST_SPACING } from "../sync/polling.ts";
+import { TOLERANCE } from "../sync/sample.ts";
 import { Exchanges } from "../tools/sntp/exchange.ts";
 import { withNts } from "../tools/sntp/protection.ts";
 import { checkAuthorities, checkOptions, failure, parseServer, translate } from "./checks.ts";
@@ -54,9 +55,6 @@ export interface QueryResult {
   /** The IP address that answered. */
   readonly address: string;
 }
-
-/** RFC 5905's PHI: how far two clocks may drift apart during the round trip. */
-const TOLERANCE = 15e-6;
 
 /** Asks the addresses of one name in turn, and again if a packet is lost. */
 class Query {

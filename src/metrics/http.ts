@@ -8,6 +8,7 @@ import { ConnectionLimit } from "../base/connection_limit.ts";
 import type { Seconds } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
 import type { Host, TcpConnection, TcpListener } from "../host/host.ts";
+import { pause } from "../host/pause.ts";
 
 export const MOST_CONNECTIONS = 64;
 const LONGEST_HEAD = 16384;
@@ -70,10 +71,6 @@ export function respond(received: Uint8Array, site: Site): Uint8Array[] | undefi
 }
 
 type Timers = Pick<Host, "after">;
-
-function pause(timers: Timers, duration: Seconds): Promise<void> {
-  return new Promise((resolve) => timers.after(duration, resolve));
-}
 
 async function converse(timers: Timers, connection: TcpConnection, site: Site): Promise<void> {
   const buffer = new Uint8Array(LONGEST_HEAD);

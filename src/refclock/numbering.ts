@@ -1,7 +1,7 @@
 /** Which second a pulse marks. */
 
 import { USUAL_DELAY } from "../../drivers/timecode_delay.ts";
-import { add, difference, type Seconds, type Timestamp, toTimestamp } from "../base/time.ts";
+import { add, difference, type Seconds, type Timestamp, wholeSecondOf } from "../base/time.ts";
 import type { Source } from "../sync/source.ts";
 import type { SystemVariables } from "../sync/system.ts";
 
@@ -33,7 +33,7 @@ export class Numbering {
     const known = this.#estimate(time);
     if (!known) return undefined;
     const latest = add(time, known.offset + known.most);
-    const second = toTimestamp((latest >> 32n) << 32n);
+    const second = wholeSecondOf(latest);
     return difference(latest, second) < known.most - known.least ? second : undefined;
   }
 

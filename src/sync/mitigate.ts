@@ -91,7 +91,7 @@ function orphanParent(fit: Source[], orphan: number): Source | undefined {
 
 /** Keeps the present peer unless another is clearly better, so that the reference does not hop. */
 function bestOf(survivors: Source[], { peer, settings }: SelectionContext): Source {
-  // Having been outcome last makes no source better, so the dispersion of two polls is let off.
+  // Having been polled last makes no source better, so the dispersion of two polls is let off.
   const cost = ({ rootDistance, stratum, filter, hostPoll }: Source) =>
     rootDistance - Math.min(filter.dispersion, 2 * toleranceOf(hostPoll)) +
     (stratum + 1) * settings.minDistance;

@@ -1,6 +1,6 @@
 /** The system variables (RFC 5905 section 11.1): what this host says of its own clock. */
 
-import { difference, NO_TIME, type Seconds, type Timestamp, toTimestamp } from "../base/time.ts";
+import { difference, NO_TIME, type Seconds, type Timestamp, wholeSecondOf } from "../base/time.ts";
 import { Leap, referenceIdOf, UNSYNCHRONISED } from "../wire/packet.ts";
 import { EventRecord, SYSTEM_EVENTS, type SystemEvent } from "../wire/status.ts";
 import type { Source } from "./source.ts";
@@ -73,7 +73,7 @@ export class SystemVariables {
    * which a peer in interleaved mode accepts as an origin (RFC 9769).
    */
   get wireReferenceTime(): Timestamp {
-    return toTimestamp((this.referenceTime >> 32n) << 32n);
+    return wholeSecondOf(this.referenceTime);
   }
 
   get wireStratum(): number {

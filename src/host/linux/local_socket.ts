@@ -6,7 +6,7 @@ import { systemTime } from "./clock.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { linuxFiles, readSome } from "./files.ts";
 import { bindLibc, check, closeDescriptor, cString, Errno, errno, struct } from "./libc.ts";
-import { NONBLOCK_CLOEXEC, SOCK_DGRAM } from "./socket_address.ts";
+import { AF_UNIX, LocalAddress, NONBLOCK_CLOEXEC, SOCK_DGRAM } from "./socket_address.ts";
 
 const libc = bindLibc({
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
@@ -17,14 +17,11 @@ const libc = bindLibc({
   unlink: { parameters: ["buffer"], result: "i32" },
 });
 
-const AF_UNIX = 1;
 const AT_FDCWD = -100;
 const AT_SYMLINK_NOFOLLOW = 0x100;
 const STATX_TYPE = 0x1;
 const S_IFMT = 0o170000;
 const S_IFSOCK = 0o140000;
-/** `struct sockaddr_un`. */
-export const LocalAddress = { sun_path: 2, size: 110 } as const;
 /** Whoever can write to it can set the time. */
 const OWNER_AND_GROUP = 0o660;
 

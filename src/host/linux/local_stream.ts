@@ -5,7 +5,13 @@ import type { Reader } from "../devices.ts";
 import type { LocalStream } from "../host.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { bindLibc, check, closeDescriptor, cString, systemError } from "./libc.ts";
-import { AF_UNIX, MSG_NOSIGNAL, NONBLOCK_CLOEXEC, SOCK_STREAM } from "./socket_address.ts";
+import {
+  AF_UNIX,
+  LocalAddress,
+  MSG_NOSIGNAL,
+  NONBLOCK_CLOEXEC,
+  SOCK_STREAM,
+} from "./socket_address.ts";
 import { readStamped } from "./stamped_input.ts";
 
 const libc = bindLibc({
@@ -14,12 +20,9 @@ const libc = bindLibc({
   send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
 });
 
-/** `sizeof(struct sockaddr_un)` */
-const LONGEST_ADDRESS = 110;
-
 export function connectLocal(loop: EventLoop, path: string, reader: Reader): LocalStream {
   const address = Uint8Array.of(AF_UNIX, 0, ...cString(path));
-  if (address.length > LONGEST_ADDRESS) {
+  if (address.length > LocalAddress.size) {
     throw new SystemError("ENAMETOOLONG", "the path is too long for a socket", path);
   }
   const descriptor = check(libc.socket(AF_UNIX, SOCK_STREAM | NONBLOCK_CLOEXEC, 0), path);

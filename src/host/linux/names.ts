@@ -28,7 +28,7 @@ const libc = bindLibc({
 
 const NI_NAMEREQD = 8;
 
-/** The runtime has few helper threads, and key exchanges need some however many lookups hang. */
+/** The runtime has few helper threads, and lookups that hang must not take them all. */
 const lookups = new Slots(16);
 
 /** The buffers of each running lookup, kept from the garbage collector. */

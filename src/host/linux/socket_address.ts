@@ -16,6 +16,8 @@ export const ADDRESS_FAMILY: Record<Family, number> = { 4: 2, 6: 10 };
 export const SOCKADDR_ROOM = 28;
 export const SOCK_STREAM = 1;
 export const AF_UNIX = 1;
+/** `struct sockaddr_un`. */
+export const LocalAddress = { sun_path: 2, size: 110 } as const;
 export const MSG_NOSIGNAL = 0x4000;
 export const SOCK_DGRAM = 2;
 export const NONBLOCK_CLOEXEC: number = Open.nonBlocking | Open.closeOnExec;

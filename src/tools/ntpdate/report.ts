@@ -1,10 +1,10 @@
 /** The lines of `ntpdate`, in the words of the original, which scripts look for. */
 
 import { signed } from "../../base/text.ts";
-import { add, DAY, difference, type Seconds, type Timestamp } from "../../base/time.ts";
+import { DAY, difference, type Seconds, type Timestamp } from "../../base/time.ts";
 import { formatReferenceId, UNSYNCHRONISED } from "../../wire/packet.ts";
 import { dateOf, digits, leapBits, MONTHS, prettyDate, right } from "../query/format.ts";
-import type { Reading } from "../sntp/reading.ts";
+import { departureOf, type Reading } from "../sntp/reading.ts";
 import { bestReading, type Sampled } from "../sntp/sampling.ts";
 import { MAX_SAMPLES } from "./flags.ts";
 
@@ -68,8 +68,8 @@ export function details(sampled: Sampled, samples: number): string[] {
   const readings = shownOf(sampled);
   const best = bestReading(readings);
   if (!best) return [];
-  const { header, arrival, delay } = readings[readings.length - 1];
-  const departure = add(arrival, -delay - difference(header.transmit, header.receive));
+  const last = readings[readings.length - 1];
+  const { header } = last;
   const stratum = header.stratum || UNSYNCHRONISED;
   return [
     `server ${sampled.server.address}, port ${sampled.server.port}`,
@@ -83,7 +83,7 @@ export function details(sampled: Sampled, samples: number): string[] {
       : [],
     `reference time:      ${prettyDate(header.referenceTime)}`,
     `originate timestamp: ${prettyDate(header.transmit)}`,
-    `transmit timestamp:  ${prettyDate(departure)}`,
+    `transmit timestamp:  ${prettyDate(departureOf(last))}`,
     ...samples > 1
       ? [
         ...filterRows("filter delay:", readings.map(({ delay }) => delay.toFixed(5))),

@@ -4,7 +4,7 @@ import type { IpAddress } from "../../base/address.ts";
 import { signed } from "../../base/text.ts";
 import { add, difference, type Timestamp, toUnix } from "../../base/time.ts";
 import { formatTimestamp } from "../../wire/mode6_data.ts";
-import { LEAP_NAMES, localTime, type Reading } from "../sntp/reading.ts";
+import { departureOf, LEAP_NAMES, localTime, type Reading } from "../sntp/reading.ts";
 
 export interface Result {
   readonly name: string;
@@ -34,10 +34,9 @@ export function asJson({ name, address, reading }: Result, stepped: boolean): st
     `"stratum":${header.stratum},"leap":"${LEAP_NAMES[header.leap]}","adjusted":${stepped}}`;
 }
 
-export function timestampLines(
-  { header: { receive, transmit }, arrival, delay }: Reading,
-): string[] {
-  const departure = add(arrival, -delay - difference(transmit, receive));
+export function timestampLines(reading: Reading): string[] {
+  const { header: { receive, transmit }, arrival } = reading;
+  const departure = departureOf(reading);
   const pairs = (format: (time: Timestamp) => string) => [
     `org t1: ${format(departure)} rec t2: ${format(receive)}`,
     `xmt t3: ${format(transmit)} dst t4: ${format(arrival)}`,

@@ -1,6 +1,14 @@
 /** What one packet says of the time (RFC 4330 section 5), and the line that reports it. */
 
-import { add, measure, NO_TIME, type Seconds, type Timestamp, toUnix } from "../../base/time.ts";
+import {
+  add,
+  difference,
+  measure,
+  NO_TIME,
+  type Seconds,
+  type Timestamp,
+  toUnix,
+} from "../../base/time.ts";
 import { type Header, Leap, referenceText, UNSYNCHRONISED } from "../../wire/packet.ts";
 
 export interface Reading {
@@ -28,6 +36,11 @@ const KISSES: Readonly<Record<string, string>> = {
   RSTR: "it refuses this host",
   RATE: "this host asks too often",
 };
+/** When the request left, by our clock. */
+export function departureOf({ header, arrival, delay }: Reading): Timestamp {
+  return add(arrival, -delay - difference(header.transmit, header.receive));
+}
+
 export const LEAP_NAMES: readonly string[] = ["no-leap", "add-leap", "del-leap"];
 /** RFC 5905's MAXDISP, which stands for "unknown". */
 const UNKNOWN_ERROR: Seconds = 16;

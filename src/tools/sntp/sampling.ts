@@ -4,6 +4,7 @@ import type { Endpoint } from "../../base/address.ts";
 import { SystemError } from "../../base/errors.ts";
 import type { Seconds } from "../../base/time.ts";
 import type { Host } from "../../host/host.ts";
+import { pause } from "../../host/pause.ts";
 import { around, chimes } from "../../sync/intersection.ts";
 import type { Exchanges } from "./exchange.ts";
 import type { Target } from "./options.ts";
@@ -33,10 +34,6 @@ export interface Sampled {
 
 /** The least error that a vote allows a server, and that of one which does not know its own. */
 const [LEAST_DISTANCE, UNKNOWN_DISTANCE]: Seconds[] = [0.001, 16];
-
-export function pause(host: Pick<Host, "after">, delay: Seconds): Promise<void> {
-  return new Promise((resolve) => host.after(Math.max(delay, 0), resolve));
-}
 
 /** Stops early at a kiss-o'-death, and where no request can be sent. */
 export async function sampleServer(

@@ -5,13 +5,13 @@ import { SystemError } from "../../base/errors.ts";
 import { type Seconds, toUnix, type UnixSeconds } from "../../base/time.ts";
 import { resolveOnce } from "../../host/lookup.ts";
 import type { ProgramHost } from "../../host/machine.ts";
+import { pause } from "../../host/pause.ts";
 import { Exchanges, type Outcome } from "./exchange.ts";
 import { KodFile, serverText } from "./kod_file.ts";
 import type { Options, Target } from "./options.ts";
 import type { Output } from "./output.ts";
 import type { Protection } from "./protection.ts";
 import { formatReading, type Reading } from "./reading.ts";
-import { pause } from "./sampling.ts";
 
 /** Between requests to one machine, which may limit their rate. */
 const SAME_MACHINE: Seconds = 2;

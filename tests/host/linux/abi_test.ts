@@ -10,7 +10,7 @@ import { Option } from "../../../src/host/linux/control_messages.ts";
 import { Ready } from "../../../src/host/linux/event_loop.ts";
 import { Open } from "../../../src/host/linux/files.ts";
 import { Errno } from "../../../src/host/linux/libc.ts";
-import { LocalAddress } from "../../../src/host/linux/local_socket.ts";
+import { LocalAddress } from "../../../src/host/linux/socket_address.ts";
 import { Pps, PpsBinding, PpsData, PpsParameters } from "../../../src/host/linux/pps.ts";
 import { Ptp, PtpBasic, PtpExtended, PtpPrecise, PtpTime } from "../../../src/host/linux/ptp.ts";
 import { Lock } from "../../../src/host/linux/serial.ts";
