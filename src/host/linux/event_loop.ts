@@ -33,6 +33,8 @@ const [EVENT_WORDS, TOKEN_WORD] = [EPOLL_EVENT.size / 4, EPOLL_EVENT.data / 4];
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const TFD_TIMER_ABSTIME = 1;
 const MAX_EVENTS = 32;
+/** The alarm is the first descriptor to be watched. */
+const ALARM_TOKEN = 1;
 /** A signal interrupts the wait, and then takes a moment to reach its listener. */
 const SIGNAL_TIME: Seconds = 0.2;
 /** One that comes between two waits goes unnoticed, so a busy loop gives turns by count too. */
@@ -79,6 +81,7 @@ export class EventLoop {
   readonly #events = new Int32Array(new ArrayBuffer(MAX_EVENTS * EPOLL_EVENT.size));
   readonly #eventsPointer = Deno.UnsafePointer.of(this.#events);
   readonly #alarmTime = struct(32);
+  readonly #interest = struct(EPOLL_EVENT.size);
   /** By a token, not the descriptor, whose number may be reused within one round of events. */
   readonly #handlers = new ShortMap<number, (events: number) => void>();
   readonly #urgent = new Map<number, UrgentPart>();
@@ -91,6 +94,10 @@ export class EventLoop {
   readonly #polled = Int32Array.of(this.#epoll, Ready.read, -1, 0);
   #busy?: { readonly token: number; readonly restore: () => void };
   #tokens = 0;
+  /** Setting the alarm is slow on a virtual machine, so it is left to ring early where it can be. */
+  #alarmAt: Seconds = Infinity;
+  /** A timer with no delay waits for one look at the descriptors, and needs no alarm. */
+  #timerDue = false;
   #stopped = false;
 
   constructor({ failed = rethrow, longestWait = 0.005 }: LoopOptions = {}) {
@@ -116,7 +123,7 @@ export class EventLoop {
   ): Watch {
     const token = this.#tokens = (this.#tokens + 1) | 0;
     const control = (operation: number, wanted: number) => {
-      const { bytes, view } = struct(EPOLL_EVENT.size);
+      const { bytes, view } = this.#interest;
       view.setUint32(0, wanted, true);
       view.setInt32(EPOLL_EVENT.data, token, true);
       return libc.epoll_ctl(this.#epoll, operation, descriptor, bytes);
@@ -153,7 +160,8 @@ export class EventLoop {
   /** As `after`, and cheaper, for an action that calls `attendFor` if it ever uses a promise. */
   afterSynchronous(delay: Seconds, action: () => void): Timer {
     const deadline = monotonic() + Math.max(delay, 0);
-    if (deadline < this.#timers.next) this.#setAlarm(deadline);
+    if (delay <= 0) this.#timerDue = true;
+    else if (deadline < this.#alarmAt) this.#setAlarm(deadline);
     return this.#timers.add(deadline, action);
   }
 
@@ -192,16 +200,18 @@ export class EventLoop {
       if (round === ROUNDS_A_TURN) this.#turns.soon();
       const left = this.#turns.due - monotonic();
       if (left <= 0 && round > 0) return;
-      const timeout = Math.max(Math.ceil(left * 1000), 0);
+      const timerDue = this.#timerDue;
+      const timeout = timerDue ? 0 : Math.max(Math.ceil(left * 1000), 0);
       if (this.#busy) this.#dispatchBusy(this.#busy.token, timeout);
       else this.#dispatchSet(timeout);
+      if (timerDue && this.#timerDue) this.#call(ALARM_TOKEN, Ready.read);
     }
   }
 
   #dispatchBusy(token: number, timeout: number): void {
     const count = libc.poll(this.#polled, 2n, Math.min(timeout, LINGER_MILLISECONDS));
     if (count < 0) return this.attendFor(SIGNAL_TIME);
-    if (count === 0) return this.#endBusy();
+    if (count === 0) return timeout > 0 ? this.#endBusy() : undefined;
     const set = this.#polled[1] >>> 16;
     const busy = this.#polled[3] >>> 16;
     if (busy) this.#call(token, busy);
@@ -263,16 +273,20 @@ export class EventLoop {
 
   #runTimers(): void {
     const now = monotonic();
+    this.#timerDue = false;
     try {
       while (!this.#stopped && this.#timers.next <= now) this.#timers.takeDue(now)?.();
     } finally {
-      this.#setAlarm(this.#timers.next);
+      const { next } = this.#timers;
+      if (next <= now) this.#timerDue = true;
+      if (!this.#timerDue && (this.#alarmAt <= now || next < this.#alarmAt)) this.#setAlarm(next);
     }
   }
 
   /** Setting the alarm also clears its readiness. */
   #setAlarm(deadline: Seconds): void {
     if (this.#stopped) return;
+    this.#alarmAt = deadline;
     const time = deadline === Infinity ? 0 : deadline;
     this.#alarmTime.view.setUint32(16, Math.min(Math.floor(time), 2 ** 32 - 1), true);
     this.#alarmTime.view.setUint32(24, Math.floor((time % 1) * 1e9), true);

@@ -74,3 +74,18 @@ Deno.test(
     assert(ordinary < 75, `${ordinary} wake-ups of ordinary threads`);
   },
 );
+
+Deno.test("timers fire in order, however early the alarm was left to ring", async () => {
+  const loop = new EventLoop({ longestWait: 3600 });
+  const fired = [];
+  const set = (name, delay, then) =>
+    loop.afterSynchronous(delay, () => (fired.push(name), then?.()));
+  set("cancelled", 0.01).cancel();
+  set("first", 0, () =>
+    set("second", 0, () => {
+      set("cancelled", 0).cancel();
+      set("third", 0.03, () => set("fourth", 0, () => set("last", 0.01, () => loop.stop())));
+    }));
+  await loop.run();
+  assert.deepEqual(fired, ["first", "second", "third", "fourth", "last"]);
+});

@@ -31,10 +31,11 @@ export class JobQueue {
 
   constructor(private readonly loop: EventLoop, private readonly share: number) {}
 
-  /** The job may run before this returns. */
-  run(job: () => void): void {
+  /** True if the job has run; otherwise it waits for its turn. */
+  run(job: () => void): boolean {
     this.#waiting.add(job, true);
     if (!this.#rest) this.#work();
+    return !this.#waiting.has(job);
   }
 
   withdraw(job: () => void): void {

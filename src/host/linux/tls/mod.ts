@@ -19,13 +19,9 @@ const ACCEPT_PAUSE: Seconds = 0.25;
 /** A core is left for the thread that answers. */
 const MOST_HELPERS = Math.min(Math.max(navigator.hardwareConcurrency - 1, 1), 4);
 
-function* overTls<Result>(
-  socket: number,
-  conversation: Conversation<Result>,
-  helpers: HelperThreads,
-): Steps<Result> {
+function* overTls<Result>(socket: number, conversation: Conversation<Result>): Steps<Result> {
   const context = conversation.context() as OpenSslContext;
-  const stream = new OpenSslStream(context, socket, conversation.maxBytes, helpers);
+  const stream = new OpenSslStream(context, socket, conversation.maxBytes);
   try {
     return yield* conversation.steps(stream);
   } finally {
@@ -33,12 +29,8 @@ function* overTls<Result>(
   }
 }
 
-function* serve<Result>(
-  socket: number,
-  conversation: Conversation<Result>,
-  helpers: HelperThreads,
-): Steps<Result> {
-  const result = yield* overTls(socket, conversation, helpers);
+function* serve<Result>(socket: number, conversation: Conversation<Result>): Steps<Result> {
+  const result = yield* overTls(socket, conversation);
   yield* linger(socket);
   return result;
 }
@@ -61,25 +53,31 @@ class OpenSslServer implements TlsServer {
   ): Timer {
     const { loop } = this;
     const listener = listenStream(local);
-    const wait = (): Timer =>
-      loop.watchSynchronous(listener, () => {
-        waiting.cancel();
-        this.#queue.run(accept);
-      });
+    let waiting: Timer | undefined;
+    const pause = (until?: Timer) => {
+      waiting?.cancel();
+      waiting = until;
+    };
+    const wait = () => {
+      waiting ??= loop.watchSynchronous(listener, () => this.#queue.run(accept) || pause());
+    };
     const accept = () => {
       try {
         const client = acceptStream(listener);
         if (client) accepted(this.#incoming(client.descriptor, client.from));
-        waiting = wait();
+        wait();
       } catch (error) {
         failed(error);
-        waiting = loop.after(ACCEPT_PAUSE, () => waiting = wait());
+        pause(loop.after(ACCEPT_PAUSE, () => {
+          pause();
+          wait();
+        }));
       }
     };
-    let waiting = wait();
+    wait();
     return {
       cancel: () => {
-        waiting.cancel();
+        pause();
         this.#queue.withdraw(accept);
         closeDescriptor(listener);
       },
@@ -91,8 +89,9 @@ class OpenSslServer implements TlsServer {
       from,
       refuse: () => closeDescriptor(descriptor),
       converse: (conversation) => {
-        const steps = serve(descriptor, conversation, this.helpers);
-        return converse(this.loop, { ...conversation, descriptor, steps, queue: this.#queue });
+        const { loop, helpers } = this;
+        const steps = serve(descriptor, conversation);
+        return converse(loop, { ...conversation, descriptor, steps, helpers, queue: this.#queue });
       },
     };
   }
@@ -107,12 +106,12 @@ export function linuxTls(loop: EventLoop): Tls {
     connect(server, conversation) {
       try {
         const descriptor = connectStream(server);
-        const steps = overTls(descriptor, conversation, helpers);
+        const steps = overTls(descriptor, conversation);
         const ended: typeof conversation.ended = (ending) => {
           loop.attendFor(0);
           conversation.ended(ending);
         };
-        return converse(loop, { ...conversation, descriptor, steps, ended });
+        return converse(loop, { ...conversation, descriptor, steps, helpers, ended });
       } catch (error) {
         return loop.after(0, () => conversation.ended({ error }));
       }

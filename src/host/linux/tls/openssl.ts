@@ -28,6 +28,8 @@ const SYMBOLS = {
   SSL_free: { parameters: ["pointer"], result: "void" },
   SSL_ctrl: { parameters: ["pointer", "i32", "i64", "buffer"], result: "i64" },
   SSL_set_bio: { parameters: ["pointer", "pointer", "pointer"], result: "void" },
+  SSL_set0_rbio: { parameters: ["pointer", "pointer"], result: "void" },
+  SSL_set0_wbio: { parameters: ["pointer", "pointer"], result: "void" },
   SSL_get_verify_mode: { parameters: ["pointer"], result: "i32" },
   SSL_connect: { parameters: ["pointer"], result: "i32" },
   SSL_accept: { parameters: ["pointer"], result: "i32" },
@@ -49,6 +51,9 @@ const SYMBOLS = {
   // These are libcrypto's, which libssl brings with it.
   BIO_s_mem: { parameters: [], result: "pointer" },
   BIO_new: { parameters: ["pointer"], result: "pointer" },
+  BIO_new_socket: { parameters: ["i32", "i32"], result: "pointer" },
+  BIO_up_ref: { parameters: ["pointer"], result: "i32" },
+  BIO_free: { parameters: ["pointer"], result: "i32" },
   BIO_read: { parameters: ["pointer", "buffer", "i32"], result: "i32" },
   BIO_write: { parameters: ["pointer", "buffer", "i32"], result: "i32" },
   BIO_ctrl_pending: { parameters: ["pointer"], result: "usize" },

@@ -1,18 +1,16 @@
 /**
  * Runs the steps of a conversation on one socket. They yield what they wait for: `Ready` bits, or a
- * `Suspension`. Neither they nor `ended` may use a promise without telling the loop.
+ * `HelperCall`. Neither they nor `ended` may use a promise without telling the loop.
  */
 
 import { SystemError } from "../../../base/errors.ts";
 import type { Seconds } from "../../../base/time.ts";
 import type { Timer } from "../../../base/timer_queue.ts";
 import type { Ending, Steps } from "../../tls.ts";
-import type { EventLoop, Watch } from "../event_loop.ts";
+import { type EventLoop, Ready, type Watch } from "../event_loop.ts";
+import type { HelperCall, HelperThreads } from "../helper_threads.ts";
 import { closeDescriptor } from "../libc.ts";
 import type { JobQueue } from "./job_queue.ts";
-
-/** Starts some work, and calls `resume`, later, when that is done. */
-export type Suspension = (resume: () => void) => void;
 
 export interface SocketTask<Result> {
   /** Is closed when the conversation ends. */
@@ -20,60 +18,108 @@ export interface SocketTask<Result> {
   readonly steps: Steps<Result>;
   /** For all of it. */
   readonly timeout: Seconds;
+  readonly helpers: HelperThreads;
   readonly queue?: JobQueue;
   /** Not called before `converse` returns, nor after a `cancel`. */
   ended(ending: Ending<Result>): void;
 }
 
 export function converse<Result>(loop: EventLoop, task: SocketTask<Result>): Timer {
-  const { descriptor, timeout, queue } = task;
-  const steps: Steps<Result | undefined> = task.steps;
-  let watch: Watch | undefined;
-  let over = false;
+  return new Exchange(loop, task);
+}
 
-  const cancel = () => {
-    if (over) return;
-    over = true;
-    start.cancel();
-    deadline.cancel();
-    watch?.cancel();
-    queue?.withdraw(step);
-    steps.return(undefined);
-    closeDescriptor(descriptor);
-  };
-  const end = (ending: Ending<Result>) => {
-    cancel();
-    task.ended(ending);
-  };
-  const step = () => {
+class Exchange<Result> implements Timer {
+  readonly #timers: readonly Timer[];
+  /** It stays from one step to the next, unless the socket is ready and must wait. */
+  #watch?: Watch;
+  #events = 0;
+  /** While this is set the steps and the socket are a helper thread's, and may not be touched. */
+  #call?: HelperCall;
+  #over = false;
+  /** Not an arrow function: V8 puts one that is a field in its old generation, with all that it holds. */
+  readonly #step = this.#takeStep.bind(this);
+
+  constructor(private readonly loop: EventLoop, private readonly task: SocketTask<Result>) {
+    this.#timers = [
+      loop.afterSynchronous(0, () => this.#proceed()),
+      loop.after(task.timeout, () => this.#expire()),
+    ];
+  }
+
+  cancel(): void {
+    if (this.#over) return;
+    this.#over = true;
+    for (const timer of this.#timers) timer.cancel();
+    this.#unwatch();
+    this.task.queue?.withdraw(this.#step);
+    if (!this.#call || this.task.helpers.withdraw(this.#call)) this.#close();
+  }
+
+  #close(): void {
+    (this.task.steps as Steps<Result | undefined>).return(undefined);
+    closeDescriptor(this.task.descriptor);
+  }
+
+  #end(ending: Ending<Result>): void {
+    this.cancel();
+    this.task.ended(ending);
+  }
+
+  #proceed(): void {
+    const { queue } = this.task;
+    if (!queue) this.#step();
+    else if (!queue.run(this.#step)) this.#unwatch();
+  }
+
+  #takeStep(): void {
     let next: IteratorResult<unknown, Result>;
     try {
-      next = task.steps.next();
-      if (!next.done) waitFor(next.value as number | Suspension);
+      next = this.task.steps.next();
+      if (!next.done) this.#waitFor(next.value as number | HelperCall);
     } catch (error) {
-      return end({ error });
+      return this.#end({ error });
     }
-    if (next.done) end({ result: next.value });
-  };
-  const waitFor = (awaited: number | Suspension) => {
-    if (typeof awaited === "number") watch = loop.watchSynchronous(descriptor, ready, awaited);
-    else awaited(() => over || ready());
-  };
-  const ready = () => {
-    watch?.cancel();
-    if (queue) queue.run(step);
-    else step();
-  };
-  const expire = () => {
-    const error = new SystemError("ETIMEDOUT", `not done in ${timeout} s`, "timed out");
+    if (next.done) this.#end({ result: next.value });
+  }
+
+  #waitFor(awaited: number | HelperCall): void {
+    if (typeof awaited === "number") return this.#watchFor(awaited);
+    // The call writes to the socket itself, so its result is not needed before the peer answers.
+    this.#watchFor(Ready.read);
+    const done = (result: number) => {
+      this.#call = undefined;
+      awaited.done(result);
+      if (this.#over) this.#close();
+      else this.#proceed();
+    };
+    this.task.helpers.run(this.#call = { ...awaited, done });
+  }
+
+  #watchFor(events: number): void {
+    if (this.#watch && events !== this.#events) this.#watch.want(events);
+    this.#watch ??= this.loop.watchSynchronous(this.task.descriptor, () => this.#ready(), events);
+    this.#events = events;
+  }
+
+  #unwatch(): void {
+    this.#watch?.cancel();
+    this.#watch = undefined;
+  }
+
+  #ready(): void {
+    const call = this.#call;
+    if (!call) return this.#proceed();
+    this.task.helpers.hurry(call);
+    if (this.#call === call) this.#unwatch();
+  }
+
+  #expire(): void {
+    const error = new SystemError("ETIMEDOUT", `not done in ${this.task.timeout} s`, "timed out");
     try {
-      steps.throw(error);
+      if (!this.#call) this.task.steps.throw(error);
     } catch {
       // The steps had nothing more to say.
     }
-    end({ error });
-  };
-  const start = loop.afterSynchronous(0, ready);
-  const deadline = loop.after(timeout, expire);
-  return { cancel };
+    this.#end({ error });
+  }
 }

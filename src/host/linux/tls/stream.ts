@@ -1,49 +1,48 @@
 /**
- * One TLS connection. OpenSSL sees only memory, and is fed a little at a time, so that neither the
+ * One TLS connection. OpenSSL reads only from memory, and is fed a little at a time, so that neither the
  * length of a step nor what a peer can make it hold is the peer's to choose.
  */
 
 import type { UnixSeconds } from "../../../base/time.ts";
 import type { Validity } from "../../../base/validity.ts";
 import { type Steps, TlsError, type TlsStream } from "../../tls.ts";
-import type { HelperCall, HelperThreads } from "../helper_threads.ts";
-import { memoryAt, pointerIn, struct } from "../libc.ts";
+import { Ready } from "../event_loop.ts";
+import type { HelperCall } from "../helper_threads.ts";
+import { pointerIn, struct } from "../libc.ts";
 import { pauseAfterHello } from "./callbacks.ts";
 import { certificateError, chainValidity, expectPeer } from "./certificate.ts";
 import type { OpenSslContext } from "./context.ts";
 import { must, openssl, tlsError } from "./openssl.ts";
-import type { Suspension } from "./steps.ts";
 import { receiveSome, sendAll } from "../tcp_socket.ts";
 
-const [SSL_ERROR_WANT_READ, SSL_ERROR_WANT_X509_LOOKUP, SSL_ERROR_ZERO_RETURN] = [2, 4, 6];
+const [SSL_ERROR_WANT_READ, SSL_ERROR_WANT_WRITE] = [2, 3];
+const [SSL_ERROR_WANT_X509_LOOKUP, SSL_ERROR_ZERO_RETURN] = [4, 6];
+const BIO_NOCLOSE = 0;
 const CLOSED = "the connection was closed too early";
 /** OpenSSL's own reason stays with the helper thread. These are the causes that it can have. */
 const MISMATCH =
-  "TLS: no application protocol or signature algorithm in common, or a bad key share";
+  "TLS: no application protocol or signature algorithm in common, a bad key share, or a reset";
 /** Shared: whatever is read into it is passed on before the next wait. */
 const scratch = new Uint8Array(4096);
+const [selected, selectedLength] = [struct(8), new Uint32Array(1)];
 
 /** Its methods throw a `TlsError` or a `SystemError`. The caller closes the socket. */
 export class OpenSslStream implements TlsStream {
   readonly #ssl: Deno.PointerValue;
   readonly #incoming: Deno.PointerValue;
   readonly #outgoing: Deno.PointerValue;
-  /** While this is set the connection is a helper thread's, and may not be touched. */
-  #onHelper?: HelperCall;
-  #closed = false;
 
   /** @param maxBytes Bytes that the peer may send in all, the handshake included. */
   constructor(
     context: OpenSslContext,
     private readonly socket: number,
     private maxBytes: number,
-    private readonly helpers: HelperThreads,
   ) {
     this.#ssl = openssl.SSL_new(context.pointer);
     this.#incoming = openssl.BIO_new(openssl.BIO_s_mem());
     this.#outgoing = openssl.BIO_new(openssl.BIO_s_mem());
     if (!this.#ssl || !this.#incoming || !this.#outgoing) throw tlsError("TLS");
-    openssl.SSL_set_bio(this.#ssl, this.#incoming, this.#outgoing);
+    this.#useMemory();
   }
 
   *accept(): Steps<void> {
@@ -62,10 +61,11 @@ export class OpenSslStream implements TlsStream {
   }
 
   get protocol(): string | undefined {
-    const [name, length] = [struct(8), new Uint32Array(1)];
-    openssl.SSL_get0_alpn_selected(this.#ssl, name.bytes, length);
-    if (length[0] === 0) return undefined;
-    return new TextDecoder().decode(memoryAt(pointerIn(name.view, 0), length[0]));
+    openssl.SSL_get0_alpn_selected(this.#ssl, selected.bytes, selectedLength);
+    const [name, length] = [pointerIn(selected.view, 0), selectedLength[0]];
+    if (!name || length === 0) return undefined;
+    Deno.UnsafePointerView.copyInto(name, scratch.subarray(0, length));
+    return String.fromCharCode(...scratch.subarray(0, length));
   }
 
   *read(): Steps<Uint8Array> {
@@ -99,30 +99,51 @@ export class OpenSslStream implements TlsStream {
   }
 
   close(): void {
-    this.#closed = true;
-    if (!this.#onHelper || this.helpers.withdraw(this.#onHelper)) openssl.SSL_free(this.#ssl);
+    openssl.SSL_free(this.#ssl);
+    openssl.BIO_free(this.#incoming);
+    openssl.BIO_free(this.#outgoing);
   }
 
-  /** The key agreement and the signature, on a helper thread. Returns as `SSL_get_error` does. */
+  /** The connection frees the BIOs that it is given, so it gets references of its own. */
+  #useMemory(): void {
+    openssl.BIO_up_ref(this.#incoming);
+    openssl.BIO_up_ref(this.#outgoing);
+    this.#use(this.#incoming, this.#outgoing);
+  }
+
+  #use(reading: Deno.PointerValue, writing: Deno.PointerValue): void {
+    openssl.SSL_set0_rbio(this.#ssl, reading);
+    openssl.SSL_set0_wbio(this.#ssl, writing);
+    if (!reading || !writing) throw tlsError("TLS");
+  }
+
+  /**
+   * The key agreement and the signature, on a helper thread, which also sends them: the runtime ignores
+   * SIGPIPE. Returns as `SSL_get_error` does.
+   */
   *#answerHello(): Steps<number> {
     let result = -1;
+    const call: HelperCall = {
+      routine: openssl.acceptAddress as Deno.PointerObject,
+      argument: this.#ssl,
+      done: (returned) => result = returned,
+    };
+    // It gets nothing to read: a second ClientHello would have it call back, and wait for the runtime.
+    const nothing = openssl.BIO_new(openssl.BIO_s_mem());
+    this.#use(nothing, openssl.BIO_new_socket(this.socket, BIO_NOCLOSE));
     pauseAfterHello(this.#ssl, false);
-    yield ((resume) =>
-      this.helpers.run(
-        this.#onHelper = {
-          routine: openssl.acceptAddress as Deno.PointerObject,
-          argument: this.#ssl,
-          done: (returned) => {
-            [result, this.#onHelper] = [returned, undefined];
-            if (this.#closed) openssl.SSL_free(this.#ssl);
-            else resume();
-          },
-        },
-      )) satisfies Suspension;
-    // The answer may have been to ask for another ClientHello.
-    pauseAfterHello(this.#ssl, true);
-    openssl.ERR_clear_error();
-    return openssl.SSL_get_error(this.#ssl, result);
+    for (;;) {
+      yield call;
+      openssl.ERR_clear_error();
+      const status = openssl.SSL_get_error(this.#ssl, result);
+      if (status !== SSL_ERROR_WANT_WRITE) {
+        this.#useMemory();
+        // The answer may have been to ask for another ClientHello.
+        pauseAfterHello(this.#ssl, true);
+        return status;
+      }
+      yield Ready.write;
+    }
   }
 
   *#retry(operation: () => number): Steps<number> {
@@ -143,6 +164,7 @@ export class OpenSslStream implements TlsStream {
         }
         throw error;
       }
+      if (paused && openssl.BIO_ctrl_pending(this.#incoming) > 0) continue;
       yield* this.#flush();
       const length = yield* receiveSome(this.socket, scratch);
       if (length === 0) throw new TlsError(CLOSED);
@@ -153,8 +175,10 @@ export class OpenSslStream implements TlsStream {
   }
 
   *#flush(): Steps<void> {
-    const bytes = new Uint8Array(Number(openssl.BIO_ctrl_pending(this.#outgoing)));
-    if (bytes.length > 0) openssl.BIO_read(this.#outgoing, bytes, bytes.length);
+    const pending = Number(openssl.BIO_ctrl_pending(this.#outgoing));
+    if (pending === 0) return;
+    const bytes = new Uint8Array(pending);
+    openssl.BIO_read(this.#outgoing, bytes, bytes.length);
     yield* sendAll(this.socket, bytes);
   }
 }
