@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { cpSync, existsSync } from "node:fs";
 import { Fatal } from "../../src/base/errors.ts";
+import { bundle, bundleToInstall } from "./bundle.ts";
 import { DIST, ROOT, run } from "./shell.ts";
 
 /** Debian's names, and npm's packages of the runtime. */
@@ -66,12 +67,10 @@ function licences(bundle: string): string {
 }
 
 export async function assembleProgram(into: string, architecture: Architecture): Promise<void> {
-  const bundle = ["bundle", "--quiet", "--code-splitting", "--outdir", `${into}/dist`, "ntpd.ts"];
-  await run([Deno.execPath(), ...bundle]);
+  await bundle(`${into}/dist`);
   Deno.writeTextFileSync(`${into}/LICENSE`, licences(`${into}/dist`));
   // The runtime keeps the text of a program in memory. This takes those notes out of it too.
-  Deno.removeSync(`${into}/dist`, { recursive: true });
-  await run([Deno.execPath(), ...bundle.toSpliced(1, 0, "--minify")]);
+  await bundleToInstall(`${into}/dist`);
   cpSync(`${ROOT}/bin`, `${into}/bin`, { recursive: true });
   Deno.copyFileSync(await runtime(architecture), `${into}/deno`);
   await run(["chmod", "-R", "a+rX,go-w", into]);

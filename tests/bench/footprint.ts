@@ -18,7 +18,7 @@ import { median, ORPHAN } from "./serving.ts";
 
 /** As `bin/ntpd` runs the bundle. */
 const INSTALLED = NTPD.with(-1, `${ROOT}/dist/ntpd.js`)
-  .toSpliced(2, 0, "--no-config", "--no-code-cache");
+  .toSpliced(2, 0, "--no-config", "--no-code-cache", `--allow-read=${ROOT}`);
 const STARTS = 5;
 /** The runtime tidies its heap once, about half a minute after the start. */
 const [SETTLE, IDLE] = [45, 30];

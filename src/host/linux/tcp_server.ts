@@ -21,10 +21,12 @@ class AwaitedSocket {
       if (result !== undefined) return result;
       await new Promise<void>((resolve) => {
         const watch = this.loop.watch(this.descriptor, () => this.#wake?.(), events);
-        this.#wake = () => {
+        const wake = () => {
           watch.cancel();
           resolve();
         };
+        // V8 puts a function that is written straight into a field in its old generation.
+        this.#wake = wake;
       });
     }
   }
