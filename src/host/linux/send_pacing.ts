@@ -13,7 +13,7 @@ const STEP = 0.02;
 const [LEAST_COST, MOST_COST]: Seconds[] = [20e-9, 20e-6];
 
 /** The errors of a forecast add up along a group: 8 would save 2 % more, and double the worst. */
-const LARGEST_GROUP = 3;
+const LARGEST_GROUP = 2;
 /** A group is held up if it takes this many sends' time longer than foreseen. */
 const HELD_UP = 2.5;
 /** The share of replies that may be behind a hold-up, and how fast the group size follows that. */

@@ -20,7 +20,7 @@ function errorsWith(holdUps, pacing) {
 Deno.test("groups grow on a quiet machine, and stamps are not ahead on the whole", () => {
   const pacing = new SendPacing();
   const errors = errorsWith(0, pacing);
-  assert.equal(pacing.groupSize, 3);
+  assert.equal(pacing.groupSize, 2);
   assert(errors[errors.length >> 1] >= 0 && errors[0] > -3e-6 && errors.at(-1) < 4e-6);
 });
 
