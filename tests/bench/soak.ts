@@ -1,5 +1,5 @@
 /**
- * `deno task soak [MINUTES]`: an hour of light, mixed load on one daemon. It fails if a kind of
+ * `deno task soak [MINUTES]`: an hour of mixed load on one daemon. It fails if a kind of
  * request goes unanswered, or if private memory or descriptors grow after the first sixth of the time.
  */
 
@@ -73,19 +73,34 @@ async function query() {
   return (await run([...NTPD, "ntpq", "-n", ...commands, `${HERE}:${daemon.port}`])).code === 0;
 }
 
-/** By name: the seconds from one to the next, and a function that says whether one worked. */
+async function abandonExchange() {
+  const caCerts = [Deno.readTextFileSync(ca)];
+  using stream = await Deno.connectTls({
+    hostname: HERE,
+    port: ntsPort,
+    caCerts,
+    alpnProtocols: ["ntske/1"],
+  });
+  return (await stream.handshake()).alpnProtocol === "ntske/1";
+}
+
+/**
+ * By name: the seconds from one to the next, and a function that says whether one worked. V8 goes on
+ * compiling, and so growing, until each path has run some thousands of times.
+ */
 const KINDS = {
-  "plain requests": [0.05, () => getsTime(request())],
-  "keyed requests": [0.1, () => getsTime(new KeyAuthenticator(ring, 1).seal(request()))],
+  "plain requests": [0.01, () => getsTime(request())],
+  "keyed requests": [0.02, () => getsTime(new KeyAuthenticator(ring, 1).seal(request()))],
   "NTS requests": [
-    0.1,
+    0.02,
     () => getsTime(new Session(grant.keys, grant.cookies, random).seal(request())),
   ],
-  "key exchanges": [0.5, exchangeKeys],
-  "runs of ntpq": [15, query],
-  "scrapes": [2, () => scrape("/metrics")],
-  "status pages": [5, () => scrape("/")],
-  "reloads": [10, () => (daemon.signal("SIGHUP"), true)],
+  "key exchanges": [0.1, exchangeKeys],
+  "abandoned key exchanges": [0.5, abandonExchange],
+  "runs of ntpq": [10, query],
+  "scrapes": [0.4, () => scrape("/metrics")],
+  "status pages": [1, () => scrape("/")],
+  "reloads": [2, () => (daemon.signal("SIGHUP"), true)],
 };
 
 assert(await exchangeKeys(), "the first key exchange failed");
