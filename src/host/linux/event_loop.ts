@@ -98,6 +98,7 @@ export class EventLoop {
   #alarmAt: Seconds = Infinity;
   /** A timer with no delay waits for one look at the descriptors, and needs no alarm. */
   #timerDue = false;
+  #timerRuns = 0;
   #stopped = false;
 
   constructor({ failed = rethrow, longestWait = 0.005 }: LoopOptions = {}) {
@@ -180,8 +181,7 @@ export class EventLoop {
     try {
       while (!this.#stopped) {
         await this.#turns.take();
-        const collection = this.#heap.check(monotonic());
-        if (collection) this.attend(collection);
+        this.#heap.check(monotonic());
         this.#dispatchUntilTurn();
         this.#endBusy();
       }
@@ -201,10 +201,11 @@ export class EventLoop {
       const left = this.#turns.due - monotonic();
       if (left <= 0 && round > 0) return;
       const timerDue = this.#timerDue;
+      const runs = this.#timerRuns;
       const timeout = timerDue ? 0 : Math.max(Math.ceil(left * 1000), 0);
       if (this.#busy) this.#dispatchBusy(this.#busy.token, timeout);
       else this.#dispatchSet(timeout);
-      if (timerDue && this.#timerDue) this.#call(ALARM_TOKEN, Ready.read);
+      if (timerDue && runs === this.#timerRuns) this.#call(ALARM_TOKEN, Ready.read);
     }
   }
 
@@ -274,6 +275,7 @@ export class EventLoop {
   #runTimers(): void {
     const now = monotonic();
     this.#timerDue = false;
+    this.#timerRuns++;
     try {
       while (!this.#stopped && this.#timers.next <= now) this.#timers.takeDue(now)?.();
     } finally {

@@ -9,11 +9,17 @@ const CHECK_INTERVAL: Seconds = 0.02;
 const SLACK_BYTES = 8e6;
 const USUAL_HEAP_BYTES = 24e6;
 
-/** Loaded only when first needed, which a daemon that just answers clients never does. */
-async function loadCollector(): Promise<() => void> {
-  const [v8, vm] = await Promise.all([import("node:v8"), import("node:vm")]);
-  v8.setFlagsFromString("--expose_gc");
-  return vm.runInNewContext("gc");
+/**
+ * V8 answers an allocation that fails with its most thorough collection, which also gives the empty
+ * pages back. The `node:` modules through which one can be asked for hold more than it would free,
+ * and loading them in a jail, which has no /proc, aborts the runtime.
+ */
+export function collectEverything(): void {
+  try {
+    new ArrayBuffer(Number.MAX_SAFE_INTEGER);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
 }
 
 /** The bytes of packets lie outside the heap, and are freed only when it is collected. */
@@ -25,19 +31,15 @@ function heldBytes(): number {
 export class HeapGuard {
   #limit?: number;
   #nextCheck: Seconds = 0;
-  #collector?: Promise<() => void>;
 
   /** To be called between events, so that no collection falls between a timestamp and its send. */
-  check(now: Seconds): Promise<void> | undefined {
+  check(now: Seconds): void {
     if (now < this.#nextCheck) return;
     this.#nextCheck = now + CHECK_INTERVAL;
     // Reading a very long configuration can leave the heap large from the start.
     this.#limit ??= Deno.memoryUsage().heapTotal > USUAL_HEAP_BYTES ? 0 : heldBytes() + SLACK_BYTES;
     if (heldBytes() <= this.#limit) return;
-    this.#limit = Infinity;
-    return (this.#collector ??= loadCollector()).then((collect) => {
-      collect();
-      this.#limit = heldBytes() + SLACK_BYTES;
-    });
+    collectEverything();
+    this.#limit = heldBytes() + SLACK_BYTES;
   }
 }
