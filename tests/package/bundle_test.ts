@@ -8,9 +8,14 @@ Deno.test("an installed daemon loads no other program, and all that it may need"
   const root = `${folder.path}/a place, with a comma`;
   await bundleToInstall(`${root}/dist`);
   cpSync(`${ROOT}/bin`, `${root}/bin`, { recursive: true });
-  Deno.symlinkSync(Deno.execPath(), `${root}/deno`);
+  Deno.copyFileSync(Deno.execPath(), `${root}/deno`);
   const [launcher, port] = [`${root}/bin/ntpd`, freePort()];
   assert.equal((await run([launcher, "ntpq", "--version"])).code, 0);
+  if (Deno.uid() === 0) {
+    Deno.chmodSync(folder.path, 0o755);
+    const stranger = ["setpriv", "--reuid=54321", "--regid=54321", "--clear-groups", "env", "-i"];
+    assert.equal((await run([...stranger, launcher, "ntpq", "--version"])).code, 0);
+  }
   const graph = await run([
     Deno.execPath(),
     "info",
