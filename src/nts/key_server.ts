@@ -4,6 +4,7 @@ import { type Endpoint, formatEndpoint, type IpAddress, NTP_PORT } from "../base
 import { ConnectionLimit } from "../base/connection_limit.ts";
 import { Fatal, hasCode } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
+import { Throttle } from "../base/rate_limit.ts";
 import { messageOf } from "../base/text.ts";
 import { type Seconds, toUnix } from "../base/time.ts";
 import type { Timer } from "../base/timer_queue.ts";
@@ -40,7 +41,7 @@ import {
 import { RenewingContext } from "./renewing.ts";
 
 export interface KeyServerDependencies {
-  readonly host: Pick<Host, "files" | "interfaces">;
+  readonly host: Pick<Host, "files" | "interfaces" | "monotonic">;
   readonly config: Config;
   readonly log: Log;
   readonly responder: Responder;
@@ -52,6 +53,7 @@ const TIMEOUT: Seconds = 5;
 const MAX_BYTES = 12288;
 /** Of the thread's time, at the most. The rest is kept for serving time. */
 const SHARE = 0.5;
+const WARNING_INTERVAL: Seconds = 600;
 
 /** Reads the certificate and its key. */
 export function serverContext(tls: Tls, nts: Config["nts"]): TlsContext {
@@ -141,7 +143,12 @@ export class KeyServer {
   }
 
   #listen(local: Endpoint): Timer {
-    const failed = (error: unknown) => this.deps.log.debug(`NTS: ${messageOf(error)}`);
+    const { host, log } = this.deps;
+    const throttle = new Throttle(() => host.monotonic(), 1, WARNING_INTERVAL);
+    const failed = (error: unknown) => {
+      if (throttle.admit() === undefined) return;
+      log.warning(`NTS: key exchanges on ${formatEndpoint(local)} must wait: ${messageOf(error)}`);
+    };
     return this.#server.listen(local, (connection) => this.#admit(connection), failed);
   }
 

@@ -16,7 +16,7 @@ import { KeyServer } from "./key_server.ts";
 import { KeyStore } from "./key_store.ts";
 
 export interface ServerDependencies {
-  readonly host: Pick<Host, "files" | "random" | "interfaces" | "after">;
+  readonly host: Pick<Host, "files" | "random" | "monotonic" | "interfaces" | "after">;
   readonly config: Config;
   readonly log: Log;
   readonly events: Emitter<DaemonEvents>;

@@ -251,3 +251,16 @@ testWith(
     assert.doesNotMatch(server.output, /internal error/);
   },
 );
+
+testWith(["openssl"], "a server out of descriptors says so once, and recovers", async () => {
+  await using stack = new AsyncDisposableStack();
+  const { server, grant } = await setUp(stack);
+  const limit = (count) => run(["prlimit", "--pid", String(server.pid), `--nofile=${count}:`]);
+  await limit(3);
+  const granted = grant();
+  await server.waitFor(/key exchanges on .* must wait: .*Too many open files/);
+  await sleep(0.6);
+  await limit(1024);
+  assert.equal((await granted).cookies.length, 8);
+  assert.equal(server.output.match(/must wait/g).length, 1);
+});

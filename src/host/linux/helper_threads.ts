@@ -61,12 +61,13 @@ export class HelperThreads {
 
   /** False if it is too late: the call has begun, and `done` will be told. */
   withdraw(call: HelperCall): boolean {
+    this.#awaited.delete(call);
     return this.#waiting.delete(call);
   }
 
-  /** Says that the call's result is needed now. Its `done` may be told before this returns. */
+  /** Says that an unfinished call's result is needed now. Its `done` may be told before this returns. */
   hurry(call: HelperCall): void {
-    if (this.#running.has(call) && !this.#awaited.has(call)) this.#awaited.add(call, true);
+    if (!this.#awaited.has(call)) this.#awaited.add(call, true);
     this.#collect();
     this.#planLook();
   }

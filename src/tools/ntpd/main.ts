@@ -38,7 +38,7 @@ import { handleSignals, withDebugSwitch } from "./signals.ts";
 import { reportToParent, reportToServiceManager, writePidFile } from "./supervision.ts";
 import { warnOfUnwritable } from "./write_check.ts";
 
-/** The daemon uses none of the runtime's timers or sockets. This bounds the delay of a signal. */
+/** The daemon uses none of the runtime's timers or sockets. A signal may wait for two of these. */
 const LONGEST_WAIT: Seconds = 1.1;
 /** A changed configuration may load a driver or a feature. */
 const IMPORT_TIME: Seconds = 5;

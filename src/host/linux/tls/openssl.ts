@@ -51,7 +51,7 @@ const SYMBOLS = {
   // These are libcrypto's, which libssl brings with it.
   BIO_s_mem: { parameters: [], result: "pointer" },
   BIO_new: { parameters: ["pointer"], result: "pointer" },
-  BIO_new_socket: { parameters: ["i32", "i32"], result: "pointer" },
+  BIO_new_fd: { parameters: ["i32", "i32"], result: "pointer" },
   BIO_up_ref: { parameters: ["pointer"], result: "i32" },
   BIO_free: { parameters: ["pointer"], result: "i32" },
   BIO_read: { parameters: ["pointer", "buffer", "i32"], result: "i32" },

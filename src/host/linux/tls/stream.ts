@@ -130,7 +130,8 @@ export class OpenSslStream implements TlsStream {
     };
     // It gets nothing to read: a second ClientHello would have it call back, and wait for the runtime.
     const nothing = openssl.BIO_new(openssl.BIO_s_mem());
-    this.#use(nothing, openssl.BIO_new_socket(this.socket, BIO_NOCLOSE));
+    // Not `BIO_new_socket`, with which a system's settings could hand the encryption to the kernel.
+    this.#use(nothing, openssl.BIO_new_fd(this.socket, BIO_NOCLOSE));
     pauseAfterHello(this.#ssl, false);
     for (;;) {
       yield call;
