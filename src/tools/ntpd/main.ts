@@ -32,6 +32,7 @@ import {
   staysInForeground,
 } from "./flags.ts";
 import { LogOutput } from "./log_output.ts";
+import { loadForLaterSources } from "./preload.ts";
 import { quickStartConfig, showProgress } from "./quick_start.ts";
 import { configureSetOnce, setOnce } from "./set_once.ts";
 import { handleSignals, withDebugSwitch } from "./signals.ts";
@@ -137,6 +138,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   daemon.events.on("configure", () => loop.attendFor(IMPORT_TIME));
   if (line.has("quit")) setOnce(daemon, () => loop.stop());
   try {
+    if (line.has("jaildir")) await loadForLaterSources(host);
     await daemon.start();
     for (const warning of warnings) log.warning(warning);
     writePidFile(daemon);
