@@ -224,21 +224,17 @@ testWith(
     install({ cert, key });
     const connect = () =>
       run(["openssl", "s_client", "-alpn", "ntske/1", "-connect", `127.0.0.1:${port}`]);
-    // In clock ticks. The process's figure includes the threads that have ended.
-    const ticks = (path) =>
-      Number(Deno.readTextFileSync(`${path}/stat`).split(") ")[1].split(" ")[11]);
+    // In clock ticks, of the threads that the daemon has started itself, which have its name.
     const tasks = `/proc/${server.pid}/task`;
-    const endedThreadsTime = () =>
-      [...Deno.readDirSync(tasks)].reduce(
-        (left, { name }) => left - ticks(`${tasks}/${name}`),
-        ticks(`/proc/${server.pid}`),
-      );
-    const before = await eventually(endedThreadsTime);
+    const helpersTime = () =>
+      [...Deno.readDirSync(tasks)].filter(({ name }) => Number(name) !== server.pid)
+        .map(({ name }) => Deno.readTextFileSync(`${tasks}/${name}/stat`).split(" (ntpd) ")[1])
+        .reduce((sum, stat) => sum + Number(stat?.split(" ")[11] ?? 0), 0);
+    const before = await eventually(helpersTime);
     await eventually(async () => {
       const clients = await Promise.all([connect(), connect()]);
       assert(clients.some(({ stdout }) => /Server public key is 4096 bit/.test(stdout)));
-      // More than rounding each thread's figure can explain.
-      return endedThreadsTime() - before > 10;
+      return helpersTime() - before > 10;
     }, 120);
     // Each displaces another, many of them while a helper thread has it.
     await Promise.all(Array.from({ length: 100 }, async (_, index) => {

@@ -6,6 +6,7 @@
 import assert from "node:assert/strict";
 import { globSync } from "node:fs";
 import { ShmTime } from "../../../drivers/shm.ts";
+import { Ucontext } from "../../../src/host/linux/call_thread.ts";
 import { Option } from "../../../src/host/linux/control_messages.ts";
 import { Ready } from "../../../src/host/linux/event_loop.ts";
 import { Open } from "../../../src/host/linux/files.ts";
@@ -25,7 +26,7 @@ const HEADERS =
   syslog.h time.h net/if.h netinet/in.h netinet/tcp.h sys/epoll.h sys/file.h sys/mman.h sys/prctl.h
   sys/resource.h sys/shm.h sys/socket.h sys/stat.h sys/timerfd.h sys/timex.h asm/termios.h
   linux/capability.h linux/filter.h linux/net_tstamp.h linux/pps.h
-  linux/ptp_clock.h sys/un.h linux/tty.h`.split(/\s+/);
+  linux/ptp_clock.h signal.h semaphore.h ucontext.h sys/un.h linux/tty.h`.split(/\s+/);
 
 /** The segment is no kernel's: this is how the SHM driver's manual lays it out. */
 const PROLOGUE = `
@@ -78,6 +79,7 @@ const exported = () => [
   ...layout("ptp_sys_offset_extended", PtpExtended),
   ...layout("ptp_sys_offset_precise", PtpPrecise),
   ...layout("sockaddr_un", LocalAddress),
+  ...table(Ucontext, (key) => at("ucontext_t", key.replace("ss_", "uc_stack.ss_"))),
   ...layout("shmTime", ShmTime),
   ...table(Timex, (key) => at("timex", TIMEX_FIELDS[key] ?? key)),
   ...table(Option, OPTIONS).map(([name, [, number]]) => [name, number]),
@@ -112,6 +114,8 @@ const PRIVATE = {
       CAPABILITY_VERSION_3=_LINUX_CAPABILITY_VERSION_3 LOG_PID_NDELAY=(LOG_PID|LOG_NDELAY)
       ABSOLUTE_AND_CANCEL_ON_SET=(TFD_TIMER_ABSTIME|TFD_TIMER_CANCEL_ON_SET)
       SOF_TIMESTAMPING_TX_SOFTWARE=SOF_TIMESTAMPING_TX_SOFTWARE`),
+    SIGSET_SIZE: "sizeof(sigset_t)",
+    SEMAPHORE_SIZE: "sizeof(sem_t)",
     TIMEX_SIZE: at("timex", "size"),
     DIRENT_NAME: at("dirent", "d_name"),
     SOCKADDR_ROOM: at("sockaddr_in6", "size"),

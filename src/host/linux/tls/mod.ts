@@ -37,12 +37,10 @@ function* serve<Result>(socket: number, conversation: Conversation<Result>): Ste
 
 class OpenSslServer implements TlsServer {
   readonly #queue: JobQueue;
+  readonly #helpers: HelperThreads;
 
-  constructor(
-    private readonly loop: EventLoop,
-    share: number,
-    private readonly helpers: HelperThreads,
-  ) {
+  constructor(private readonly loop: EventLoop, share: number) {
+    this.#helpers = new HelperThreads(loop, MOST_HELPERS);
     this.#queue = new JobQueue(loop, share);
   }
 
@@ -89,20 +87,19 @@ class OpenSslServer implements TlsServer {
       from,
       refuse: () => closeDescriptor(descriptor),
       converse: (conversation) => {
-        const { loop, helpers } = this;
+        const [helpers, queue] = [this.#helpers, this.#queue];
         const steps = serve(descriptor, conversation);
-        return converse(loop, { ...conversation, descriptor, steps, helpers, queue: this.#queue });
+        return converse(this.loop, { ...conversation, descriptor, steps, helpers, queue });
       },
     };
   }
 }
 
 export function linuxTls(loop: EventLoop): Tls {
-  const helpers = new HelperThreads(loop, MOST_HELPERS);
   return {
     clientContext: OpenSslContext.client,
     serverContext: OpenSslContext.server,
-    server: (share) => new OpenSslServer(loop, share, helpers),
+    server: (share) => new OpenSslServer(loop, share),
     connect(server, conversation) {
       try {
         const descriptor = connectStream(server);
@@ -111,7 +108,7 @@ export function linuxTls(loop: EventLoop): Tls {
           loop.attendFor(0);
           conversation.ended(ending);
         };
-        return converse(loop, { ...conversation, descriptor, steps, helpers, ended });
+        return converse(loop, { ...conversation, descriptor, steps, ended });
       } catch (error) {
         return loop.after(0, () => conversation.ended({ error }));
       }

@@ -1,6 +1,6 @@
 /**
  * Runs the steps of a conversation on one socket. They yield what they wait for: `Ready` bits, or a
- * `HelperCall`. Neither they nor `ended` may use a promise without telling the loop.
+ * `Routine`. Neither they nor `ended` may use a promise without telling the loop.
  */
 
 import { SystemError } from "../../../base/errors.ts";
@@ -12,13 +12,17 @@ import type { HelperCall, HelperThreads } from "../helper_threads.ts";
 import { closeDescriptor } from "../libc.ts";
 import type { JobQueue } from "./job_queue.ts";
 
+/** To be called on a helper thread. */
+export type Routine = Omit<HelperCall, "done">;
+
 export interface SocketTask<Result> {
   /** Is closed when the conversation ends. */
   readonly descriptor: number;
   readonly steps: Steps<Result>;
   /** For all of it. */
   readonly timeout: Seconds;
-  readonly helpers: HelperThreads;
+  /** A server's steps need both. */
+  readonly helpers?: HelperThreads;
   readonly queue?: JobQueue;
   /** Not called before `converse` returns, nor after a `cancel`. */
   ended(ending: Ending<Result>): void;
@@ -52,7 +56,7 @@ class Exchange<Result> implements Timer {
     for (const timer of this.#timers) timer.cancel();
     this.#unwatch();
     this.task.queue?.withdraw(this.#step);
-    if (!this.#call || this.task.helpers.withdraw(this.#call)) this.#close();
+    if (!this.#call || this.task.helpers?.withdraw(this.#call)) this.#close();
   }
 
   #close(): void {
@@ -75,24 +79,23 @@ class Exchange<Result> implements Timer {
     let next: IteratorResult<unknown, Result>;
     try {
       next = this.task.steps.next();
-      if (!next.done) this.#waitFor(next.value as number | HelperCall);
+      if (!next.done) this.#waitFor(next.value as number | Routine);
     } catch (error) {
       return this.#end({ error });
     }
     if (next.done) this.#end({ result: next.value });
   }
 
-  #waitFor(awaited: number | HelperCall): void {
+  #waitFor(awaited: number | Routine): void {
     if (typeof awaited === "number") return this.#watchFor(awaited);
-    // The call writes to the socket itself, so its result is not needed before the peer answers.
+    // The call writes to the socket itself, and the peer's answer is what comes next.
     this.#watchFor(Ready.read);
-    const done = (result: number) => {
+    const done = () => {
       this.#call = undefined;
-      awaited.done(result);
       if (this.#over) this.#close();
       else this.#proceed();
     };
-    this.task.helpers.run(this.#call = { ...awaited, done });
+    this.task.helpers?.run(this.#call = { ...awaited, done });
   }
 
   #watchFor(events: number): void {
@@ -107,10 +110,8 @@ class Exchange<Result> implements Timer {
   }
 
   #ready(): void {
-    const call = this.#call;
-    if (!call) return this.#proceed();
-    this.task.helpers.hurry(call);
-    if (this.#call === call) this.#unwatch();
+    if (this.#call) this.#unwatch();
+    else this.#proceed();
   }
 
   #expire(): void {

@@ -7,12 +7,12 @@ import type { UnixSeconds } from "../../../base/time.ts";
 import type { Validity } from "../../../base/validity.ts";
 import { type Steps, TlsError, type TlsStream } from "../../tls.ts";
 import { Ready } from "../event_loop.ts";
-import type { HelperCall } from "../helper_threads.ts";
 import { pointerIn, struct } from "../libc.ts";
 import { pauseAfterHello } from "./callbacks.ts";
 import { certificateError, chainValidity, expectPeer } from "./certificate.ts";
 import type { OpenSslContext } from "./context.ts";
 import { must, openssl, tlsError } from "./openssl.ts";
+import type { Routine } from "./steps.ts";
 import { receiveSome, sendAll } from "../tcp_socket.ts";
 
 const [SSL_ERROR_WANT_READ, SSL_ERROR_WANT_WRITE] = [2, 3];
@@ -122,11 +122,9 @@ export class OpenSslStream implements TlsStream {
    * SIGPIPE. Returns as `SSL_get_error` does.
    */
   *#answerHello(): Steps<number> {
-    let result = -1;
-    const call: HelperCall = {
+    const call: Routine = {
       routine: openssl.acceptAddress as Deno.PointerObject,
       argument: this.#ssl,
-      done: (returned) => result = returned,
     };
     // It gets nothing to read: a second ClientHello would have it call back, and wait for the runtime.
     const nothing = openssl.BIO_new(openssl.BIO_s_mem());
@@ -136,7 +134,8 @@ export class OpenSslStream implements TlsStream {
     for (;;) {
       yield call;
       openssl.ERR_clear_error();
-      const status = openssl.SSL_get_error(this.#ssl, result);
+      // With nothing to read, it cannot have succeeded.
+      const status = openssl.SSL_get_error(this.#ssl, -1);
       if (status !== SSL_ERROR_WANT_WRITE) {
         this.#useMemory();
         // The answer may have been to ask for another ClientHello.
