@@ -11,7 +11,7 @@ import { must, openssl, tlsError } from "./openssl.ts";
 
 const Control = { mode: 33, sessionCache: 44, leastVersion: 123 } as const;
 const TLS1_3_VERSION = 0x304n;
-const SSL_MODE_RELEASE_BUFFERS = 0x10n;
+const [SSL_MODE_NO_AUTO_CHAIN, SSL_MODE_RELEASE_BUFFERS] = [0x8n, 0x10n];
 const SSL_OP_CIPHER_SERVER_PREFERENCE = 1n << 22n;
 const SSL_VERIFY_PEER = 1;
 const SSL_FILETYPE_PEM = 1;
@@ -67,6 +67,8 @@ export class OpenSslContext implements TlsContext {
     return new OpenSslContext(options, (context) => {
       selectProtocol(context, options.protocol);
       refuseFiniteFields(context);
+      // The file is the whole chain. OpenSSL would try to lengthen a lone certificate for each client.
+      openssl.SSL_CTX_ctrl(context, Control.mode, SSL_MODE_NO_AUTO_CHAIN, null);
       openssl.SSL_CTX_set_default_passwd_cb_userdata(context, NO_PASSWORD);
       if (options.preferServerCiphers) {
         openssl.SSL_CTX_set_options(context, SSL_OP_CIPHER_SERVER_PREFERENCE);
