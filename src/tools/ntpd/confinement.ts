@@ -18,6 +18,7 @@ import {
 import {
   HIGHEST_PRIORITY,
   raiseLimit,
+  requestShortSlices,
   setRealTimePriority,
   THIS_THREAD,
 } from "../../host/linux/resources.ts";
@@ -58,9 +59,9 @@ export function planConfinement(line: DaemonCommandLine): Confine {
       }
     };
     const { memlock = -1, stacksize, filenum } = config.rlimit;
-    if (priority) {
-      attempt(() => [THIS_THREAD, ...workers].forEach((id) => setRealTimePriority(id, priority)));
-    }
+    const answering = [THIS_THREAD, ...workers];
+    if (priority) attempt(() => answering.forEach((id) => setRealTimePriority(id, priority)));
+    answering.forEach(requestShortSlices);
     if (stacksize) attempt(() => raiseLimit("stack", stacksize * PAGE));
     if (filenum) attempt(() => raiseLimit("files", filenum));
     if (memlock >= 0) attempt(lockMemory);

@@ -1,8 +1,17 @@
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { EventLoop } from "../../../src/host/linux/event_loop.ts";
 import { LinuxHost } from "../../../src/host/linux/host.ts";
 import { ask } from "../../support/client.ts";
-import { run, sleep, startDaemon } from "../../support/process.ts";
+import {
+  freePort,
+  NTPD,
+  Process,
+  run,
+  scratch,
+  sleep,
+  startDaemon,
+} from "../../support/process.ts";
 
 const ORPHAN = "tos orphan 5 orphanwait 0";
 
@@ -72,6 +81,29 @@ Deno.test(
     assert.equal(threadsOf(daemon.pid).filter(({ realTime }) => realTime).length, 2);
     const ordinary = await wakeUpsBy(150, daemon, ({ realTime }) => !realTime);
     assert(ordinary < 75, `${ordinary} wake-ups of ordinary threads`);
+  },
+);
+
+const sliceOf = (pid) =>
+  /^se\.slice\s*:\s*(\d+)/m.exec(Deno.readTextFileSync(`/proc/${pid}/sched`))?.[1];
+const [MAJOR, MINOR] = Deno.osRelease().split(".").map(Number);
+const HAS_SLICES = (MAJOR > 6 || (MAJOR === 6 && MINOR >= 12)) && existsSync("/proc/self/sched");
+
+Deno.test(
+  "the thread that answers asks for short slices, and keeps the policy and niceness it was given",
+  { ignore: !HAS_SLICES },
+  async () => {
+    const under = (...prefix) => {
+      const lines = `port ${freePort()}\ninterface listen 127.0.0.1\n`;
+      return new Process([...prefix, ...NTPD, "-n", "-c", folder.write(prefix[0], lines)]);
+    };
+    using folder = scratch();
+    await using nice = under("nice", "-n", "39");
+    await using batch = under("chrt", "--batch", "0");
+    for (const daemon of [nice, batch]) await daemon.waitFor(/ is running/);
+    assert.equal(sliceOf(nice.pid), "500000");
+    assert.match((await run(["cut", "-d ", "-f19", `/proc/${nice.pid}/stat`])).stdout, /^19$/m);
+    assert.match((await run(["chrt", "-p", String(batch.pid)])).stdout, /SCHED_BATCH/);
   },
 );
 
