@@ -89,6 +89,26 @@ Deno.test("a driver is loaded only when it is used", () => {
   assert.deepEqual(files.filter((path) => loaded.has(path)), []);
 });
 
+Deno.test("what a feature loads late is loaded at the start, or before a jail is entered", () => {
+  const lateImportsOf = (path) =>
+    Array.from(
+      sources.get(path).matchAll(/\bimport\("(\.[^"]*)"\)/g),
+      ([, to]) => join(dirname(path), to),
+    );
+  const atTheStart = [
+    "src/autokey/service.ts",
+    "src/control/mode7/server.ts",
+    "src/metrics/service.ts",
+    "src/nts/server.ts",
+  ];
+  const late = [...sources.keys()].filter((path) => rank(path) === rank(ASSEMBLER))
+    .flatMap(lateImportsOf);
+  assert.deepEqual(
+    new Set(late),
+    new Set([...atTheStart, ...lateImportsOf("src/tools/ntpd/preload.ts")]),
+  );
+});
+
 Deno.test("only Linux has FFI, and the protocol reaches for no clock, timer or randomness", () => {
   const using = (pattern, where) =>
     [...sources].filter(([path, text]) => where(path) && pattern.test(text)).map(([path]) => path);
