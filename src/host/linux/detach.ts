@@ -1,10 +1,14 @@
 /** Going into the background. V8 cannot survive a `fork`, so the program starts itself anew. */
 
 import type { Seconds } from "../../base/time.ts";
-import { environmentVariable, ownArguments, ownExecutable } from "./environment.ts";
+import {
+  argumentTable,
+  environmentVariable,
+  ownExecutable,
+  setEnvironmentVariable,
+} from "./environment.ts";
 import { Open, readSome, writeSome } from "./files.ts";
 import {
-  addressOf,
   bindLibc,
   check,
   closeDescriptor,
@@ -13,10 +17,10 @@ import {
   struct,
   systemError,
 } from "./libc.ts";
+import { commandWithV8Flags } from "./v8_flags.ts";
 
 const libc = bindLibc({
   environ: { type: "pointer" },
-  setenv: { parameters: ["buffer", "buffer", "i32"], result: "i32" },
   pipe2: { parameters: ["buffer", "i32"], result: "i32" },
   poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
   posix_spawn: {
@@ -101,23 +105,14 @@ function spawnSelf(report: number): void {
   libc.posix_spawnattr_init(attributes);
   libc.posix_spawnattr_setflags(attributes, POSIX_SPAWN_SETSID);
   // A child without the mark would detach in its turn, without end.
-  check(libc.setenv(cString(MARK), cString("1"), 1), "cannot detach");
-
-  // The table of pointers and the strings share one buffer, so that neither outlives the other.
-  const words = ownArguments().map(cString);
-  let end = 8 * (words.length + 1);
-  const argv = struct(words.reduce((size, word) => size + word.length, end));
-  for (const [index, word] of words.entries()) {
-    argv.view.setBigUint64(8 * index, addressOf(argv.bytes) + BigInt(end), true);
-    argv.bytes.set(word, end);
-    end += word.length;
-  }
+  setEnvironmentVariable(MARK, "1");
+  const argv = argumentTable(commandWithV8Flags());
   const failure = libc.posix_spawn(
     new Int32Array(1),
     cString(ownExecutable()),
     actions,
     attributes,
-    argv.bytes,
+    argv,
     pointerVariable(libc.environ),
   );
   if (failure) throw systemError("cannot detach", failure);

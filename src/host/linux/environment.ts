@@ -1,10 +1,11 @@
 /** What the process knows of where it runs. */
 
 import { linuxFiles } from "./files.ts";
-import { bindLibc, check, cString, pointerVariable, stringAt, struct } from "./libc.ts";
+import { addressOf, bindLibc, check, cString, pointerVariable, stringAt, struct } from "./libc.ts";
 
 const libc = bindLibc({
   getenv: { parameters: ["buffer"], result: "pointer" },
+  setenv: { parameters: ["buffer", "buffer", "i32"], result: "i32" },
   readlink: { parameters: ["buffer", "buffer", "usize"], result: "i32" },
   program_invocation_short_name: { type: "pointer" },
   uname: { parameters: ["buffer"], result: "i32" },
@@ -13,6 +14,10 @@ const libc = bindLibc({
 export function environmentVariable(name: string): string | undefined {
   const value = libc.getenv(cString(name));
   return value ? stringAt(value) : undefined;
+}
+
+export function setEnvironmentVariable(name: string, value: string): void {
+  check(libc.setenv(cString(name), cString(value), 1), `cannot set ${name}`);
 }
 
 /** The last part of the name that this process was started under. */
@@ -26,6 +31,19 @@ export function ownArguments(): string[] {
     0,
     -1,
   );
+}
+
+/** An `argv`. Its pointers and its strings share one buffer, so that neither outlives the other. */
+export function argumentTable(command: readonly string[]): Uint8Array<ArrayBuffer> {
+  const words = command.map(cString);
+  let end = 8 * (words.length + 1);
+  const { bytes, view } = struct(words.reduce((size, word) => size + word.length, end));
+  for (const [index, word] of words.entries()) {
+    view.setBigUint64(8 * index, addressOf(bytes) + BigInt(end), true);
+    bytes.set(word, end);
+    end += word.length;
+  }
+  return bytes;
 }
 
 export function ownExecutable(): string {

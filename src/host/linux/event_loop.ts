@@ -8,7 +8,6 @@ import type { Seconds } from "../../base/time.ts";
 import { type Timer, TimerQueue } from "../../base/timer_queue.ts";
 import { CLOCK_MONOTONIC, monotonic } from "./clock.ts";
 import { Open } from "./files.ts";
-import { HeapGuard } from "./heap_guard.ts";
 import { bindLibc, check, closeDescriptor, struct } from "./libc.ts";
 import { RuntimeTurns } from "./runtime_turns.ts";
 import { WarmUp } from "./warm_up.ts";
@@ -89,7 +88,6 @@ export class EventLoop {
   readonly #timers = new TimerQueue();
   readonly #turns: RuntimeTurns;
   readonly #failed: (error: unknown) => void;
-  readonly #heap = new HeapGuard();
   /** Two `struct pollfd`: the epoll set, and the busy descriptor. */
   readonly #polled = Int32Array.of(this.#epoll, Ready.read, -1, 0);
   #busy?: { readonly token: number; readonly restore: () => void };
@@ -181,7 +179,6 @@ export class EventLoop {
     try {
       while (!this.#stopped) {
         await this.#turns.take();
-        this.#heap.check(monotonic());
         this.#dispatchUntilTurn();
         this.#endBusy();
       }

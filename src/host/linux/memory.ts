@@ -3,7 +3,6 @@
 import type { Seconds } from "../../base/time.ts";
 import type { EventLoop } from "./event_loop.ts";
 import { linuxFiles } from "./files.ts";
-import { collectEverything } from "./heap_guard.ts";
 import { bindLibc, Errno, errno, systemError } from "./libc.ts";
 
 const libc = bindLibc({
@@ -34,6 +33,18 @@ export function ownMappings(): Mapping[] {
       name,
     }),
   );
+}
+
+/**
+ * V8 answers an allocation that fails with its most thorough collection, which also gives the empty
+ * pages back. The `node:` modules through which one can be asked for hold more than it would free.
+ */
+function collectEverything(): void {
+  try {
+    new ArrayBuffer(Number.MAX_SAFE_INTEGER);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
 }
 
 /** Frees the garbage of the start, and from then on the C heap's unused pages, which it would keep. */

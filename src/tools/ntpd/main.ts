@@ -18,6 +18,7 @@ import { openLog } from "../../host/linux/log.ts";
 import { keepMemoryTrim } from "../../host/linux/memory.ts";
 import { setCommandLine } from "../../host/linux/process.ts";
 import { connectServiceManager } from "../../host/linux/service_manager.ts";
+import { restartWithV8Flags, V8_FLAGS } from "../../host/linux/v8_flags.ts";
 import { detach, Report } from "./background.ts";
 import { checkConfig } from "./check.ts";
 import { planConfinement } from "./confinement.ts";
@@ -65,10 +66,15 @@ export async function main(args: string[]): Promise<number> {
     const wait = line.last("wait-sync");
     return detach(wait === undefined ? undefined : numberOf("wait-sync", wait, 0, 86400));
   }
+  // What ends after one correction has no time to grow.
+  const refusal = line.has("quit") ? undefined : restartWithV8Flags();
+  const warnings = refusal
+    ? [`memory use may grow (${refusal.message}): start it with DENO_V8_FLAGS=${V8_FLAGS}`]
+    : [];
   closeInherited(parent?.descriptor);
   setCommandLine(["ntpd", ...args]);
   try {
-    await serve(line, parent);
+    await serve(line, parent, warnings);
   } catch (error) {
     parent?.say(Report.failed + printable(messageOf(error)));
     throw error;
@@ -107,7 +113,11 @@ function readConfig(line: DaemonCommandLine): { config: Config; warnings: string
   return { config, warnings: [...findings.map(formatFinding), ...idleFlagWarnings(line)] };
 }
 
-async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): Promise<void> {
+async function serve(
+  line: DaemonCommandLine,
+  parent: ParentLine | undefined,
+  earlierWarnings: readonly string[],
+): Promise<void> {
   const confine = planConfinement(line);
   const survive = (error: unknown) => log.error(`internal error: ${messageOf(error)}`);
   const loop = new EventLoop({ failed: survive, longestWait: LONGEST_WAIT });
@@ -140,7 +150,7 @@ async function serve(line: DaemonCommandLine, parent: ParentLine | undefined): P
   try {
     if (line.has("jaildir")) await loadForLaterSources(host);
     await daemon.start();
-    for (const warning of warnings) log.warning(warning);
+    for (const warning of [...earlierWarnings, ...warnings]) log.warning(warning);
     writePidFile(daemon);
     keepMemoryTrim(loop);
     confine(daemon, host.workers.map(({ id }) => id));
