@@ -29,17 +29,32 @@ export function encodeRequestVariables(variables: Iterable<Variable>): Uint8Arra
 }
 
 /** The data of a response, in lines as ntpd breaks them, since `ntpq -c raw` shows them so. */
-export function encodeVariables(variables: Iterable<Variable>): Uint8Array {
-  let text = "";
-  let column = 0;
-  for (const variable of variables) {
-    const next = item(variable);
-    const wraps = column + next.length + 2 >= LINE_WIDTH;
-    if (text) text += wraps ? ",\r\n" : ", ";
-    column = (wraps || !text ? 0 : column + 2) + next.length;
-    text += next;
+export class VariableWriter {
+  #text = "";
+  #column = 0;
+
+  /** Keeps one string for them all: the pieces of a long response would outlive several collections. */
+  add(variables: Iterable<Variable>): this {
+    const pieces: string[] = [];
+    for (const variable of variables) {
+      const next = item(variable);
+      const first = !this.#text && pieces.length === 0;
+      const wraps = this.#column + next.length + 2 >= LINE_WIDTH;
+      if (!first) pieces.push(wraps ? ",\r\n" : ", ");
+      this.#column = (wraps || first ? 0 : this.#column + 2) + next.length;
+      if (next) pieces.push(next);
+    }
+    this.#text += pieces.join("");
+    return this;
   }
-  return new TextEncoder().encode(text && `${text}\r\n`);
+
+  get data(): Uint8Array {
+    return new TextEncoder().encode(this.#text && `${this.#text}\r\n`);
+  }
+}
+
+export function encodeVariables(variables: Iterable<Variable>): Uint8Array {
+  return new VariableWriter().add(variables).data;
 }
 
 /** Splits at the commas that are outside quotes. It accepts anything, and makes nothing safe. */

@@ -4,7 +4,7 @@ import { formatEndpoint } from "../../base/address.ts";
 import { flagNames } from "../../base/bits.ts";
 import { type CountedRule, Restrict } from "../../wasm/access_list.ts";
 import { ErrorCode, MAX_FRAGMENT } from "../../wire/mode6.ts";
-import { decodeVariables, encodeVariables, quote, type Variable } from "../../wire/mode6_data.ts";
+import { decodeVariables, quote, VariableWriter } from "../../wire/mode6_data.ts";
 import type { DaemonState, SocketInfo } from "../daemon_state.ts";
 import { orderedRules } from "../rules.ts";
 import { hex, wholeSeconds } from "../variables/table.ts";
@@ -15,29 +15,44 @@ export type Row = Readonly<Record<string, string | number>>;
 /** Room for what follows the rows. */
 const TRAILER = 100;
 
+/** In bytes, at the most. */
+function sizeOf(variables: readonly (readonly [name: string, value: string])[]): number {
+  return variables.reduce(
+    (sum, [name, value]) => sum + name.length + value.length + "=,\r\n".length,
+    0,
+  );
+}
+
 /** Rows as variables whose names end in the row's number, as many as fit in some fragments. */
 export class Page {
-  readonly variables: Variable[] = [];
   rows = 0;
+  readonly #writer = new VariableWriter();
   #room: number;
 
   constructor(fragments: number) {
     this.#room = fragments * MAX_FRAGMENT - TRAILER;
   }
 
+  get data(): Uint8Array {
+    return this.#writer.data;
+  }
+
   put(name: string, value: string | number): void {
-    this.variables.push([name, String(value)]);
-    this.#room -= `${name}=${value},\r\n`.length;
+    const variables = [[name, String(value)]] as const;
+    this.#room -= sizeOf(variables);
+    this.#writer.add(variables);
   }
 
   /** False if the row does not fit. The first one always does. */
   addRow(row: Row): boolean {
-    const before = this.variables.length;
-    for (const name in row) this.put(`${name}.${this.rows}`, row[name]);
-    const fits = this.#room >= 0 || this.rows === 0;
-    if (fits) this.rows++;
-    else this.variables.length = before;
-    return fits;
+    const variables = Object.keys(row).map((name) =>
+      [`${name}.${this.rows}`, String(row[name])] as const
+    );
+    this.#room -= sizeOf(variables);
+    if (this.#room < 0 && this.rows > 0) return false;
+    this.#writer.add(variables);
+    this.rows++;
+    return true;
   }
 }
 
@@ -79,5 +94,5 @@ export function readList({ state, message }: Request): Reply {
   const rows = list(state).slice(Number(options.find(([name]) => name === "skip")?.[1] ?? 0));
   const page = new Page(MOST_FRAGMENTS);
   if (!rows.every((row) => page.addRow(row))) page.put("omitted", rows.length - page.rows);
-  return { data: encodeVariables(page.variables) };
+  return { data: page.data };
 }

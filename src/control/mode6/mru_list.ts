@@ -133,7 +133,7 @@ export class MruReader {
     for (const client of candidates) {
       if (filter.passes(client)) {
         const full = page.rows >= (filter.limit || Infinity) || !page.addRow(clientRow(client));
-        if (full) return { data: encodeVariables(page.variables) };
+        if (full) return { data: page.data };
         newest = client;
       }
       if (++scanned < MOST_SCANNED) continue;
@@ -142,12 +142,12 @@ export class MruReader {
         had: (newest ?? prior)?.address,
         reached: client,
       });
-      return { data: encodeVariables(page.variables) };
+      return { data: page.data };
     }
     // `now` tells the client that it has the whole list.
     page.put("now", formatTimestamp(now));
     if (newest) page.put("last.newest", lastSeen(newest));
-    return { data: encodeVariables(page.variables) };
+    return { data: page.data };
   }
 
   /** The entry after which to go on; undefined to start with the oldest. */
