@@ -21,8 +21,10 @@ const VARIABLE = "DENO_V8_FLAGS";
 export const V8_FLAGS: string = [
   // The young generation would grow to 64 MB under steady allocation, and the old one in large steps.
   "--optimize-for-size",
-  // A heap this small is collected sooner than other threads can be woken to help.
-  "--single-threaded-gc",
+  // A generation this small is collected sooner than other threads can be woken to help.
+  "--no-parallel-scavenge",
+  // A task waits for the runtime's next turn, and until then nothing is collected.
+  "--no-incremental-marking-task",
   // The middle compiler makes code for every function that has run some hundred times, for hours.
   "--no-maglev",
 ].join();
@@ -35,7 +37,7 @@ export function commandWithV8Flags(): string[] {
   setEnvironmentVariable(VARIABLE, [V8_FLAGS, environmentVariable(VARIABLE) || []].flat().join());
   // Compiled code is cached for one set of flags, and the other programs have none.
   const runtimeWords = words.slice(0, words.length - Deno.args.length);
-  const cached = words[1] === "run" && !runtimeWords.includes("--no-code-cache");
+  const cached = runtimeWords[1] === "run" && !runtimeWords.includes("--no-code-cache");
   return cached ? words.toSpliced(2, 0, "--no-code-cache") : words;
 }
 
