@@ -14,8 +14,8 @@ const [LEAST_COST, MOST_COST]: Seconds[] = [20e-9, 20e-6];
 
 /** The errors of a forecast add up along a group: 8 would save 2 % more, and double the worst. */
 const LARGEST_GROUP = 2;
-/** A group is held up if it takes this many sends' time longer than foreseen. */
-const HELD_UP = 2.5;
+/** A group is held up if it takes this share of a send's time longer than foreseen. */
+const HELD_UP = 0.5;
 /** The share of replies that may be behind a hold-up, and how fast the group size follows that. */
 const TOLERATED = 0.009;
 const GAIN = 0.25;

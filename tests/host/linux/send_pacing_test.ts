@@ -2,15 +2,15 @@ import assert from "node:assert/strict";
 import { SendPacing } from "../../../src/host/linux/send_pacing.ts";
 import { Random } from "../../sim/random.ts";
 
-/** Sends of 3 to 4 µs, a share of which are held up for 30 µs more. Gives each stamp's error. */
-function errorsWith(holdUps, pacing) {
+/** Sends of 3 to 4 µs, a share of which are held up for `delay` more. Gives each stamp's error. */
+function errorsWith(holdUps, pacing, delay = 30e-6) {
   const [random, errors] = [new Random(1), []];
   while (errors.length < 1e5) {
     const length = pacing.groupSize;
     let took = 0;
     for (let index = 0; index < length; index++) {
       errors.push(took - index * pacing.sendCost.value);
-      took += 3e-6 + 1e-6 * random.uniform() + (random.uniform() < holdUps ? 30e-6 : 0);
+      took += 3e-6 + 1e-6 * random.uniform() + (random.uniform() < holdUps ? delay : 0);
     }
     pacing.sent(length, took);
   }
@@ -29,4 +29,9 @@ Deno.test("however often sends are held up, under 1 % of stamps are behind one",
     const errors = errorsWith(holdUps, new SendPacing());
     assert(errors[Math.floor(errors.length * 0.99)] < 5e-6, `${holdUps}`);
   }
+});
+
+Deno.test("a hold-up as short as the waking of a reader counts too", () => {
+  const errors = errorsWith(0.1, new SendPacing(), 3e-6);
+  assert(errors[Math.floor(errors.length * 0.99)] < 2e-6);
 });
