@@ -1,5 +1,6 @@
 /** Start-up time, idle memory and idle CPU beside chronyd, and how the daemon fares in a flood. */
 
+import { V8_FLAGS } from "../../src/host/linux/v8_flags.ts";
 import { createAuthority } from "../support/certificates.ts";
 import { ask } from "../support/client.ts";
 import { program } from "../support/needs.ts";
@@ -18,7 +19,8 @@ import { median, ORPHAN } from "./serving.ts";
 
 /** As `bin/ntpd` runs the bundle. */
 const INSTALLED = NTPD.with(-1, `${ROOT}/dist/ntpd.js`)
-  .toSpliced(2, 0, "--no-config", "--no-code-cache", `--allow-read=${ROOT}`);
+  .toSpliced(2, 0, "--no-config", "--no-code-cache", `--allow-read=${ROOT}`)
+  .toSpliced(0, 0, "env", `DENO_V8_FLAGS=${V8_FLAGS}`);
 const STARTS = 5;
 /** The runtime tidies its heap once, about half a minute after the start. */
 const [SETTLE, IDLE] = [45, 30];

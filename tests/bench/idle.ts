@@ -104,21 +104,25 @@ async function exchanges() {
 }
 
 /** Four programs for each core spin meanwhile. */
-function priority() {
-  return compare({ flags: ["-P", "1"], chronyd: "sched_priority 1" }, async (on) => {
+function onBusyMachine(label, settings) {
+  return compare(settings, async (on) => {
     await using spinners = new AsyncDisposableStack();
     for (let count = 0; count < 4 * navigator.hardwareConcurrency; count++) {
       spinners.use(new Process(["timeout", "30", "sh", "-c", "while :; do :; done"]));
     }
     const { held } = await script(on, "probe", HERE, SECONDS, 0.005);
     return {
-      "held under -P, machine busy, p99 µs": quantile(held, 0.99),
-      "held under -P, machine busy, worst µs": Math.max(...held),
+      [`${label}, machine busy, p99 µs`]: quantile(held, 0.99),
+      [`${label}, machine busy, worst µs`]: Math.max(...held),
     };
   });
 }
 
-const PARTS = { lone, stamps, exchanges, priority };
+const busy = () => onBusyMachine("held", {});
+const priority = () =>
+  onBusyMachine("held under -P", { flags: ["-P", "1"], chronyd: "sched_priority 1" });
+
+const PARTS = { lone, stamps, exchanges, busy, priority };
 
 /** `only` names the parts to run; all if it is empty. */
 export async function run(only = []) {
