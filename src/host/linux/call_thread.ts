@@ -17,7 +17,7 @@ const libc = bindLibc({
   sigprocmask: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
   getcontext: { parameters: ["pointer"], result: "i32" },
   // On x86-64 and arm64, glibc passes the two arguments on in all their 64 bits.
-  makecontext: { parameters: ["pointer", "pointer", "i32", "pointer", "u32"], result: "void" },
+  makecontext: { parameters: ["pointer", "pointer", "i32", "pointer", "u64"], result: "void" },
   setcontext: { type: "pointer" },
   eventfd_write: { type: "pointer" },
 });
@@ -61,7 +61,7 @@ class Context {
   }
 
   /** Needed before each run, and allowed only while no thread is on its stack. */
-  prepare(routine: Deno.PointerValue, first: Deno.PointerValue, second = 0): void {
+  prepare(routine: Deno.PointerValue, first: Deno.PointerValue, second = 0n): void {
     libc.makecontext(this.pointer, routine, 2, first, second);
   }
 }
@@ -91,7 +91,7 @@ export class CallThread {
   readonly #counter: Deno.PointerValue;
   #next = 0;
 
-  private constructor(memory: bigint, counter: number, private readonly increment: number) {
+  private constructor(memory: bigint, counter: number, private readonly increment: bigint) {
     let free = memory + BigInt(GUARD);
     const take = (size: number) => (free += BigInt(size)) - BigInt(size);
     const callStack = take(CALL_STACK);
@@ -121,7 +121,7 @@ export class CallThread {
     libc.mprotect(memory, BigInt(GUARD), PROT_NONE);
     // A signal would end a wait with no call prepared, and it is the event loop that must wake for one.
     return withSignalsBlocked(() => {
-      const thread = new CallThread(memory, counter, increment);
+      const thread = new CallThread(memory, counter, BigInt(increment));
       const { wait } = thread.#rounds[1];
       wait.prepare(pthread.sem_wait, thread.#semaphore);
       const failure = pthread.pthread_create(struct(8).bytes, null, libc.setcontext, wait.pointer);

@@ -48,7 +48,7 @@ export function setRealTimePriority(thread: number, priority: number): void {
 /**
  * From Linux 6.12 on, an ordinary thread that asks for short time slices need not wait, when it wakes,
  * for the end of another's. Its share of the processor stays the same. It needs no privilege, and a
- * refusal does no harm.
+ * refusal does no harm. Threads that it starts have the usual slices, and no niceness below 0.
  */
 export function requestShortSlices(thread: number): void {
   const { bytes, view } = struct(SchedAttr.size);

@@ -42,14 +42,15 @@ export function commandWithV8Flags(): string[] {
 }
 
 /** Returns only if the process has the flags, or cannot start again, and then says why not. */
-export function restartWithV8Flags(): SystemError | undefined {
+export function restartWithV8Flags(): string | undefined {
   if (hasV8Flags()) return undefined;
+  if (Deno.mainModule.includes("$deno$stdin")) return "the program came from standard input";
   try {
     const path = ownExecutable();
     check(libc.execv(cString(path), argumentTable(commandWithV8Flags())), path);
   } catch (error) {
     if (!(error instanceof SystemError)) throw error;
-    return error;
+    return error.message;
   }
 }
 

@@ -69,7 +69,7 @@ export async function main(args: string[]): Promise<number> {
   // What ends after one correction has no time to grow.
   const refusal = line.has("quit") ? undefined : restartWithV8Flags();
   const warnings = refusal
-    ? [`memory use may grow (${refusal.message}): start it with DENO_V8_FLAGS=${V8_FLAGS}`]
+    ? [`cannot start again with a bounded heap (${refusal}): set DENO_V8_FLAGS=${V8_FLAGS}`]
     : [];
   closeInherited(parent?.descriptor);
   setCommandLine(["ntpd", ...args]);

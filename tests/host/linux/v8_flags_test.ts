@@ -4,6 +4,7 @@ import {
   eventually,
   freePort,
   NTPD,
+  Process,
   ROOT,
   run,
   scratch,
@@ -57,6 +58,16 @@ Deno.test("the daemon has the flags, in the foreground and in the background", a
     Deno.kill(pid, "SIGTERM");
     await eventually(() => /stopped/.test(folder.read("log")));
   }
+});
+
+Deno.test("a daemon that cannot be started again serves, and says what to set", async () => {
+  using folder = scratch();
+  const config = folder.write("ntp.conf", `port ${freePort()}\ninterface listen 127.0.0.1\n`);
+  await using daemon = new Process([Deno.execPath(), "run", "-A", "-", "-n", "-c", config], {
+    input: `import "${ROOT}/ntpd.ts";`,
+    cwd: ROOT,
+  });
+  await daemon.waitFor(/from standard input\): set DENO_V8_FLAGS=--[^]* is running/);
 });
 
 Deno.test("the launcher has the same flags", () => {
