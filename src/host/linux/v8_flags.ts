@@ -25,8 +25,9 @@ export const V8_FLAGS: string = [
   "--no-parallel-scavenge",
   // A task waits for the runtime's next turn, and until then nothing is collected.
   "--no-incremental-marking-task",
-  // The middle compiler makes code for every function that has run some hundred times, for hours.
+  // These two compilers go on making code for hours, for functions that seldom run. The third is enough.
   "--no-maglev",
+  "--no-sparkplug",
 ].join();
 
 /** Puts the flags in the environment, and returns the command with which to start again. */
