@@ -1,6 +1,6 @@
 /**
  * `deno task soak [MINUTES]`: an hour of mixed load on one daemon. It fails if a kind of
- * request goes unanswered, or if private memory or descriptors grow after the first sixth of the time.
+ * request goes unanswered, or if private memory or descriptors grow from the second sixth of the time to the last.
  */
 
 import assert from "node:assert/strict";
