@@ -3,7 +3,7 @@
  *
  * A `Map` or a `Set` leaves a pointer to its new table in each that it outgrows by deletions. Once one
  * of them is in V8's old generation, all later tables and their entries follow it there, and only a
- * full collection, which holds the thread for 20 ms, frees them.
+ * full collection, which holds the thread for milliseconds, frees them.
  */
 export class ShortMap<Key, Value> {
   readonly #keys: Key[] = [];
